@@ -1,0 +1,53 @@
+"""Array types, and the small helpers that every layer shares."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Selection = Indices | slice
+"""Some rows of an array. A slice is the same selection without a copy."""
+
+ALL = slice(None)
+TINY = 1e-300
+"""Added to a divisor that may be zero, where the quotient then does not matter."""
+
+
+class Stream(IntEnum):
+    """Independent uses of a scenario's one seed."""
+
+    INITIAL = 0
+    GRAPH = 1
+    PERTURBATION = 2
+    FRAMES = 3
+    SENSORS = 4
+    RADIO = 5
+    KICKS = 6
+
+    def generator(self, seed: int, *counters: int) -> np.random.Generator:
+        return np.random.default_rng([seed, self.value, *counters])
+
+
+def scaled(factors: NDArray[Any], values: Array) -> Array:
+    """Multiply each of `values` (*batch, ...) by its own factor (*batch)."""
+    product: Array = factors.reshape(factors.shape + (1,) * (values.ndim - factors.ndim)) * values
+    return product
+
+
+def dots(a: Array, b: Array) -> Array:
+    """Inner products along the last axis."""
+    products: Array = np.einsum("...i,...i->...", a, b)
+    return products
+
+
+def lengths(vectors: Array) -> Array:
+    """Euclidean norms along the last axis."""
+    return np.sqrt(dots(vectors, vectors))
+
+
+def transposed(matrices: Array) -> Array:
+    return matrices.swapaxes(-1, -2)

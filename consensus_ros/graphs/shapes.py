@@ -1,0 +1,27 @@
+"""The standard fixed graphs. Directed ones point from the lower index to the higher."""
+
+import numpy as np
+
+from consensus_ros.graphs.digraph import MAX_LINKS, Digraph
+
+
+def complete(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
+    """Everyone sends to everyone, so `directed` changes nothing."""
+    if (count := size * (size - 1)) > MAX_LINKS:
+        raise ValueError(f"all pairs of {size} robots make {count} links; the limit is {MAX_LINKS}")
+    return Digraph(size, *np.triu_indices(size, 1), weight, directed=False)
+
+
+def ring(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
+    """A path whose last agent also sends to its first."""
+    senders = np.arange(size if size > 1 else 0)
+    return Digraph(size, senders, (senders + 1) % size, weight, directed=directed)
+
+
+def path(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
+    return Digraph(size, np.arange(size - 1), np.arange(1, size), weight, directed=directed)
+
+
+def star(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
+    """Agent 0 is the hub."""
+    return Digraph(size, np.zeros(size - 1), np.arange(1, size), weight, directed=directed)

@@ -1,0 +1,10 @@
+"""One step of each law, on batches of agents."""
+
+from consensus_ros.laws.base import Fan, Goal, Law, Memory, View
+from consensus_ros.laws.estimator import Estimator
+from consensus_ros.laws.gradient import Gradient
+
+LAWS: dict[str, type[Law]] = {law.kind: law for law in (Estimator, Gradient)}
+"""The laws that a scenario can name. The first is the default."""
+
+__all__ = ["LAWS", "Estimator", "Fan", "Goal", "Gradient", "Law", "Memory", "View"]

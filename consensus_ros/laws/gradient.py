@@ -1,0 +1,22 @@
+"""The gradient law (section 6)."""
+
+from dataclasses import dataclass
+
+from consensus_ros.arrays import Array, scaled
+from consensus_ros.laws.base import Law, Memory, View, stable
+
+
+@dataclass(frozen=True)
+class Gradient(Law):
+    """Ascend the consensus cost P_L, or descend it to balance.
+
+    ẏ_k = ±2α Proj_k(Σ_j a_jk y_j)
+    """
+
+    kind = "gradient"
+
+    alpha: float = 0.5
+
+    def step(self, memory: Memory, view: View) -> Array:
+        gain = view.goal * stable(2 * self.alpha, view.degrees, view.dt)
+        return scaled(gain, view.manifold.to_tangent(view.points, view.pull))

@@ -1,0 +1,42 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "consensus_ros"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Leaderless attitude synchronization and balancing for robot swarms",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={NAME: ["py.typed", "starting/loopback.xml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*.*")),
+    ],
+    install_requires=[
+        "matplotlib>=3.6",
+        "numpy>=1.26",
+        "pyyaml>=6",
+        "scipy>=1.11",
+        "tqdm>=4.66",
+        "transforms3d>=0.4.1",
+    ],
+    extras_require={
+        "ros": ["ros-rclpy[fastrtps]>=9.1,<10", "ros-common-interfaces"],
+        "test": ["hypothesis", "psutil", "pytest>=7.4,<9"],  # launch_testing needs pytest < 9
+        "dev": ["hypothesis", "psutil", "pytest>=7.4,<9", "mypy", "ruff", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            "consensus-ros = consensus_ros.cli.main:main",
+            "consensus_agent = consensus_ros.nodes.main:agent",
+            "consensus_monitor = consensus_ros.nodes.main:monitor",
+            "consensus_simulator = consensus_ros.nodes.main:simulator",
+        ]
+    },
+)
