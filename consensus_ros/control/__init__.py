@@ -1,0 +1,1 @@
+"""What runs on a robot, without ROS: measurements and reports in, commands and reports out."""

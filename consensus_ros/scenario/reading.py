@@ -1,0 +1,125 @@
+"""From a file, or from Python values, to a checked `Scenario`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from consensus_ros.laws import LAWS, Goal, Law
+from consensus_ros.scenario.document import parse_yaml, read_text
+from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario.graph_keys import GraphReader
+from consensus_ros.scenario.model import Body, Interface, Scenario
+from consensus_ros.scenario.roster import Roster, read_ros_path
+from consensus_ros.scenario.shipped import locate
+from consensus_ros.scenario.state_keys import read_initial, read_space
+
+VERSION = 1
+MAX_SEED = 2**53 - 1
+DEFAULTS: dict[str, Any] = {
+    "version": VERSION,
+    "space": "so3",
+    "goal": "synchronize",
+    "law": next(iter(LAWS)),
+    "initial": "random",
+    "sensing": "relative",
+    "body": "kinematic",
+    "interface": {},
+    "namespace": "",
+    "rate": 50.0,
+    "max_angular_velocity": 1.0,
+    "timeout": 0.5,
+    "duration": 60.0,
+    "tolerance": 0.01,
+    "stop_early": True,
+    "seed": 0,
+}
+
+
+def load_scenario(scenario: str | Path) -> Scenario:
+    """Read a scenario file, or a shipped scenario by its name. Raises `ScenarioError`."""
+    path = locate(scenario)
+    return read_scenario(parse_yaml(read_text(path), str(path)), str(path))
+
+
+def make_scenario(**keys: Any) -> Scenario:
+    """A scenario from the file's keys. `space`, `law` and `graph` may also be Python objects."""
+    return read_scenario(keys, "scenario")
+
+
+def read_scenario(data: Any, source: str) -> Scenario:
+    root = Field(data, source)
+    if root.is_table:  # before the keys, since a later version may have others
+        _check_version(root.child("version", data.get("version", VERSION)))
+    keys = root.table("robots", "graph", **DEFAULTS)
+    roster = Roster(keys["robots"])
+    seed = keys["seed"].integer(0, MAX_SEED)
+    rate = keys["rate"].number(0.1, 100_000)
+    space = read_space(keys["space"])
+    return Scenario(
+        robots=roster.names,
+        space=space,
+        goal=Goal[keys["goal"].word([str(goal) for goal in Goal]).upper()],
+        law=_law(keys["law"]),
+        graph=GraphReader(roster, seed).schedule(keys["graph"]),
+        initial=read_initial(keys["initial"], space, len(roster), seed),
+        sensing=keys["sensing"].word(["relative", "shared"]),
+        body=_body(keys["body"]),
+        interface=_interface(keys["interface"]),
+        namespace=read_ros_path(keys["namespace"]),
+        rate=rate,
+        max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
+        timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
+        duration=keys["duration"].number(1e-3, 1e7),
+        tolerance=keys["tolerance"].number(1e-15, 10),
+        stop_early=keys["stop_early"].flag(),
+        seed=seed,
+        source=source,
+        given=dict(data),
+    )
+
+
+def _check_version(field: Field) -> None:
+    if field.integer(1, 10**6) != VERSION:
+        raise field.error(f"is {field.shown}, but this release reads version {VERSION}; upgrade it")
+
+
+def _law(field: Field) -> Law:
+    if isinstance(field.value, Law):
+        if type(field.value) not in LAWS.values():
+            return field.value
+        field = Field({"kind": field.value.kind, **vars(field.value)}, field.source, field.key)
+    kind, field = field.kind(LAWS)
+    defaults = vars(LAWS[kind]())
+    keys = field.table("kind", **defaults)
+    return LAWS[kind](**{name: _gain(name, keys[name], value) for name, value in defaults.items()})
+
+
+def _gain(name: str, field: Field, default: float | bool) -> float | bool:
+    if isinstance(default, bool):
+        return field.flag()
+    if name == "perturbation":
+        return field.number(0, 10)
+    if field.number() <= 0:
+        raise field.refusal("positive: the goal gives the sign")
+    return field.number(0, 1e9)
+
+
+def _body(field: Field) -> Body:
+    kind, field = field.kind(["kinematic", "external"])
+    field.table("kind")
+    return Body(kind)
+
+
+def _interface(field: Field) -> Interface:
+    keys = field.table(**dataclasses.asdict(Interface()))
+    topics = {name: read_ros_path(keys[name]) for name in ("attitude_topic", "command_topic")}
+    for name, topic in topics.items():
+        if not topic or keys[name].text().startswith("/"):
+            raise keys[name].refusal("a topic under the robot's namespace, with no leading slash")
+    if len({"estimator", *topics.values()}) < 3:
+        raise field.error("needs different names for the attitude, command and estimator topics")
+    return Interface(
+        attitude=keys["attitude"].word(["quaternion", "imu", "odometry", "pose"]),
+        stamped_command=keys["stamped_command"].flag(),
+        **topics,
+    )

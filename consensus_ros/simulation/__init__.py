@@ -1,0 +1,1 @@
+"""Bodies, sensors, the judging of a run, and the offline run."""

@@ -1,0 +1,111 @@
+"""Judges a run, in the same way offline and over ROS."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_ros import measures
+from consensus_ros.arrays import Array, Mask, lengths
+from consensus_ros.graphs import Digraph
+from consensus_ros.scenario import Scenario
+from consensus_ros.simulation.result import Frame, Result
+
+Observer = Callable[[Frame], None]
+
+HOLD = 2.0
+"""Seconds that the error must stay within tolerance before a run stops early."""
+MAX_SAMPLES = 4096
+MAX_SAMPLE_BYTES = 64 * 2**20
+
+
+class Referee:
+    """Measures the error at each step, keeps a bounded history, and says when the run is over."""
+
+    def __init__(self, scenario: Scenario, observers: Sequence[Observer] = ()) -> None:
+        self.scenario = scenario
+        """May be replaced during a run, when the goal or the graph changes."""
+        self.warnings: list[str] = []
+        self.latest: Frame | None = None
+        self._observers = observers
+        self._within_since: float | None = None
+        self._history: list[Frame] = []
+        self._capacity = min(max(MAX_SAMPLE_BYTES // (2 * scenario.initial.nbytes), 8), MAX_SAMPLES)
+        self._seen, self._stride = 0, 1
+        self._phase: Hashable = None
+        self._links = Digraph(len(scenario.robots))
+
+    def observe(
+        self, time: float, clock: float, states: Array, alive: Mask, commands: Array
+    ) -> Frame:
+        """`time` counts from the start of the run, and `clock` is what the schedule follows."""
+        scenario = self.scenario
+        if (phase := (scenario.graph, scenario.graph.phase(clock))) != self._phase:
+            self._phase, self._links = phase, scenario.graph.at(clock)
+        error = math.nan
+        if alive.any():
+            points = scenario.space.points(states[alive])
+            error = measures.goal_error(scenario.space.manifold, points, scenario.goal)
+        frame = Frame(time, states, alive.copy(), commands, self._links, scenario.goal, error)
+        self.add(frame)
+        return frame
+
+    def add(self, frame: Frame) -> None:
+        """Take in a frame whose error is already known."""
+        if not frame.error <= self.scenario.tolerance:
+            self._within_since = None
+        elif self._within_since is None:
+            self._within_since = frame.time
+        self.latest = frame
+        if self._seen % self._stride == 0:
+            self._history.append(frame)
+            if len(self._history) > self._capacity:
+                self._history, self._stride = self._history[::2], 2 * self._stride
+        self._seen += 1
+        for observer in self._observers:
+            observer(frame)
+
+    @property
+    def finished(self) -> bool:
+        if self.latest is None:
+            return False
+        scenario, time = self.scenario, self.latest.time + 1e-9
+        if time >= scenario.duration:
+            return True
+        since = self._within_since
+        return scenario.stop_early and since is not None and time >= since + HOLD
+
+    def result(self, rate: float | None = None) -> Result:
+        scenario, last = self.scenario, self.latest
+        frames = self._history + [last] * (last is not self._history[-1]) if last else []
+        names = scenario.robots
+        return Result(
+            scenario=replace(scenario, goal=last.goal) if last else scenario,
+            reached=self._within_since is not None,
+            time=self._within_since,
+            error=last.error if last else math.nan,
+            configuration=self._configuration(last) if last and last.alive.any() else "none",
+            initial=dict(zip(names, frames[0].states.tolist(), strict=True)) if last else {},
+            final=dict(zip(names, last.states.tolist(), strict=True)) if last else {},
+            failed=[names[k] for k in np.flatnonzero(~last.alive)] if last else [],
+            warnings=list(self.warnings),
+            rate=rate,
+            times=np.array([frame.time for frame in frames]),
+            errors=np.array([frame.error for frame in frames]),
+            states=np.array([frame.states for frame in frames]),
+            speeds=np.array([lengths(frame.commands.reshape(len(names), -1)) for frame in frames]),
+            alive=np.array([frame.alive for frame in frames]),
+            links=[frame.links for frame in frames],
+        )
+
+    def _configuration(self, frame: Frame) -> str:
+        """Judged among the live robots, on every link that the schedule can use."""
+        space, union = self.scenario.space, self.scenario.graph.union
+        return measures.configuration(
+            space.manifold,
+            space.points(frame.states[frame.alive]),
+            union.among(frame.alive),
+            frame.goal,
+            self.scenario.tolerance,
+        )
