@@ -1,19 +1,20 @@
-"""Leaderless attitude synchronization and balancing. Nothing that is named here imports ROS."""
+"""Leaderless attitude synchronization and balancing for robot swarms.
 
-from consensus_ros.manifolds import Manifold, SpecialOrthogonal
-from consensus_ros.scenario import Scenario, ScenarioError, load_scenario, make_scenario
-from consensus_ros.simulation.offline import Simulation, simulate
-from consensus_ros.simulation.result import Frame, Result
+The names in `_public` load on first use, so that a node can take charge of Ctrl-C before NumPy is
+imported.
+"""
 
-__all__ = [
-    "Frame",
-    "Manifold",
-    "Result",
-    "Scenario",
-    "ScenarioError",
-    "Simulation",
-    "SpecialOrthogonal",
-    "load_scenario",
-    "make_scenario",
-    "simulate",
-]
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from consensus_ros._public import *  # noqa: F403
+else:
+
+    def __getattr__(name):
+        if not find_spec(f"{__name__}.{name}"):  # a submodule is left to the import system
+            public = import_module(f"{__name__}._public")
+            if name == "__all__" or name in public.__all__:
+                return getattr(public, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

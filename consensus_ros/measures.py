@@ -42,7 +42,7 @@ def is_balanced(manifold: Manifold, points: Array, tolerance: float = 1e-6) -> b
 def is_consensus(
     manifold: Manifold, points: Array, graph: Digraph | None = None, tolerance: float = 1e-6
 ) -> bool:
-    """Definition 4: each agent is at a mean of its in-neighbours. No graph means the complete one."""
+    """Definition 4: each agent is at a mean of its in-neighbours, by default of all the others."""
     return _at_optimum(manifold, points, _pull(manifold, points, graph), tolerance)
 
 

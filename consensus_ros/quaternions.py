@@ -36,7 +36,8 @@ def _pairs(a: Array, b: Array) -> Array:
 
 
 def multiply(a: Array, b: Array) -> Array:
-    return _pairs(a, b) @ _PRODUCT
+    product: Array = _pairs(a, b) @ _PRODUCT
+    return product
 
 
 def inverse(q: Array) -> Array:

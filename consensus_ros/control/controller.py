@@ -43,14 +43,14 @@ class Controller:
         self.live: Mask = np.zeros(0, dtype=bool)
         """Which of the links that are on were used in the last step."""
         self.rotations: Array = np.zeros((len(robots), 3, 3))
-        self._now = self._stepped = self._surveyed = -math.inf
+        self.now = self._stepped = self._surveyed = -math.inf
 
     def sense(self, now: float, robots: Selection, attitudes: Array) -> None:
         """Begin the tick at `now` with these robots' new attitudes."""
-        if now < self._now:  # the clock was reset, so every age is void
+        if now < self.now:  # the clock was reset, so every age is void
             self.forget(ALL)
             self._stepped = self._surveyed = -math.inf
-        self._now = now
+        self.now = now
         if (switched_on := self.wiring.advance(now)) is not None:
             self._forget_messages(switched_on)
         self.attitudes.put(robots, attitudes, now)
@@ -75,23 +75,23 @@ class Controller:
         return np.concatenate([own, self.memory.estimators.reshape(len(own), -1)], axis=1)
 
     def sight(self, links: Selection, sightings: Array) -> None:
-        self.sightings.put_in_order(links, sightings, self._now, self.scenario.timeout)
+        self.sightings.put_in_order(links, sightings, self.now, self.scenario.timeout)
 
     def hear(self, links: Selection, reports: Array) -> None:
-        self.reports.put_in_order(links, reports, self._now, self.scenario.timeout)
+        self.reports.put_in_order(links, reports, self.now, self.scenario.timeout)
 
     def step(self) -> Array:
         """End the tick, and return each robot's command."""
         scenario, wiring = self.scenario, self.wiring
         # A late tick stands for all the ticks that it missed.
         elapsed = (
-            min(self._now - self._stepped, scenario.timeout) if self._stepped > -math.inf else 0
+            min(self.now - self._stepped, scenario.timeout) if self._stepped > -math.inf else 0
         )
         dt = max(round(elapsed * scenario.rate), 1) / scenario.rate
-        self._stepped = self._now
+        self._stepped = self.now
 
         inbox = self.reports if scenario.law.talks else self.sightings
-        self.live = inbox.since(self._now - scenario.timeout, wiring.on)
+        self.live = inbox.since(self.now - scenario.timeout, wiring.on)
         heard = self._estimators() if scenario.law.talks else self._neighbours()
         view = View(
             manifold=scenario.space.manifold,
@@ -120,7 +120,7 @@ class Controller:
         """Take over from the controller that some of these robots had under other settings."""
         _, new_rows, old_rows = np.intersect1d(self.robots, old.robots, return_indices=True)
         _, new, before = np.intersect1d(self.wiring.keys, old.wiring.keys, return_indices=True)
-        self._now = max(self._now, old._now)
+        self.now = max(self.now, old.now)
         _copy(self.attitudes, new_rows, old.attitudes, old_rows, ("rows", "arrived"))
         if self.scenario.goal is not old.scenario.goal:
             return  # the estimators mean something else now, so the robots wake anew
@@ -137,8 +137,8 @@ class Controller:
         """Give these robots x_k = y_k and the law's perturbation, and no past."""
         scenario, manifold, memory = self.scenario, self.scenario.space.manifold, self.memory
         generator = Stream.PERTURBATION.generator(scenario.seed)
-        noise = generator.normal(size=(len(scenario.robots), *manifold.shape))[self.robots[rows]]
-        noise *= manifold.radius / math.sqrt(manifold.size)
+        draws = generator.normal(size=(len(scenario.robots), *manifold.shape))
+        noise: Array = draws[self.robots[rows]] * (manifold.radius / math.sqrt(manifold.size))
         if self._robot_space:  # drawn in the body frame, so that the private frame has no say
             noise = self._robot_space.turn(self.rotations[rows], noise)
         memory.points[rows] = memory.estimators[rows] = points
@@ -170,9 +170,9 @@ class Controller:
         heard = self.reports.values[on, 4:].reshape((-1, *self.scenario.space.manifold.shape))
         if not self._robot_space:
             return heard
-        known = self.offsets.surveyed[on] >= self._now - LIFETIME
-        if self._now - self._surveyed >= INTERVAL - 1e-6:
-            self._surveyed = self._now
+        known = self.offsets.surveyed[on] >= self.now - LIFETIME
+        if self.now - self._surveyed >= INTERVAL - 1e-6:
+            self._surveyed = self.now
             known |= self._survey(self.live)
         elif (unknown := self.live > known).any():
             known |= self._survey(unknown)
@@ -182,13 +182,13 @@ class Controller:
     def _survey(self, wanted: Mask) -> Mask:
         """Survey the wanted links that have a new sighting, and say which those were."""
         on = self.wiring.on
-        since = np.maximum(self.offsets.surveyed[on] + 1e-6, self._now - self.scenario.timeout)
+        since = np.maximum(self.offsets.surveyed[on] + 1e-6, self.now - self.scenario.timeout)
         ready: Mask = wanted & (self.sightings.arrived[on] >= since)
         links = np.flatnonzero(self.wiring.is_on)[ready]
         relative = self.scenario.sensing == "relative"
         own = self.attitudes.rows[self.wiring.rows[links]] if relative else None
         self.offsets.survey(
-            links, self._now, own, self.sightings.rows[links], self.reports.rows[links, :5]
+            links, self.now, own, self.sightings.rows[links], self.reports.rows[links, :5]
         )
         return ready
 

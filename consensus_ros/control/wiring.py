@@ -43,7 +43,7 @@ class Wiring:
         self.max_degree = float(np.bincount(receivers, weights, 1).max())
         ours = self._local[links] >= 0
         on = self._local[links[ours]]
-        new = on[~self.is_on[on]]
+        new: Indices = on[~self.is_on[on]]
         self.is_on[:] = False
         self.is_on[on] = True
         self.on = ALL if len(on) == len(self) else on

@@ -116,4 +116,5 @@ class Law(ABC):
 
 def stable(gain: float, stiffness: Array, dt: float) -> Array:
     """`gain`, lowered for each agent whose gain × stiffness × dt would pass MAX_STEP."""
-    return gain / np.maximum(1.0, stiffness * (gain * dt / MAX_STEP))
+    gains: Array = gain / np.maximum(1.0, stiffness * (gain * dt / MAX_STEP))
+    return gains

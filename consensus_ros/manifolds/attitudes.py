@@ -30,4 +30,5 @@ class Attitudes(SpecialOrthogonal):
         return quaternions.log(quaternions.nearest(transposed(point) @ ambient))
 
     def angle(self, a: Array, b: Array) -> Array:
-        return 2 * np.arcsin(np.minimum(self.norm(a - b) / 8**0.5, 1.0))
+        angles: Array = 2 * np.arcsin(np.minimum(self.norm(a - b) / 8**0.5, 1.0))
+        return angles

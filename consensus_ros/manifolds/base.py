@@ -149,7 +149,7 @@ def _real(values: ArrayLike, name: str) -> Array:
         raise ValueError(f"{name} must be a regular array of real numbers") from None
 
 
-def _first(faults: Mask) -> list[int]:
+def _first(faults: ArrayLike) -> list[int]:
     return [int(index) for index in np.argwhere(faults)[0]]
 
 

@@ -52,10 +52,14 @@ class Scenario:
     """The keys as they were written."""
 
     def replace(self, **keys: Any) -> "Scenario":
-        """A copy with other values for some keys, written as in a file and checked in the same way."""
+        """A copy with other values for some keys, written and checked as in a file."""
         from consensus_ros.scenario.reading import read_scenario
 
         return read_scenario({**self.given, **keys}, self.source)
+
+    def open_ended(self) -> "Scenario":
+        """A copy that runs until it is interrupted, unless its own keys say otherwise."""
+        return self.replace(**{"duration": "forever", "stop_early": False, **self.given})
 
     def topic(self, *names: str) -> str:
         """An absolute ROS name under the fleet's namespace."""

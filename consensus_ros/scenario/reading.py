@@ -1,6 +1,7 @@
 """From a file, or from Python values, to a checked `Scenario`."""
 
 import dataclasses
+import math
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ def read_scenario(data: Any, source: str) -> Scenario:
         rate=rate,
         max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
         timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
-        duration=keys["duration"].number(1e-3, 1e7),
+        duration=_duration(keys["duration"]),
         tolerance=keys["tolerance"].number(1e-15, 10),
         stop_early=keys["stop_early"].flag(),
         seed=seed,
@@ -81,6 +82,10 @@ def read_scenario(data: Any, source: str) -> Scenario:
 def _check_version(field: Field) -> None:
     if field.integer(1, 10**6) != VERSION:
         raise field.error(f"is {field.shown}, but this release reads version {VERSION}; upgrade it")
+
+
+def _duration(field: Field) -> float:
+    return math.inf if str(field.value).strip().lower() == "forever" else field.number(1e-3, 1e7)
 
 
 def _law(field: Field) -> Law:

@@ -36,4 +36,5 @@ def _quaternion(field: Field) -> Array:
 def _roll_pitch_yaw(field: Field) -> Array:
     from transforms3d.euler import euler2quat
 
-    return np.roll(euler2quat(*np.radians(field.numbers(3)), "sxyz"), -1)  # from wxyz
+    w, x, y, z = euler2quat(*np.radians(field.numbers(3)), "sxyz")
+    return np.array([x, y, z, w])

@@ -37,14 +37,23 @@ class Referee:
         self._links = Digraph(len(scenario.robots))
 
     def observe(
-        self, time: float, clock: float, states: Array, alive: Mask, commands: Array
+        self,
+        time: float,
+        clock: float,
+        states: Array,
+        alive: Mask,
+        commands: Array,
+        comparable: bool = True,
     ) -> Frame:
-        """`time` counts from the start of the run, and `clock` is what the schedule follows."""
+        """`time` counts from the start of the run, and `clock` is what the schedule follows.
+
+        The error is NaN unless the states are `comparable`: all in one frame.
+        """
         scenario = self.scenario
         if (phase := (scenario.graph, scenario.graph.phase(clock))) != self._phase:
             self._phase, self._links = phase, scenario.graph.at(clock)
         error = math.nan
-        if alive.any():
+        if comparable and alive.any():
             points = scenario.space.points(states[alive])
             error = measures.goal_error(scenario.space.manifold, points, scenario.goal)
         frame = Frame(time, states, alive.copy(), commands, self._links, scenario.goal, error)

@@ -14,7 +14,7 @@ _ENDINGS = {
     "synchronized": "synchronized",
     "balanced": "balanced",
     "consensus": "in a consensus: each robot is at the mean of its own neighbours",
-    "anti-consensus": "in an anti-consensus: each robot is as far from its neighbours as it can get",
+    "anti-consensus": "in an anti-consensus: no robot can get further from its neighbours",
     "none": "in none of the paper's configurations",
 }
 

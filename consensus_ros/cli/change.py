@@ -1,0 +1,50 @@
+"""consensus-ros set"""
+
+import os
+from argparse import Namespace
+
+from consensus_ros.cli.main import NOT_REACHED, REACHED
+from consensus_ros.cli.output import say
+from consensus_ros.scenario import ScenarioError
+from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario.roster import describe, read_ros_path
+from consensus_ros.starting import isolation
+from consensus_ros.starting.requirements import require_ros
+
+
+def main(options: Namespace) -> int:
+    namespace = read_ros_path(Field(options.namespace, "command line", "--namespace"))
+    require_ros()
+    from consensus_ros.nodes.remote import Remote
+    from consensus_ros.nodes.spinning import ros
+
+    place = _join(options.domain)
+    with ros([]):
+        outcome = Remote(namespace).set(options.key, options.value, options.timeout)
+    if outcome.changed:
+        print(f"Set {options.key} on {len(outcome.changed)} robots in {place}.")
+    if outcome.refusal:
+        raise ScenarioError(f"Refused: {outcome.refusal}")
+    if outcome.missing:
+        say(f"No answer from {describe(outcome.missing)}, which keep the old value.")
+    elif not outcome.changed:
+        say(f"Found no agents in {place}. Check ROS_DOMAIN_ID, --domain and --namespace.")
+    return REACHED if outcome.changed and not outcome.missing else NOT_REACHED
+
+
+def _join(domain: int | None) -> str:
+    """Choose the swarm: --domain, or else ROS_DOMAIN_ID, or else the one simulated swarm here."""
+    own, running = os.environ.get("ROS_DOMAIN_ID"), isolation.simulated_domains()
+    if domain is None and not own and running:
+        if len(running) > 1:
+            numbers = ", ".join(map(str, running))
+            raise ScenarioError(f"Swarms are simulated in domains {numbers}; choose with --domain.")
+        (domain,) = running
+    if domain is None:
+        return f"ROS domain {own or 0}"
+    if domain not in running:
+        raise ScenarioError(
+            f"No swarm is simulated in domain {domain}; for robots, set ROS_DOMAIN_ID."
+        )
+    os.environ.update(isolation.environment(domain))
+    return f"the simulated swarm of ROS domain {domain}"

@@ -1,0 +1,48 @@
+"""Progress on standard error, and the result on standard output."""
+
+import json
+import math
+import sys
+
+from tqdm import tqdm
+
+from consensus_ros.cli.main import NOT_REACHED, REACHED
+from consensus_ros.scenario import Scenario
+from consensus_ros.simulation.result import Frame, Result
+
+
+def say(text: str) -> None:
+    tqdm.write(text, file=sys.stderr)
+
+
+class Progress:
+    """A bar on a terminal, and a line every five seconds of the run in a log."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        bounded = math.isfinite(scenario.duration)
+        self._bar = tqdm(
+            total=scenario.duration if bounded else None,
+            bar_format="{n:5.1f} s " + ("|{bar:30}| " if bounded else "") + "{desc}",
+            desc="waiting for the robots",
+            disable=None,
+            leave=False,
+        )
+        self._next_line = 0.0
+
+    def __call__(self, frame: Frame) -> None:
+        status = f"error {frame.error:.2g}, {len(frame.links)} links on"
+        if not self._bar.disable:
+            self._bar.set_description_str(status, refresh=False)
+            self._bar.update(min(frame.time, self._bar.total or math.inf) - self._bar.n)
+        elif frame.time >= self._next_line:
+            self._next_line += max(5.0, self._next_line // 60 * 10)
+            say(f"{frame.time:5.1f} s  {status}")
+
+    def close(self) -> None:
+        self._bar.close()
+
+
+def conclude(result: Result, as_json: bool) -> int:
+    """Print the result, and return the exit code."""
+    print(json.dumps(result.summary()) if as_json else result)
+    return REACHED if result.reached else NOT_REACHED

@@ -1,0 +1,29 @@
+"""Ending cleanly. This module loads before anything slow, so it imports nothing slow."""
+
+import os
+import signal
+
+PARENT = "CONSENSUS_ROS_PARENT"
+"""The environment variable that holds the id of the process that a node must not outlive."""
+
+
+class Interrupts:
+    """Turns SIGINT, SIGTERM and SIGHUP into a flag, so that a last command can still be sent.
+
+    A second signal changes nothing: under `ros2 launch`, one Ctrl-C can arrive twice.
+    """
+
+    def __init__(self) -> None:
+        self._signalled = False
+        self._parent = os.getppid() if os.environ.get(PARENT) else None
+        if self._parent and not os.path.exists(f"/proc/{os.environ[PARENT]}"):
+            self._signalled = True
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, self._handle)
+
+    def __bool__(self) -> bool:
+        return self._signalled or (self._parent is not None and os.getppid() != self._parent)
+
+    def _handle(self, *_: object) -> None:
+        self._signalled = True

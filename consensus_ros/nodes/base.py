@@ -1,0 +1,105 @@
+"""What the agent, the simulator and the monitor share: parameters that describe a scenario."""
+
+import time
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from consensus_ros.nodes import internals
+from consensus_ros.scenario import ScenarioError, parameters
+from consensus_ros.scenario.document import to_yaml
+from consensus_ros.scenario.fields import Field, suggestion
+from consensus_ros.spaces import RobotSpace
+
+WARNING_PERIOD = 10.0
+"""Seconds before a warning on the same subject is logged again."""
+
+
+class ScenarioNode(Node):
+    """A node whose parameters are scenario keys, checked by the scenario file's own reader.
+
+    `scenario` is replaced as a whole when a parameter is set. The control loop, which may be on
+    another thread, notices that at its next tick.
+    """
+
+    def __init__(
+        self, name: str, keys: Iterable[str], settable: Collection[str] = (), **options: Any
+    ) -> None:
+        super().__init__(name, **options)
+        self._warned: dict[str, float] = {}
+        self._given = internals.overrides(self)
+        self._values = {key: self._initial(key) for key in keys}
+        if "law" in self._values:
+            self._values |= {key: self._given[key] for key in parameters.GAINS & self._given.keys()}
+        self.scenario = parameters.from_parameters(self._values)
+        if "law" in self._values:
+            self._values = vars(self.scenario.law) | self._values
+        if not isinstance(self.scenario.space, RobotSpace):
+            raise ScenarioError(
+                f"{parameters.SOURCE}: space {self.scenario.space} is offline only."
+            )
+        self.space = self.scenario.space
+        self._checks: dict[str, Any] = {}
+        for key, value in self._values.items():
+            changes = key in settable or key in parameters.GAINS
+            self._declare(key, value, parameters.DESCRIPTIONS[key], changes)
+        for key in self._given.keys() - parameters.DESCRIPTIONS.keys():
+            if "." not in key and (hint := suggestion(key, self._values)):
+                self.warn(key, f"There is no parameter {key}{hint}.")
+        self.add_on_set_parameters_callback(self._check)
+        self.add_post_set_parameters_callback(self._apply)
+
+    def option(self, name: str, default: Any, description: str, *, settable: bool = False) -> Any:
+        """Declare a parameter that is not a scenario key, and return its value."""
+        self._checks[name] = {bool: Field.flag, float: Field.number, str: Field.text}[type(default)]
+        value = self._checks[name](Field(self._given.get(name, default), parameters.SOURCE, name))
+        self._declare(name, value, description, settable)
+        return value
+
+    def warn(self, subject: str, text: str) -> None:
+        """Log a warning, unless one on this subject was logged lately."""
+        if time.monotonic() >= self._warned.get(subject, 0.0):
+            self._warned[subject] = time.monotonic() + WARNING_PERIOD
+            self.get_logger().warning(text)
+
+    def _initial(self, key: str) -> Any:
+        """A parameter file may also nest a key's mapping, which ROS turns into dotted names."""
+        nested: dict[str, Any] = {}
+        for name, value in self._given.items():
+            if name.startswith(f"{key}."):
+                *path, last = name.split(".")[1:]
+                table = nested
+                for part in path:
+                    table = table.setdefault(part, {})
+                table[last] = value if isinstance(value, str | int | float) else list(value)
+        return to_yaml(nested) if nested else self._given.get(key, parameters.default(key))
+
+    def _declare(self, name: str, value: Any, description: str, settable: bool) -> None:
+        descriptor = ParameterDescriptor(
+            description=description, dynamic_typing=True, read_only=not settable
+        )
+        self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def _changed(self, changes: list[Parameter]) -> dict[str, Any]:
+        return {p.name: p.value for p in changes if p.name in self._values}
+
+    def _check(self, changes: list[Parameter]) -> SetParametersResult:
+        try:
+            for change in changes:
+                if change.name == "use_sim_time":
+                    raise ScenarioError("use_sim_time can only be set when the node starts.")
+                if change.name in self._checks:
+                    self._checks[change.name](Field(change.value, parameters.SOURCE, change.name))
+            if changed := self._changed(changes):
+                parameters.from_parameters(self._values | changed)
+        except ScenarioError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _apply(self, changes: list[Parameter]) -> None:
+        if changed := self._changed(changes):
+            self._values |= changed
+            self.scenario = parameters.from_parameters(self._values)

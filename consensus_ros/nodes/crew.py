@@ -1,0 +1,133 @@
+"""The control tick of the agents in one process: messages in, the controller, messages out."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from consensus_ros import wire
+from consensus_ros.arrays import ALL, Array, Selection
+from consensus_ros.control.controller import Controller
+from consensus_ros.control.reports import ReportCodec
+from consensus_ros.nodes.health import Health
+from consensus_ros.nodes.internals import Input
+
+if TYPE_CHECKING:
+    from consensus_ros.nodes.agent import AgentNode
+
+Row = tuple[float, ...]
+Source = tuple["AgentNode", Input]
+
+
+class Crew:
+    """Ticks some agents. Those with equal parameters share one call to the law."""
+
+    def __init__(self, agents: Sequence["AgentNode"]) -> None:
+        self.agents = sorted(agents, key=lambda agent: agent.index)
+        self._squads: list[_Squad] = []
+        self._health = [Health(agent) for agent in self.agents]
+        self._began, self._attended = time.monotonic(), 0
+        self._regroup()
+
+    def tick(self, now: float) -> None:
+        if [agent.scenario for agent in self.agents] != self._scenarios:
+            self._regroup()
+        for squad in self._squads:
+            squad.tick(now)
+
+    def attend(self) -> None:
+        """Report on each agent once in a second of wall time, spread over the second."""
+        count = len(self.agents)
+        due = int((time.monotonic() - self._began) * count)
+        for turn in range(max(self._attended, due - count), due):
+            health = self._health[turn % count]
+            squad = next(squad for squad in self._squads if health.agent in squad.agents)
+            health.report(squad.controller, squad.agents.index(health.agent))
+        self._attended = due
+
+    def _regroup(self) -> None:
+        self._scenarios = [agent.scenario for agent in self.agents]
+        before, self._squads = self._squads, []
+        for scenario in dict.fromkeys(self._scenarios):
+            pairs = zip(self.agents, self._scenarios, strict=True)
+            agents = [agent for agent, its in pairs if its is scenario]
+            controller = Controller(scenario, np.array([agent.index for agent in agents]))
+            for squad in before:
+                controller.adopt(squad.controller)
+            self._squads.append(_Squad(agents, controller))
+
+
+class _Squad:
+    def __init__(self, agents: list["AgentNode"], controller: Controller) -> None:
+        self.agents, self.controller = agents, controller
+        scenario, wiring = controller.scenario, controller.wiring
+        for row, agent in enumerate(agents):
+            agent.connect(set(wiring.senders[wiring.rows == row].tolist()))
+        links = [(agents[row], j) for row, j in zip(wiring.rows, wiring.senders, strict=True)]
+        self._sightings = [(agent, agent.sightings[j]) for agent, j in links]
+        self._reports = [(agent, agent.reports[j]) for agent, j in links if scenario.law.talks]
+        kind = scenario.interface.attitude
+        self._read_attitude = partial(wire.read_attitude, kind)
+        sighting = "quaternion" if scenario.sensing == "relative" else kind
+        self._read_sighting = partial(wire.read_attitude, sighting)
+        self._codec = ReportCodec(controller, agents[0].space)
+
+    def tick(self, now: float) -> None:
+        controller = self.controller
+        controller.sense(now, *self._own_attitudes(now))
+        is_on = controller.wiring.is_on.tolist()
+        if sightings := _gather(self._sightings, is_on, self._read_sighting, now):
+            controller.sight(*sightings)
+        if reports := _gather(self._reports, is_on, self._codec.read, now):
+            controller.hear(reports[0], self._codec.to_reports(reports[1]))
+        messages = self._codec.write() if controller.scenario.law.talks else []
+        commands, awake = controller.step().tolist(), controller.awake.tolist()
+
+        stamp = wire.stamp(now)
+        for row, agent in enumerate(self.agents):
+            agent.ticks += 1
+            agent.command.send(agent.write_command(stamp, commands[row]))
+            if agent.estimator and awake[row]:
+                agent.estimator.send(messages[row])
+
+    def _own_attitudes(self, now: float) -> tuple[Selection, Array]:
+        robots, rows = [], []
+        for index, agent in enumerate(self.agents):
+            if (row := _latest(agent, agent.attitude, self._read_attitude)) is None:
+                continue
+            # The same value under the same stamp is a sensor that has frozen, and is not news.
+            if row != agent.last_attitude or not row[0]:
+                agent.last_attitude = row
+                robots.append(index)
+                rows.append(row if row[0] else (now, *row[1:]))
+        return _selection(robots, len(self.agents)), np.array(rows).reshape(-1, 5)
+
+
+def _gather(
+    sources: list[Source], is_on: list[bool], read: Callable[[bytes], Row | None], now: float
+) -> tuple[Selection, Array] | None:
+    """The newest good message on each link that is on. A stamp of zero stands for now."""
+    links, rows = [], []
+    for link, (agent, source) in enumerate(sources):
+        if not is_on[link]:
+            source.drain()
+        elif row := _latest(agent, source, read):
+            links.append(link)
+            rows.append(row if row[0] else (now, *row[1:]))
+    return (_selection(links, len(sources)), np.array(rows)) if rows else None
+
+
+def _latest(agent: "AgentNode", source: Input, read: Callable[[bytes], Row | None]) -> Row | None:
+    row = None
+    for data in source.drain():
+        try:
+            row = read(data) or row
+        except wire.BadMessage as cause:
+            agent.warn(f"bad {source.topic}", f"Dropped a message on {source.topic}: {cause}.")
+    return row
+
+
+def _selection(chosen: list[int], count: int) -> Selection:
+    return ALL if len(chosen) == count else np.array(chosen, dtype=np.intp)

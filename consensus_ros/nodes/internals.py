@@ -1,0 +1,96 @@
+"""Every use of rclpy's less public parts. The tests run them on Jazzy and on Kilted.
+
+An executor rebuilds its wait set, and makes a message object, for each message that arrives. A
+control loop needs neither: it wakes once a tick and takes what has come. So the control topics are
+hidden from executors, and are read and written as bytes through their handles.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.utilities import get_rmw_implementation_identifier
+
+
+class _Unwatched(ReentrantCallbackGroup):
+    """Executors leave the members of this group out of their wait sets."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+def middleware() -> str:
+    return str(get_rmw_implementation_identifier())
+
+
+def message_class(name: str) -> Any:
+    module, _, kind = name.replace("/", ".").rpartition(".")
+    return getattr(import_module(module), kind)
+
+
+class Input:
+    """A subscription that is polled. It is best-effort, and so matches every publisher."""
+
+    def __init__(self, node: Node, type_name: str, topic: str, depth: int = 4) -> None:
+        self.type_name, self._type, self._depth = type_name, message_class(type_name), depth
+        self.subscription = node.create_subscription(
+            self._type,
+            topic,
+            lambda _: None,
+            QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT),
+            callback_group=_Unwatched(),
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            raw=True,
+        )
+        self.topic: str = self.subscription.topic_name
+        self._take = self.subscription.handle.take_message
+
+    def drain(self) -> list[bytes]:
+        """The messages that came since the last call, oldest first."""
+        messages: list[bytes] = []
+        while len(messages) < self._depth and (taken := self._take(self._type, True)):
+            messages.append(taken[0])
+        return messages
+
+    @property
+    def connected(self) -> bool:
+        return bool(self.subscription.handle.get_publisher_count())
+
+
+class Output:
+    """A publisher of bytes. It is reliable, and so matches every subscription."""
+
+    def __init__(self, node: Node, type_name: str, topic: str) -> None:
+        self.type_name = type_name
+        self.publisher = node.create_publisher(
+            message_class(type_name),
+            topic,
+            QoSProfile(depth=1),
+            event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
+        )
+        self.topic: str = self.publisher.topic_name
+        self.send: Callable[[bytes], None] = self.publisher.handle.publish_raw
+
+
+def poll_clock(node: Node) -> Callable[[], None]:
+    """Hide a node's /clock subscription from executors, and return the call that updates its clock.
+
+    Simulators publish /clock at up to 1 kHz, which an executor would spend a core on.
+    """
+    clock = node._time_source._clock_sub
+    clock.callback_group = _Unwatched()
+
+    def update() -> None:
+        if taken := clock.handle.take_message(clock.msg_type, False):
+            clock.callback(taken[0])
+
+    return update
+
+
+def overrides(node: Node) -> dict[str, Any]:
+    """The parameter values that a node was started with, declared or not."""
+    return {name: parameter.value for name, parameter in node._parameter_overrides.items()}

@@ -1,0 +1,72 @@
+"""The executables. Each takes charge of Ctrl-C first, and only then imports what is slow."""
+
+import sys
+from collections.abc import Callable
+
+from consensus_ros.interrupts import Interrupts
+
+
+def agent() -> int:
+    return _guarded(_agent)
+
+
+def simulator() -> int:
+    return _guarded(_simulator)
+
+
+def monitor() -> int:
+    return _guarded(_monitor)
+
+
+def _guarded(run: Callable[[Interrupts], int]) -> int:
+    interrupts = Interrupts()
+    from consensus_ros.scenario import ScenarioError
+    from consensus_ros.starting.requirements import require_ros
+
+    try:
+        require_ros()
+        from consensus_ros.nodes.spinning import ros
+
+        with ros(sys.argv):
+            return run(interrupts)
+    except ScenarioError as error:
+        print(error, file=sys.stderr)
+        return 2
+
+
+def _agent(interrupts: Interrupts) -> int:
+    from consensus_ros.nodes.agent import AgentNode
+    from consensus_ros.nodes.crew import Crew
+    from consensus_ros.nodes.spinning import Metronome, spin
+
+    node = AgentNode(hosted=True)
+    try:
+        spin([Metronome(Crew([node]), [node], node.scenario.rate)], lambda: interrupts)
+    finally:
+        node.stop()
+    return 0
+
+
+def _simulator(interrupts: Interrupts) -> int:
+    from consensus_ros.nodes.simulator import SimulatorNode
+    from consensus_ros.nodes.spinning import Metronome, spin
+
+    node = SimulatorNode()
+    spin([Metronome(node, [node], node.scenario.rate)], lambda: interrupts)
+    return 0
+
+
+def _monitor(interrupts: Interrupts) -> int:
+    from consensus_ros.nodes.monitor import MonitorNode
+    from consensus_ros.nodes.spinning import Metronome, spin
+
+    node = MonitorNode()
+    spin([Metronome(node, [node], node.scenario.rate)], lambda: interrupts or node.referee.finished)
+    result = node.result()
+    for line in str(result).splitlines():
+        node.get_logger().info(line)
+    return 0 if result.reached or interrupts else 1
+
+
+if __name__ == "__main__":
+    sys.exit({"agent": agent, "simulator": simulator, "monitor": monitor}[sys.argv.pop(1)]())

@@ -1,0 +1,84 @@
+"""The loop of a process: ticks on this thread, and services on another."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Protocol
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from consensus_ros.nodes import internals
+
+_CLOCK_POLL = 0.001
+_LONGEST_SLEEP = 0.1
+
+
+class Worker(Protocol):
+    def tick(self, now: float) -> None:
+        """Do one period's work, at this ROS time."""
+
+    def attend(self) -> None:
+        """Do what must go on even while the ROS clock stands still."""
+
+
+class Metronome:
+    """Ticks a worker on its nodes' clock. Missed ticks are skipped, not made up in a burst."""
+
+    def __init__(self, worker: Worker, nodes: Sequence[Node], rate: float) -> None:
+        self.worker, self.nodes = worker, nodes
+        self._period, self._due = 1 / rate, -math.inf
+        simulated = nodes[0].get_parameter("use_sim_time").value
+        self._clock_updates = [internals.poll_clock(node) for node in nodes if simulated]
+
+    def poll(self) -> float:
+        """Tick if it is time to, and return the seconds until the next poll."""
+        now = self._now()
+        late = now - self._due
+        if now and (late > -1e-6 or late < -1.5 * self._period):  # the latter: the clock went back
+            self._due = (self._due if -1e-6 < late < self._period else now) + self._period
+            for update in self._clock_updates[1:]:
+                update()
+            self.worker.tick(now)
+        self.worker.attend()
+        return _CLOCK_POLL if self._clock_updates else self._due - time.time()
+
+    def _now(self) -> float:
+        if not self._clock_updates:
+            return time.time()
+        self._clock_updates[0]()
+        return float(self.nodes[0].get_clock().now().nanoseconds / 1e9)
+
+
+@contextmanager
+def ros(arguments: Sequence[str]) -> Iterator[None]:
+    """rclpy without its signal handlers, which would close it before a last command is sent."""
+    os.environ.setdefault("RCUTILS_LOGGING_USE_STDOUT", "0")
+    rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield
+    finally:
+        rclpy.shutdown()
+
+
+def spin(metronomes: Sequence[Metronome], done: Callable[[], object]) -> None:
+    executor = SingleThreadedExecutor()
+    for metronome in metronomes:
+        for node in metronome.nodes:
+            executor.add_node(node)
+    services = threading.Thread(target=executor.spin, name="services", daemon=True)
+    services.start()
+    try:
+        while not done():
+            if not services.is_alive():
+                raise RuntimeError("the thread that answers services has failed")
+            wake = min([metronome.poll() + time.monotonic() for metronome in metronomes])
+            time.sleep(min(max(wake - time.monotonic(), 0.0), _LONGEST_SLEEP))
+    finally:
+        executor.shutdown()
+        services.join()

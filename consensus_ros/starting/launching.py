@@ -1,0 +1,85 @@
+"""Turns a plan into launch actions."""
+
+import atexit
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.substitutions import TextSubstitution
+from launch_ros.actions import Node
+
+from consensus_ros.scenario import Scenario, ScenarioError, load_scenario
+from consensus_ros.scenario.fields import Field
+from consensus_ros.starting import isolation
+from consensus_ros.starting.plan import Plan, child_environment
+from launch import Action, LaunchContext, LaunchDescription
+
+Arguments = dict[str, str]
+
+
+def describe(
+    build: Callable[[Arguments], list[Action]], **arguments: tuple[str | None, str]
+) -> LaunchDescription:
+    """A launch description with these arguments, each a default and a description."""
+
+    def actions(context: LaunchContext) -> list[Action]:
+        try:
+            return build({name: context.launch_configurations[name] for name in arguments})
+        except ScenarioError as error:
+            print(error, file=sys.stderr)
+            raise SystemExit(2) from None
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=actions)])
+
+
+def scenario_of(arguments: Arguments) -> Scenario:
+    scenario = load_scenario(arguments["scenario"])
+    namespace = arguments["namespace"]
+    return scenario.replace(namespace=namespace) if namespace else scenario
+
+
+def whole_number(arguments: Arguments, name: str) -> int | None:
+    field = Field(arguments[name], "launch arguments", name)
+    return field.integer(0, 10**6) if arguments[name] else None
+
+
+def scratch_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="consensus_ros_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def start(plan: Plan, domain: int | None = None) -> list[Action]:
+    """One action for each process. When any of them ends, so does the launch."""
+    actions: list[Action] = []
+    environment, folder = child_environment(), scratch_folder()
+    if plan.isolated:
+        claim = isolation.Domain(domain)
+        atexit.register(claim.release)
+        environment |= isolation.environment(claim.number)
+        actions.append(LogInfo(msg=claim.invitation()))
+    for process in plan.processes:
+        options: dict[str, Any] = {
+            "additional_env": environment,
+            "output": "screen",
+            "on_exit": Shutdown(reason=f"{process.name} ended"),
+        }
+        actions.append(
+            Node(
+                executable=TextSubstitution(text=process.command[0]),
+                arguments=process.command[1:],
+                exec_name=process.name,
+                namespace=process.namespace.lstrip("/") or None,
+                parameters=[process.parameter_file(folder)],
+                **options,
+            )
+        )
+    return actions

@@ -1,0 +1,103 @@
+"""The processes of a swarm and their parameters, for `run` and the launch files alike."""
+
+import os
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from consensus_ros.interrupts import PARENT
+from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario.parameters import (
+    AGENT_KEYS,
+    MONITOR_KEYS,
+    SIMULATOR_KEYS,
+    to_parameters,
+)
+from consensus_ros.scenario.roster import Roster
+from consensus_ros.spaces import RobotSpace
+
+START_PATIENCE = 60.0
+"""Seconds that the simulator waits for the last agent to connect."""
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    role: str
+    namespace: str
+    parameters: dict[str, Any]
+
+    @property
+    def command(self) -> list[str]:
+        """Through the interpreter, because pip and colcon put scripts in different places."""
+        return [sys.executable, "-m", "consensus_ros.nodes.main", self.role]
+
+    def parameter_file(self, folder: Path) -> Path:
+        path = folder / f"{self.role}-{self.name}.yaml"
+        document = {"/**": {"ros__parameters": self.parameters}}
+        path.write_text(yaml.dump(document, Dumper=_Dumper, width=2**30), encoding="utf-8")
+        return path
+
+    def ros_arguments(self, folder: Path) -> list[str]:
+        file = self.parameter_file(folder)
+        return ["--ros-args", "-r", f"__ns:={self.namespace}", "--params-file", str(file)]
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario
+    processes: list[Process]
+    isolated: bool
+    """Whether all of the swarm is here and simulated, so that it can stay on loopback."""
+
+
+def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
+    """`only` names robots, or the word simulator, which brings the monitor with it."""
+    if not isinstance(scenario.space, RobotSpace):
+        raise ScenarioError(
+            f"{scenario.source}: space {scenario.space} is offline only; "
+            "use `consensus-ros simulate`."
+        )
+    simulated = scenario.body.kind != "external"
+    isolated = simulated and only is None
+    scenario = scenario if isolated else scenario.open_ended()
+    robots, central = (scenario.robots, True) if only is None else _chosen(scenario, only)
+    agent = to_parameters(scenario, AGENT_KEYS)
+    processes = [Process(robot, "agent", scenario.topic(robot), agent) for robot in robots]
+    if central and simulated:
+        values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
+        processes.append(Process("simulator", "simulator", scenario.topic(), values))
+    if central:
+        values = to_parameters(scenario, MONITOR_KEYS)
+        processes.append(Process("monitor", "monitor", scenario.topic(), values))
+    return Plan(scenario, processes, isolated)
+
+
+def child_environment() -> dict[str, str]:
+    """Nodes end with their parent, and their matrices are too small to gain from threads."""
+    return {PARENT: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def _chosen(scenario: Scenario, only: Sequence[str]) -> tuple[tuple[str, ...], bool]:
+    roster = Roster(Field(scenario.robots, scenario.source))
+    central = {"simulator", "monitor"}.intersection(only) - set(scenario.robots)
+    indices = {
+        roster.find(Field(name, scenario.source, "the choice of robots"))
+        for name in only
+        if name not in central
+    }
+    return tuple(scenario.robots[index] for index in sorted(indices)), bool(central)
+
+
+class _Dumper(yaml.SafeDumper):
+    """ROS takes unquoted text such as `y` or `1e3` for a flag or a number."""
+
+
+_Dumper.add_representer(
+    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+)

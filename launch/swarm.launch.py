@@ -1,0 +1,19 @@
+"""The whole swarm of a scenario: the agents, the monitor, and the simulator if it has one."""
+
+from consensus_ros.starting import launching
+from consensus_ros.starting.plan import plan
+from launch import Action, LaunchDescription
+
+
+def swarm(arguments: launching.Arguments) -> list[Action]:
+    scenario = launching.scenario_of(arguments)
+    return launching.start(plan(scenario), launching.whole_number(arguments, "domain"))
+
+
+def generate_launch_description() -> LaunchDescription:
+    return launching.describe(
+        swarm,
+        scenario=("demo", "A scenario file, or the name of a shipped one."),
+        namespace=("", "The fleet's namespace, in place of the scenario's."),
+        domain=("", "The ROS domain of a simulated swarm. By default, a free one."),
+    )
