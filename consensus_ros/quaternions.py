@@ -41,7 +41,8 @@ def multiply(a: Array, b: Array) -> Array:
 
 
 def inverse(q: Array) -> Array:
-    return q * _CONJUGATE
+    conjugate: Array = q * _CONJUGATE
+    return conjugate
 
 
 def normalized(q: Array) -> Array:

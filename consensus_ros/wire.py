@@ -20,7 +20,7 @@ COMMAND_TYPES = {True: "geometry_msgs/msg/TwistStamped", False: "geometry_msgs/m
 """By `interface.stamped_command`."""
 ARRAY_TYPE = "std_msgs/msg/Float64MultiArray"
 
-ESTIMATOR_LABEL = b"consensus_ros.estimator.v1:stamp,goal,attitude_xyzw,Z,(peer,flow)*"
+ESTIMATOR_LABEL = b"consensus_ros.estimator.v1:goal,time,stamp,attitude_xyzw,Z,(peer,flow)*"
 STATE_LABEL = b"consensus_ros.state.v1:clock,time,(alive,state,command)*"
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"

@@ -1,6 +1,5 @@
 """The controller of a batch of robots: one on a robot's computer, and all of them offline."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -14,6 +13,8 @@ from consensus_ros.laws import Memory, View
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import RobotSpace
 
+_JUST_MISSED = 2.5  # ticks; what is later than that was delayed, or has another clock
+
 
 class Controller:
     """Runs a law for some robots. Each uses its own rows only, so batching changes no result.
@@ -23,7 +24,8 @@ class Controller:
 
         attitude   stamp, the robot's own state
         sighting   stamp, the sender's state: Q_kᵀ Q_j under relative sensing
-        report     stamp, the sender's own attitude, its estimator in that attitude's frame
+        report     the time of the sender's tick, its attitude (with that one's stamp), and its
+                   estimator in that attitude's frame
     """
 
     def __init__(self, scenario: Scenario, robots: Indices) -> None:
@@ -35,9 +37,12 @@ class Controller:
         self.attitudes = Inbox(len(robots), blank)
         self.sightings = Inbox(links, blank)
         talking = links if scenario.law.talks else 0
-        self.reports = Inbox(talking, np.append(quaternions.IDENTITY, np.zeros(manifold.size)))
+        self.reports = Inbox(talking, np.r_[0.0, quaternions.IDENTITY, np.zeros(manifold.size)])
         self.offsets = Offsets(talking)
-        self.memory = Memory(*np.zeros((3, len(robots), *manifold.shape)))
+        counts = len(robots), len(robots), talking
+        self.memory = Memory(*(np.zeros((count, *manifold.shape)) for count in counts))
+        self._used = np.zeros(links, dtype=bool)
+        self._opened = np.zeros(links)  # when each link came on, or its receiver woke
         self.awake: Mask = np.zeros(len(robots), dtype=bool)
         """Which robots have a fresh attitude. The others command zero and send nothing."""
         self.live: Mask = np.zeros(0, dtype=bool)
@@ -72,7 +77,8 @@ class Controller:
         own = self.attitudes.rows
         if not self._robot_space:
             own = np.column_stack([own[:, 0], np.tile(quaternions.IDENTITY, (len(own), 1))])
-        return np.concatenate([own, self.memory.estimators.reshape(len(own), -1)], axis=1)
+        estimators = self.memory.estimators.reshape(len(own), -1)
+        return np.concatenate([np.full((len(own), 1), self.now), own, estimators], axis=1)
 
     def sight(self, links: Selection, sightings: Array) -> None:
         self.sightings.put_in_order(links, sightings, self.now, self.scenario.timeout)
@@ -93,15 +99,21 @@ class Controller:
         inbox = self.reports if scenario.law.talks else self.sightings
         self.live = inbox.since(self.now - scenario.timeout, wiring.on)
         heard = self._estimators() if scenario.law.talks else self._neighbours()
+        first = ~self._used[wiring.on]
+        self._used[wiring.on] = self.live
+        wanted = np.where(first, self._opened[wiring.on], inbox.stamps[wiring.on])
+        late = self.now - wanted
         view = View(
             manifold=scenario.space.manifold,
             goal=scenario.goal,
             dt=dt,
             points=self.memory.points,
+            on=wiring.on,
             fan=wiring.fan,
             weights=wiring.weights * self.live,
             heard=heard,
-            behind=inbox.stamps[wiring.on] < self.attitudes.stamps[wiring.fan.receivers],
+            late=late * ((late > 0) & (late < _JUST_MISSED / scenario.rate)) / dt,
+            first=first,
             max_degree=wiring.max_degree,
         )
         commands = scenario.law.step(self.memory, view)
@@ -125,12 +137,12 @@ class Controller:
         if self.scenario.goal is not old.scenario.goal:
             return  # the estimators mean something else now, so the robots wake anew
         self.awake[new_rows] = old.awake[old_rows]
-        names = tuple(field.name for field in dataclasses.fields(Memory))
-        _copy(self.memory, new_rows, old.memory, old_rows, names)
+        _copy(self.memory, new_rows, old.memory, old_rows, ("estimators", "points"))
         self.wiring.is_on[new] = old.wiring.is_on[before]
         _copy(self.sightings, new, old.sightings, before, ("rows", "arrived"))
         if self.scenario.law.talks:
             _copy(self.reports, new, old.reports, before, ("rows", "arrived"))
+            _copy(self.memory, new, old.memory, before, ("links",))
             _copy(self.offsets, new, old.offsets, before, Offsets.PER_LINK)
 
     def _start(self, rows: Indices, points: Array) -> None:
@@ -143,13 +155,13 @@ class Controller:
             noise = self._robot_space.turn(self.rotations[rows], noise)
         memory.points[rows] = memory.estimators[rows] = points
         scenario.law.start(memory, rows, scenario.goal, noise)
-        memory.previous[rows] = memory.estimators[rows]
         links = np.flatnonzero(np.isin(self.wiring.rows, rows))
         self._forget_messages(links)
         if scenario.law.talks:
             self.offsets.surveyed[links] = -math.inf
 
     def _forget_messages(self, links: Indices) -> None:
+        self._used[links], self._opened[links] = False, self.now
         self.sightings.forget(links)
         if self.scenario.law.talks:
             self.reports.forget(links)
@@ -167,7 +179,7 @@ class Controller:
     def _estimators(self) -> Array:
         """x_j on each link that is on, in the receiver's frame."""
         on = self.wiring.on
-        heard = self.reports.values[on, 4:].reshape((-1, *self.scenario.space.manifold.shape))
+        heard = self.reports.values[on, 5:].reshape((-1, *self.scenario.space.manifold.shape))
         if not self._robot_space:
             return heard
         known = self.offsets.surveyed[on] >= self.now - LIFETIME
@@ -188,7 +200,7 @@ class Controller:
         relative = self.scenario.sensing == "relative"
         own = self.attitudes.rows[self.wiring.rows[links]] if relative else None
         self.offsets.survey(
-            links, self.now, own, self.sightings.rows[links], self.reports.rows[links, :5]
+            links, self.now, own, self.sightings.rows[links], self.reports.values[links, :5]
         )
         return ready
 

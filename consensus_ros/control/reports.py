@@ -21,7 +21,7 @@ class ReportCodec:
         self._controller, self._space = controller, space
         self._goal = float(controller.scenario.goal)
         self._array = wire.ArrayCodec(wire.ESTIMATOR_LABEL)
-        self._head = struct.Struct(f"<{6 + space.manifold.size}d")
+        self._head = struct.Struct(f"<{7 + space.manifold.size}d")
 
     def write(self) -> list[bytes]:
         """One message for each robot."""
@@ -31,7 +31,8 @@ class ReportCodec:
             controller.attitudes.rows.tolist(), body.reshape(len(body), -1).tolist(), strict=True
         )
         return [
-            self._array.write(self._head.pack(own[0], self._goal, *own[1:], *z)) for own, z in rows
+            self._array.write(self._head.pack(self._goal, controller.now, *own, *z))
+            for own, z in rows
         ]
 
     def read(self, data: bytes) -> tuple[float, ...] | None:
@@ -41,15 +42,19 @@ class ReportCodec:
             raise wire.BadMessage(
                 f"it has {len(doubles) // 8} numbers, which does not fit {self._space}"
             )
-        stamp, goal, *numbers = self._head.unpack_from(doubles)
-        if not (abs(goal) == 1 and abs(stamp) < 2**32 and math.hypot(*numbers[4:]) < MAX_NORM):
+        goal, time, stamp, *numbers = self._head.unpack_from(doubles)
+        if not (
+            abs(goal) == 1
+            and abs(time) + abs(stamp) < 2**33
+            and math.hypot(*numbers[4:]) < MAX_NORM
+        ):
             raise wire.BadMessage("its numbers are not finite, or are far too large")
         if not abs(math.hypot(*numbers[:4]) - 1) < 1e-6:
             raise wire.BadMessage("its attitude is not a unit quaternion")
-        return (stamp, *numbers) if goal == self._goal else None
+        return (time, stamp, *numbers) if goal == self._goal else None
 
     def to_reports(self, rows: Array) -> Array:
         """From what `read` returned to what `Controller.hear` takes: X_j = R_j Z_j."""
-        body = rows[:, 5:].reshape((len(rows), *self._space.manifold.shape))
-        turned = self._space.turn(quaternions.to_matrix(rows[:, 1:5]), body)
-        return np.concatenate([rows[:, :5], turned.reshape(len(rows), -1)], axis=1)
+        body = rows[:, 6:].reshape((len(rows), *self._space.manifold.shape))
+        turned = self._space.turn(quaternions.to_matrix(rows[:, 2:6]), body)
+        return np.concatenate([rows[:, :6], turned.reshape(len(rows), -1)], axis=1)

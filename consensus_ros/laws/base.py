@@ -54,14 +54,17 @@ class View:
     dt: float
     points: Array
     """(agents, *shape): y_k."""
+    on: Selection
+    """The links that the schedule has on, among those that the memory has."""
     fan: Fan
-    """The links that the schedule has on."""
     weights: Array
     """(links,): a_jk, or zero where the sender is silent."""
     heard: Array
     """(links, *shape): the sender's x_j if the law talks, and otherwise its y_j."""
-    behind: Mask
-    """(links,): whether what was heard is older than the receiver's own attitude."""
+    late: Array
+    """(links,): by how long what was heard missed an earlier step, as a share of dt."""
+    first: Mask
+    """(links,): whether the link was not used in the last step."""
     max_degree: float
     """The largest in-degree in the whole graph, which each agent knows from the schedule."""
 
@@ -77,7 +80,7 @@ class View:
 
 @dataclass(slots=True)
 class Memory:
-    """What a batch of agents keeps between steps. Each array is (agents, *shape).
+    """What a batch of agents keeps between steps.
 
     The paper keeps Z_k = Q_kᵀ X_k in the body frame, and turns it back as the body turns (section
     7.4). We keep X_k in the frame of the robot's own attitude sensor. That is the same equation,
@@ -85,11 +88,11 @@ class Memory:
     """
 
     estimators: Array
-    """x_k."""
-    previous: Array
-    """x_k as it was last sent."""
+    """(agents, *shape): x_k."""
     points: Array
-    """y_k as it was last measured."""
+    """(agents, *shape): y_k as it was last measured."""
+    links: Array
+    """(links, *shape): what the law keeps for each link, if it talks."""
 
 
 class Law(ABC):

@@ -33,12 +33,16 @@ class Estimator(Law):
     def step(self, memory: Memory, view: View) -> Array:
         x, manifold = memory.estimators, view.manifold
 
-        # Σx is conserved if both ends of a link use the same gain and the same pair of values.
-        # So the whole swarm lowers β alike, and a report from the last tick meets x_k from then.
+        # Σx is conserved if both ends of a link use the same gain and the same pairs of values. So
+        # the whole swarm lowers β alike, and a report that just missed a tick makes up for it.
         share = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
-        lagging = view.fan.degrees(view.weights * view.behind)
-        own = scaled(view.degrees - lagging, x) + scaled(lagging, memory.previous)
-        memory.previous, memory.estimators = x, x + share * (view.pull - own)
+        pull = view.pull - scaled(view.degrees, x)
+        if view.late.any():
+            used = memory.links[view.on]
+            used[view.first] = x[view.fan.receivers[view.first]]
+            pull += view.fan.sum(scaled(view.weights * view.late, view.heard - used))
+        memory.links[view.on] = view.heard
+        memory.estimators = x + share * pull
 
         gain = view.goal * stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)
         return scaled(gain, manifold.to_tangent(view.points, x))

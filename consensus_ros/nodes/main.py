@@ -52,7 +52,8 @@ def _simulator(interrupts: Interrupts) -> int:
     from consensus_ros.nodes.spinning import Metronome, spin
 
     node = SimulatorNode()
-    spin([Metronome(node, [node], node.scenario.rate)], lambda: interrupts)
+    # Half a period before the agents, so that each tick of theirs finds a new attitude.
+    spin([Metronome(node, [node], node.scenario.rate, phase=0.5)], lambda: interrupts)
     return 0
 
 

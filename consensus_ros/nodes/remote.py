@@ -54,16 +54,16 @@ class Remote:
         nodes = {f"{self._fleet}/{robot}/{agent.NAME}": robot for robot in robots}
         request = SetParameters.Request(parameters=[Parameter(key, value=value).to_parameter_msg()])
 
-        def ask(names: list[str]) -> dict[str, Any]:
-            replies = self._call(names, SetParameters, "set_parameters", request, deadline)
+        def ask(names: list[str], until: float = deadline) -> dict[str, Any]:
+            replies = self._call(names, SetParameters, "set_parameters", request, until)
             return {name: reply.results[0] for name, reply in replies.items()}
 
         results = ask([first])
         if all(result.successful for result in results.values()):
             results |= ask([name for name in nodes if name != first])
-            watcher = f"{self._fleet}/{monitor.NAME}"
-            if key in MONITOR_KEYS and watcher in self._names():
-                ask([watcher])
+            if key in MONITOR_KEYS:  # there may be none, and discovery is slow to say so
+                watcher = f"{self._fleet}/{monitor.NAME}"
+                ask([watcher], time.monotonic() + (patience if watcher in self._names() else 3.0))
         return Outcome(
             changed=[
                 nodes.get(name, name) for name, result in results.items() if result.successful

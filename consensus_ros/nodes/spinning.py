@@ -28,25 +28,31 @@ class Worker(Protocol):
 
 
 class Metronome:
-    """Ticks a worker on its nodes' clock. Missed ticks are skipped, not made up in a burst."""
+    """Ticks a worker on its nodes' clock. Missed ticks are skipped, not made up in a burst.
 
-    def __init__(self, worker: Worker, nodes: Sequence[Node], rate: float) -> None:
+    Ticks fall on whole periods of the clock, plus `phase` of a period. Nothing waits on that, but
+    where clocks agree, both ends of a link then count the same ticks while it is on.
+    """
+
+    def __init__(
+        self, worker: Worker, nodes: Sequence[Node], rate: float, phase: float = 0
+    ) -> None:
         self.worker, self.nodes = worker, nodes
-        self._period, self._due = 1 / rate, -math.inf
+        self._rate, self._phase, self._beat = rate, phase, -math.inf
         simulated = nodes[0].get_parameter("use_sim_time").value
         self._clock_updates = [internals.poll_clock(node) for node in nodes if simulated]
 
     def poll(self) -> float:
         """Tick if it is time to, and return the seconds until the next poll."""
-        now = self._now()
-        late = now - self._due
-        if now and (late > -1e-6 or late < -1.5 * self._period):  # the latter: the clock went back
-            self._due = (self._due if -1e-6 < late < self._period else now) + self._period
+        now = self._now()  # zero until a simulated clock arrives
+        beat = math.floor((now + 1e-6) * self._rate - self._phase) + self._phase
+        if now and beat != self._beat:
+            self._beat = beat
             for update in self._clock_updates[1:]:
                 update()
-            self.worker.tick(now)
+            self.worker.tick(max(beat / self._rate, 0.0))
         self.worker.attend()
-        return _CLOCK_POLL if self._clock_updates else self._due - time.time()
+        return _CLOCK_POLL if self._clock_updates else (beat + 1) / self._rate - time.time()
 
     def _now(self) -> float:
         if not self._clock_updates:

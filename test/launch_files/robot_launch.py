@@ -1,0 +1,45 @@
+"""robot.launch.py, under launch_testing. The test is the robot and its neighbours."""
+
+import os
+import sys
+import unittest
+from pathlib import Path
+
+import launch_testing
+from launch.actions import IncludeLaunchDescription
+from launch_testing.actions import ReadyToTest
+from launch_testing.asserts import assertExitCodes
+
+from consensus_ros.starting import isolation
+from launch import LaunchDescription
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.append(str(ROOT / "test"))
+DOMAIN = isolation.Domain()
+os.environ.update(isolation.environment(DOMAIN.number))
+
+
+def generate_test_description():
+    arguments = {"scenario": str(Path(__file__).with_name("pair.yaml")), "robot": "a"}
+    file = str(ROOT / "launch/robot.launch.py")
+    include = IncludeLaunchDescription(file, launch_arguments=arguments.items())
+    return LaunchDescription([include, ReadyToTest()])
+
+
+class TestRunning(unittest.TestCase):
+    def test_the_robot_turns_towards_its_neighbour_and_stops_without_its_attitude(self):
+        from ros.rig import Probe, yaw
+
+        with Probe() as probe:
+            own, commands = probe.sensor("/lab/a/attitude"), probe.commands("lab/a")
+            probe.sensor("/lab/a/relative/b", yaw(1.0))
+            commands.become([0, 0, 0.25])
+            own.value = None
+            commands.become([0, 0, 0])
+
+
+@launch_testing.post_shutdown_test()
+class TestEnded(unittest.TestCase):
+    def test_one_agent_ran_and_ended_cleanly(self, proc_info):
+        assert len(proc_info.process_names()) == 1
+        assertExitCodes(proc_info)

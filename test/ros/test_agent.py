@@ -1,0 +1,119 @@
+"""One agent, with the test as its robot and its neighbours."""
+
+import math
+import signal
+import sys
+
+import numpy as np
+import pytest
+
+from ros.rig import angular, yaw
+from support import Running, wait_for
+
+AGENT = [sys.executable, "-m", "consensus_ros.nodes.main", "agent"]
+NODE = "/a/consensus_agent"
+TURN = [0, 0, math.sin(0.5)]  # 2α sin θ, for a neighbour 0.5 rad away
+
+
+def inputs(node):
+    return {s.topic_name for s in node.subscriptions if "relative" in s.topic_name}
+
+
+def test_an_agent_in_a_users_executor_commands_the_gradient(probe):
+    probe.agent()
+    probe.sensor("/a/attitude", yaw(2.0))
+    probe.sensor("/a/relative/b", yaw(0.5))
+    probe.commands().become(TURN)
+
+
+def test_an_agent_does_not_wait_for_a_silent_neighbour(probe):
+    probe.agent(robots=["a", "b", "c"])
+    probe.sensor("/a/attitude")
+    probe.sensor("/a/relative/c", yaw(0.5))
+    probe.commands().become(TURN)
+
+
+def test_a_stale_attitude_commands_zero(probe):
+    probe.agent()
+    own, commands = probe.sensor("/a/attitude"), probe.commands()
+    probe.sensor("/a/relative/b", yaw(0.5))
+    commands.become(TURN)
+    own.value = None
+    commands.become([0, 0, 0])
+    assert not commands.next(10).any()
+
+
+def test_connections_follow_the_graph_parameter(probe):
+    node = probe.agent(robots=["a", "b", "c"], graph="{kind: edges, edges: [[b, a]]}")
+    probe.sensor("/a/attitude")
+    probe.sensor("/a/relative/b", yaw(0.5))
+    probe.sensor("/a/relative/c", yaw(-0.5))
+    commands = probe.commands()
+    commands.become(TURN)
+    assert inputs(node) == {"/a/relative/b"}
+    graph = "{kind: edges, directed: true, edges: [[c, a], [a, b]]}"
+    assert probe.set(NODE, "graph", graph).successful
+    commands.become(np.negative(TURN))
+    assert inputs(node) == {"/a/relative/c"}
+
+
+@pytest.mark.parametrize(
+    ("value", "reason"),
+    [("rign", "nearest is ring"), ("{kind: edges, edges: [[a, z]]}", '"z"'), (7, "must be one of")],
+)
+def test_a_bad_graph_is_refused_and_changes_nothing(probe, value, reason):
+    probe.agent()
+    probe.sensor("/a/attitude")
+    probe.sensor("/a/relative/b", yaw(0.5))
+    answer = probe.set(NODE, "graph", value)
+    assert not answer.successful
+    assert reason in answer.reason
+    assert probe.get(NODE, "graph") == "ring"
+    probe.commands().become(TURN)
+
+
+def test_a_late_agent_follows_the_schedule_of_the_clock(probe):
+    on, off = "{kind: edges, edges: [[b, a]]}", "{kind: edges, edges: []}"
+    probe.agent(graph=f"{{kind: sequence, dwell: 0.5, graphs: [{on}, {off}]}}")
+    probe.sensor("/a/attitude")
+    probe.sensor("/a/relative/b", yaw(0.5))
+    commands = probe.commands()
+    commands.become(TURN)
+    commands.next(100)
+    turning = [m.header.stamp.nanosec for m in commands.messages if angular(m).any()]
+    assert max(turning) <= 500_000_000
+
+
+def test_subscriptions_grow_with_the_links_and_not_with_the_swarm(probe):
+    graph = "{kind: random, probability: 0.5, over: ring}"
+    node = probe.agent("robot_5", robots=200, graph=graph, law="estimator")
+    assert inputs(node) == {"/robot_5/relative/robot_4", "/robot_5/relative/robot_6"}
+    assert len(list(node.subscriptions)) == 5
+
+
+def test_every_parameter_has_a_description(probe):
+    node = probe.agent(law="estimator")
+    names = set(node.get_parameters_by_prefix("")) - {"use_sim_time"}
+    assert {"graph", "beta", "rate"} <= names
+    assert all(node.describe_parameter(name).description for name in names)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_agent_from_a_parameter_file_commands_zero_as_it_ends(probe, tmp_path, number):
+    file = tmp_path / "agent.yaml"
+    file.write_text("/**: {ros__parameters: {robots: [a, b], graph: ring, law: gradient}}")
+    probe.sensor("/a/attitude")
+    probe.sensor("/a/relative/b", yaw(0.5))
+    commands = probe.commands()
+    with Running(*AGENT, "--ros-args", "-r", "__ns:=/a", "--params-file", file) as agent:
+        commands.become(TURN)
+        agent.process.send_signal(number)
+        agent.process.send_signal(number)
+        assert agent.finish() == 0
+    wait_for(lambda: not angular(commands.messages[-1]).any(), "a last command of zero", 5)
+
+
+def test_an_agent_with_bad_parameters_says_why():
+    with Running(*AGENT, "--ros-args", "-p", "robots:=2", "-p", "graph:=ring") as agent:
+        assert agent.finish() == 2
+        assert "the robots are robot_0, robot_1" in agent.err

@@ -1,0 +1,20 @@
+"""Runs the launch_testing tests of test/launch_files, each in a process of its own."""
+
+import sys
+
+import pytest
+
+from support import ROOT, Running
+
+REASON = "is not installed; it comes with ROS 2, and no package index has it"
+pytest.importorskip("launch_ros", reason=f"launch_ros {REASON}")
+pytest.importorskip("launch_testing", reason=f"launch_testing {REASON}")
+
+
+@pytest.mark.parametrize(
+    "file", sorted((ROOT / "test/launch_files").glob("*.py")), ids=lambda f: f.stem
+)
+def test_launch_file(file):
+    with Running(sys.executable, "-m", "launch_testing.launch_test", file) as test:
+        assert test.finish() == 0
+        assert test.err.count("\nOK") == 2  # while it runs, and after it has shut down

@@ -1,0 +1,101 @@
+"""What must hold of every law, whatever its equations."""
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from consensus_ros import Simulation, make_scenario, simulate
+from consensus_ros.arrays import ALL
+from consensus_ros.control.controller import Controller
+from consensus_ros.laws import LAWS
+
+CASES = [
+    (law, goal)
+    for law in LAWS
+    for goal in ("synchronize", "balance")
+    if (law, goal) != ("vicsek", "balance")
+]
+every_law = pytest.mark.parametrize(("law", "goal"), CASES)
+START = Rotation.random(5, random_state=1)
+
+
+def swarm(attitudes=START, **keys):
+    keys = {"robots": len(attitudes), "graph": "ring", **keys}
+    return Simulation(make_scenario(initial={"quaternions_xyzw": attitudes.as_quat()}, **keys))
+
+
+def commands(simulation, steps=60):
+    return np.array([simulation.step().commands for _ in range(steps)])
+
+
+@every_law
+@pytest.mark.parametrize("sensing", ["relative", "shared"])
+def test_turning_the_whole_swarm_changes_no_command(law, goal, sensing):
+    keys = {"law": law, "goal": goal, "sensing": sensing}
+    expected = commands(swarm(**keys))
+    assert np.abs(expected).max() > 0.1
+    turned = Rotation.from_rotvec([1, 2, -0.5]) * START
+    assert commands(swarm(turned, **keys)) == pytest.approx(expected, abs=1e-8)
+
+
+@every_law
+def test_turning_a_private_frame_changes_no_command(law, goal):
+    turned = swarm(law=law, goal=goal)
+    turned.world.frames[2] = Rotation.from_rotvec([2, 0, 1]).as_quat()
+    assert commands(turned) == pytest.approx(commands(swarm(law=law, goal=goal)), abs=1e-8)
+
+
+@every_law
+def test_a_link_that_is_off_has_no_influence(law, goal):
+    """Robot 2 is heard by the controller all along, but its link comes on only after a second."""
+    graphs = [{"kind": "edges", "edges": edges} for edges in ([[1, 0]], [[1, 0], [2, 0]])]
+    graph = {"kind": "sequence", "dwell": 1, "graphs": graphs}
+    scenario = make_scenario(robots=3, graph=graph, law=law, goal=goal, sensing="shared")
+
+    def commands_of_robot_0(third):
+        attitudes = START.as_quat()[[0, 1, third]]
+        own, others = Controller(scenario, np.arange(1)), Controller(scenario, np.arange(1, 3))
+        for now in np.arange(100) / 50:
+            rows = np.column_stack([np.full(3, now), attitudes])
+            own.sense(now, ALL, rows[:1])
+            others.sense(now, ALL, rows[1:])
+            own.sight(ALL, rows[1:])
+            if scenario.law.talks:
+                own.hear(ALL, others.report())
+            yield own.step()[0]
+
+    one, other = (np.array(list(commands_of_robot_0(third))) for third in (2, 3))
+    assert (one[:50] == other[:50]).all()
+    assert np.abs(one[50:] - other[50:]).max() > 1e-3
+
+
+def test_the_rate_limit_scales_a_command_and_keeps_its_direction():
+    free, limited = (
+        commands(swarm(law="gradient", max_angular_velocity=limit), 1)[0] for limit in (100, 0.01)
+    )
+    assert limited == pytest.approx(0.01 * free / np.linalg.norm(free, axis=1, keepdims=True))
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("rate", [0.1, 50])
+@pytest.mark.parametrize("weight", [1, 1e6])
+def test_no_gain_degree_or_step_length_is_unstable(law, rate, weight):
+    gains = {name: 1e9 for name in ("alpha", "beta", "gamma") if hasattr(LAWS[law](), name)}
+    graph = {"kind": "complete", "weight": weight}
+    keys = {"rate": rate, "duration": 400 / rate, "max_angular_velocity": 1000}
+    assert simulate(
+        make_scenario(robots=20, graph=graph, law={"kind": law, **gains}, **keys)
+    ).reached
+
+
+def test_a_late_tick_does_not_overshoot():
+    law = {"kind": "gradient", "alpha": 100}
+    scenario = make_scenario(
+        robots=2, graph="ring", law=law, sensing="shared", max_angular_velocity=1000
+    )
+    controller = Controller(scenario, np.arange(1))
+    for now in (0.0, 0.4):
+        controller.sense(now, ALL, np.array([[now, 0, 0, 0, 1]]))
+        controller.sight(ALL, np.array([[now, *Rotation.from_rotvec([0, 0, 0.1]).as_quat()]]))
+        turn = controller.step()[0, 2] * 0.4
+    assert 0 < turn < 0.05
