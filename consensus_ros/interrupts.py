@@ -1,5 +1,6 @@
 """Ending cleanly. This module loads before anything slow, so it imports nothing slow."""
 
+import atexit
 import os
 import signal
 
@@ -21,6 +22,8 @@ class Interrupts:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._handle)
+                # As it exits, Python gives a handled signal its deadly default back.
+                atexit.register(signal.signal, number, signal.SIG_IGN)
 
     def __bool__(self) -> bool:
         return self._signalled or (self._parent is not None and os.getppid() != self._parent)

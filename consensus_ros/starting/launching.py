@@ -57,6 +57,10 @@ def scratch_folder() -> Path:
     return folder
 
 
+def _end_the_rest(event: Any, context: LaunchContext) -> Action | None:
+    return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} ended")
+
+
 def start(plan: Plan, domain: int | None = None) -> list[Action]:
     """One action for each process. When any of them ends, so does the launch."""
     actions: list[Action] = []
@@ -70,7 +74,7 @@ def start(plan: Plan, domain: int | None = None) -> list[Action]:
         options: dict[str, Any] = {
             "additional_env": environment,
             "output": "screen",
-            "on_exit": Shutdown(reason=f"{process.name} ended"),
+            "on_exit": _end_the_rest,
         }
         actions.append(
             Node(
