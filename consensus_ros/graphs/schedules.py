@@ -6,10 +6,11 @@ agents agree on it without talking, whenever each of them starts.
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_ros.arrays import Array, Indices, Stream
 from consensus_ros.graphs.digraph import Digraph
@@ -22,6 +23,8 @@ class Schedule(ABC):
     """G(t). `union` holds every link that is ever on, at its greatest weight."""
 
     union: Digraph
+    dwells: Sequence[float] | None = None
+    """How long each graph of one period lasts, or None if the schedule does not repeat."""
 
     @abstractmethod
     def phase(self, time: float) -> Hashable:
@@ -35,8 +38,16 @@ class Schedule(ABC):
         on, weights = self.links(time)
         return Digraph(self.union.size, self.union.senders[on], self.union.receivers[on], weights)
 
+    def samples(self) -> Array:
+        """A time in the middle of each of `dwells`."""
+        dwells = np.array(self.dwells or [])
+        middles: Array = np.cumsum(dwells) - dwells / 2
+        return middles
+
 
 class Fixed(Schedule):
+    dwells = (1.0,)
+
     def __init__(self, graph: Digraph) -> None:
         self.union = graph
 
@@ -53,7 +64,7 @@ class Cycle(Schedule):
     def __init__(self, graphs: Sequence[Digraph], dwells: Sequence[float]) -> None:
         if not graphs or len(graphs) != len(dwells) or not min(dwells) > 0:
             raise ValueError("a cycle needs one or more graphs, and a positive dwell for each")
-        self.graphs = list(graphs)
+        self.graphs, self.dwells = list(graphs), list(dwells)
         self.ends = list(accumulate(dwells))
         self.union = Digraph.union(graphs)
 
@@ -85,6 +96,8 @@ class RandomSwitching(Schedule):
             raise ValueError("the probability must be from 0 to 1, and 0 < dwell[0] <= dwell[1]")
         self.union = over if probability else Digraph(over.size)
         self.probability, self.dwell, self.seed, self.directed = probability, dwell, seed, directed
+        if probability == 1:
+            self.dwells = Fixed.dwells
         self._coins = np.arange(len(self.union))
         if not directed:  # the two directions of a link share one toss
             self._coins = np.maximum(self._coins, self.union.reverse)
@@ -103,3 +116,59 @@ class RandomSwitching(Schedule):
         tosses = Stream.GRAPH.generator(self.seed, 2, self.phase(time)).random(len(self.union))
         on = np.flatnonzero(tosses[self._coins] < self.probability)
         return on, self.union.weights[on]
+
+
+class Trace(Schedule):
+    """Contacts that each hold a link on for `life` seconds. It repeats when the last has ended."""
+
+    def __init__(
+        self,
+        size: int,
+        times: Array,
+        senders: ArrayLike,
+        receivers: ArrayLike,
+        life: float,
+        *,
+        directed: bool = False,
+    ) -> None:
+        self.union = Digraph(size, senders, receivers, directed=directed)
+        order = np.argsort(times)
+        ends = np.array([senders, receivers], dtype=np.intp)[:, order]
+        links = self.union.find(*ends)
+        self._links = np.column_stack([links] if directed else [links, self.union.reverse[links]])
+        self._starts, self._ends = times[order].tolist(), (times[order] + life).tolist()
+        gaps = np.diff(np.unique([0.0, *self._starts, *self._ends]))
+        self.dwells = gaps[gaps > 2 * SLACK].tolist() or Fixed.dwells
+
+    def phase(self, time: float) -> tuple[int, int]:
+        """The range of the contacts that are alive."""
+        time = (time + SLACK) % self._ends[-1]
+        return bisect_right(self._ends, time), bisect_right(self._starts, time)
+
+    def links(self, time: float) -> tuple[Indices, Array]:
+        on = np.unique(self._links[slice(*self.phase(time))])
+        return on, self.union.weights[on]
+
+
+class Function(Schedule):
+    """Whatever graph a function of time returns, among the links of `over`."""
+
+    def __init__(self, function: Callable[[float], Digraph], over: Digraph) -> None:
+        self.union, self._function = over, function
+        self._last: tuple[float, Digraph] | None = None
+
+    def phase(self, time: float) -> Digraph:
+        if self._last is None or self._last[0] != time:
+            graph = self._function(time)
+            if not isinstance(graph, Digraph) or graph.size != self.union.size:
+                raise ValueError(
+                    f"at {time:g} s, the graph is not a Digraph of {self.union.size} agents"
+                )
+            self._last = time, graph
+        return self._last[1]
+
+    def links(self, time: float) -> tuple[Indices, Array]:
+        graph = self.phase(time)
+        if ((on := self.union.find(graph.senders, graph.receivers)) < 0).any():
+            raise ValueError(f"at {time:g} s, the graph has a link that `over` does not")
+        return on, graph.weights

@@ -1,6 +1,7 @@
 """The standard fixed graphs. Directed ones point from the lower index to the higher."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_ros.graphs.digraph import MAX_LINKS, Digraph
 
@@ -25,3 +26,14 @@ def path(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
 def star(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
     """Agent 0 is the hub."""
     return Digraph(size, np.zeros(size - 1), np.arange(1, size), weight, directed=directed)
+
+
+def proximity(positions: ArrayLike, radius: float, weight: float = 1.0) -> Digraph:
+    """Links agents that are at most `radius` apart. positions: (agents, dimensions)."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(positions)
+    if (count := tree.count_neighbors(tree, radius) - tree.n) > MAX_LINKS:
+        raise ValueError(f"this radius makes {count} links; the limit is {MAX_LINKS}")
+    senders, receivers = tree.query_pairs(radius, output_type="ndarray").T
+    return Digraph(tree.n, senders, receivers, weight, directed=False)
