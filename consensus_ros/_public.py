@@ -1,18 +1,31 @@
 """The names that the package exports. None of them imports ROS."""
 
-from consensus_ros.manifolds import Manifold, SpecialOrthogonal
+from consensus_ros.graphs import Digraph
+from consensus_ros.laws import Estimator, Goal, Gradient, Law, Vicsek
+from consensus_ros.manifolds import Circle, Grassmann, Manifold, SpecialOrthogonal, Sphere
 from consensus_ros.scenario import Scenario, ScenarioError, load_scenario, make_scenario
+from consensus_ros.scenario.theory import check
 from consensus_ros.simulation.offline import Simulation, simulate
 from consensus_ros.simulation.result import Frame, Result
 
 __all__ = [
+    "Circle",
+    "Digraph",
+    "Estimator",
     "Frame",
+    "Goal",
+    "Gradient",
+    "Grassmann",
+    "Law",
     "Manifold",
     "Result",
     "Scenario",
     "ScenarioError",
     "Simulation",
     "SpecialOrthogonal",
+    "Sphere",
+    "Vicsek",
+    "check",
     "load_scenario",
     "make_scenario",
     "simulate",

@@ -8,6 +8,18 @@ from consensus_ros.laws import Fan, Goal
 from consensus_ros.manifolds import Manifold
 
 
+def consensus_cost(manifold: Manifold, points: Array, graph: Digraph) -> float:
+    """P_L = Σ a_jk ⟨y_j, y_k⟩ / 2N²."""
+    _check_size(graph, points)
+    products = manifold.inner(points[graph.senders], points[graph.receivers])
+    return float(graph.weights @ products) / (2 * len(points) ** 2)
+
+
+def order_parameter(manifold: Manifold, points: Array) -> float:
+    """P = ‖C_e‖² / 2."""
+    return float(manifold.norm(manifold.centroid(points))) ** 2 / 2
+
+
 def angles_to_mean(manifold: Manifold, points: Array) -> Array:
     return manifold.angle(points, manifold.project(np.mean(points, axis=0)))
 
@@ -57,18 +69,18 @@ def configuration(
     manifold: Manifold, points: Array, graph: Digraph, goal: Goal, tolerance: float
 ) -> str:
     """The paper's name for this state, or "none". Where several fit, the goal's comes first."""
-    extremes = {
+    holds = {
         "synchronized": is_synchronized(manifold, points, tolerance),
-        "balanced": is_balanced(manifold, points, tolerance),
-    }
-    local = {
         "consensus": is_consensus(manifold, points, graph, tolerance),
+        "balanced": is_balanced(manifold, points, tolerance),
         # Balancing with estimators aims at the anti-consensus of the complete graph (section 7).
         "anti-consensus": is_anti_consensus(manifold, points, graph, tolerance)
         or (goal is Goal.BALANCE and is_anti_consensus(manifold, points, None, tolerance)),
     }
-    names = [*list(extremes.items())[::goal], *list(local.items())[::goal]]
-    return next((name for name, holds in names if holds), "none")
+    balancing = ["balanced", "synchronized", "anti-consensus", "consensus"]
+    return next(
+        (name for name in (balancing if goal is Goal.BALANCE else holds) if holds[name]), "none"
+    )
 
 
 def _pull(manifold: Manifold, points: Array, graph: Digraph | None) -> Array:
@@ -77,8 +89,7 @@ def _pull(manifold: Manifold, points: Array, graph: Digraph | None) -> Array:
     if graph is None:
         others: Array = (centred.sum(0) - centred) / max(len(points) - 1, 1)
         return others
-    if graph.size != len(points):
-        raise ValueError(f"the graph has {graph.size} agents, but there are {len(points)} points")
+    _check_size(graph, points)
     shares = graph.weights / graph.in_degrees[graph.receivers]
     return Fan(graph.receivers, graph.size, manifold.size).sum(
         scaled(shares, centred[graph.senders])
@@ -92,3 +103,8 @@ def _at_optimum(manifold: Manifold, points: Array, pull: Array, tolerance: float
     """
     best = manifold.project(pull + tolerance * np.asarray(points))
     return bool((manifold.angle(np.asarray(points), best) <= tolerance).all())
+
+
+def _check_size(graph: Digraph, points: Array) -> None:
+    if graph.size != len(points):
+        raise ValueError(f"the graph has {graph.size} agents, but there are {len(points)} points")

@@ -16,6 +16,8 @@ import psutil
 import pytest
 from scipy.spatial.transform import Rotation
 
+from consensus_ros import Circle, Grassmann, Manifold, SpecialOrthogonal, Sphere
+
 ROOT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "consensus_ros"]
 
@@ -138,3 +140,27 @@ def run(*arguments):
     result = json.loads(out)
     assert code == (0 if result["reached"] else 1)
     return result
+
+
+class Torus(Manifold):
+    """A user's own manifold, with the two required methods and nothing else."""
+
+    shape = (2, 2)
+
+    def project(self, ambient):
+        return ambient / np.linalg.norm(ambient, axis=-1, keepdims=True)
+
+    def to_tangent(self, point, ambient):
+        return ambient - point * (point * ambient).sum(-1, keepdims=True)
+
+
+BUILT_IN = [
+    Circle(),
+    Sphere(2),
+    Sphere(4),
+    *map(SpecialOrthogonal, (2, 3, 4, 5)),
+    Grassmann(1, 3),
+    Grassmann(2, 5),
+]
+every_manifold = pytest.mark.parametrize("manifold", [*BUILT_IN, Torus()], ids=repr)
+every_built_in = pytest.mark.parametrize("manifold", BUILT_IN, ids=repr)

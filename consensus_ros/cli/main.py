@@ -53,6 +53,9 @@ def parser() -> argparse.ArgumentParser:
         "--domain", type=int, help="the ROS domain of a simulated swarm (default: a free one)"
     )
 
+    check = command("check", "check", "Say what the theory guarantees for a scenario.")
+    check.add_argument("scenario", help="a file or a shipped name")
+
     change = command("set", "change", "Change the graph or the goal of a running swarm.")
     change.add_argument("key", choices=["graph", "goal"])
     change.add_argument("value", help="as in a scenario file, such as '{kind: ring, weight: 2}'")

@@ -15,6 +15,11 @@ def say(text: str) -> None:
     tqdm.write(text, file=sys.stderr)
 
 
+def warn(texts: list[str]) -> None:
+    for text in texts:
+        say(f"Warning: {text}")
+
+
 class Progress:
     """A bar on a terminal, and a line every five seconds of the run in a log."""
 

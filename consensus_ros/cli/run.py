@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from consensus_ros.cli.main import NODE_DIED, REACHED
-from consensus_ros.cli.output import Progress, conclude, say
+from consensus_ros.cli.output import Progress, conclude, say, warn
 from consensus_ros.interrupts import Interrupts
 from consensus_ros.scenario import ScenarioError, load_scenario
 from consensus_ros.scenario.roster import describe
@@ -26,6 +26,7 @@ def main(options: Namespace) -> int:
     if options.domain is not None and not swarm.isolated:
         raise ScenarioError("--domain is for a wholly simulated swarm; set ROS_DOMAIN_ID instead.")
     require_ros()
+    warn(swarm.warnings)
     interrupts, supervisor = Interrupts(), Supervisor()
     # The monitor runs in this process, which prints its result.
     monitor = next((process for process in swarm.processes if process.role == "monitor"), None)
@@ -50,7 +51,17 @@ def main(options: Namespace) -> int:
         code = REACHED
         if options.json:  # agents alone cannot judge the swarm
             unknown = dict.fromkeys(["reached", "time", "error", "configuration", "rate"])
-            print(json.dumps({**unknown, "initial": {}, "final": {}, "failed": [], "warnings": []}))
+            print(
+                json.dumps(
+                    {
+                        **unknown,
+                        "initial": {},
+                        "final": {},
+                        "failed": [],
+                        "warnings": swarm.warnings,
+                    }
+                )
+            )
     return NODE_DIED if supervisor.death else code
 
 
@@ -62,6 +73,7 @@ def _watch(
 
     with ros(process.ros_arguments(folder)), closing(Progress(swarm.scenario)) as progress:
         node = MonitorNode([progress])
+        node.referee.warnings += swarm.warnings
         spin(
             [Metronome(node, [node], swarm.scenario.rate)],
             lambda: interrupts or node.referee.finished or supervisor.has_lost_one(),

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from contextlib import closing
 
-from consensus_ros.cli.output import Progress, conclude
+from consensus_ros.cli.output import Progress, conclude, warn
 from consensus_ros.interrupts import Interrupts
 from consensus_ros.scenario import load_scenario
 from consensus_ros.simulation.offline import Simulation
@@ -14,6 +14,7 @@ def main(options: Namespace) -> int:
     interrupts = Interrupts()
     with closing(Progress(scenario)) as progress:
         simulation = Simulation(scenario, [progress])
+        warn(simulation.referee.warnings)
         while not (interrupts or simulation.referee.finished):
             simulation.step()
     return conclude(simulation.referee.result(), options.json)

@@ -30,7 +30,7 @@ class Controller:
 
     def __init__(self, scenario: Scenario, robots: Indices) -> None:
         self.scenario, self.robots = scenario, robots
-        space, manifold = scenario.space, scenario.space.manifold
+        space, manifold = scenario.space, scenario.space.geometry
         self._robot_space = space if isinstance(space, RobotSpace) else None
         self.wiring = Wiring(scenario.graph, robots, manifold.size)
         links, blank = len(self.wiring), space.random(np.random.default_rng(0), 1)
@@ -104,7 +104,7 @@ class Controller:
         wanted = np.where(first, self._opened[wiring.on], inbox.stamps[wiring.on])
         late = self.now - wanted
         view = View(
-            manifold=scenario.space.manifold,
+            manifold=scenario.space.geometry,
             goal=scenario.goal,
             dt=dt,
             points=self.memory.points,
@@ -115,6 +115,8 @@ class Controller:
             late=late * ((late > 0) & (late < _JUST_MISSED / scenario.rate)) / dt,
             first=first,
             max_degree=wiring.max_degree,
+            turn=self.robots == round(self.now * scenario.rate) % len(scenario.robots),
+            jumps=not self._robot_space,
         )
         commands = scenario.law.step(self.memory, view)
         if not self._robot_space:
@@ -147,7 +149,7 @@ class Controller:
 
     def _start(self, rows: Indices, points: Array) -> None:
         """Give these robots x_k = y_k and the law's perturbation, and no past."""
-        scenario, manifold, memory = self.scenario, self.scenario.space.manifold, self.memory
+        scenario, manifold, memory = self.scenario, self.scenario.space.geometry, self.memory
         generator = Stream.PERTURBATION.generator(scenario.seed)
         draws = generator.normal(size=(len(scenario.robots), *manifold.shape))
         noise: Array = draws[self.robots[rows]] * (manifold.radius / math.sqrt(manifold.size))
@@ -171,10 +173,10 @@ class Controller:
 
     def _neighbours(self) -> Array:
         """y_j on each link that is on, in the receiver's frame."""
-        seen = self._states(self.sightings, self.wiring.on)
+        seen, receivers = self._states(self.sightings, self.wiring.on), self.wiring.fan.receivers
         if self._robot_space and self.scenario.sensing == "relative":
-            seen = quaternions.multiply(self.attitudes.values[self.wiring.fan.receivers], seen)
-        return self.scenario.space.points(seen)
+            seen = quaternions.multiply(self.attitudes.values[receivers], seen)
+        return self.scenario.space.seen(seen, self.memory.points[receivers])
 
     def _estimators(self) -> Array:
         """x_j on each link that is on, in the receiver's frame."""

@@ -67,6 +67,10 @@ class View:
     """(links,): whether the link was not used in the last step."""
     max_degree: float
     """The largest in-degree in the whole graph, which each agent knows from the schedule."""
+    turn: Mask
+    """(agents,): whose turn it is, if the swarm's agents take one step each in order."""
+    jumps: bool
+    """Whether agents are bare points, which can go anywhere in one step."""
 
     @property
     def degrees(self) -> Array:
@@ -105,6 +109,7 @@ class Law(ABC):
     kind: ClassVar[str]
     talks: ClassVar[bool] = False
     """Whether agents exchange estimators."""
+    balances: ClassVar[bool] = True
 
     def start(self, memory: Memory, agents: Selection, goal: Goal, noise: Array) -> None:  # noqa: B027
         """Perturb the memory of agents that have just woken with x_k = y_k."""
@@ -117,7 +122,7 @@ class Law(ABC):
         """Advance the memory by `view.dt`, and return each agent's velocity: a tangent vector."""
 
 
-def stable(gain: float, stiffness: Array, dt: float) -> Array:
+def stable(gain: float, stiffness: Array | float, dt: float) -> Array:
     """`gain`, lowered for each agent whose gain × stiffness × dt would pass MAX_STEP."""
     gains: Array = gain / np.maximum(1.0, stiffness * (gain * dt / MAX_STEP))
     return gains

@@ -7,6 +7,7 @@ from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.graphs.digraph import MAX_LINKS
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.roster import Roster
+from consensus_ros.scenario.trace_keys import read_trace
 
 MAX_WEIGHT = 1e6
 _DWELL = (1e-3, 1e9)
@@ -16,7 +17,7 @@ _SHAPES = {
     "path": graphs.path,
     "star": graphs.star,
 }
-_FIXED = [*_SHAPES, "edges"]
+_FIXED = [*_SHAPES, "edges", "proximity"]
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,11 @@ class GraphReader:
     def schedule(self, field: Field) -> Schedule:
         if isinstance(field.value, Schedule | Digraph):
             return self._given(field)
-        changing = {"sequence": self._sequence, "random": self._random}
+        if callable(field.value):
+            return graphs.Function(
+                field.value, self._fixed(Field("complete", field.source, field.key))
+            )
+        changing = {"sequence": self._sequence, "random": self._random, "trace": self._trace}
         kind, table = field.kind([*_FIXED, *changing])
         return changing[kind](table) if kind in changing else graphs.Fixed(self._fixed(field))
 
@@ -40,12 +45,18 @@ class GraphReader:
 
     def _fixed(self, field: Field, directed: bool = False) -> Digraph:
         kind, field = field.kind(_FIXED)
-        required = {"edges": ["edges"]}.get(kind, [])
+        required = {"edges": ["edges"], "proximity": ["positions", "radius"]}.get(kind, [])
         keys = field.table("kind", *required, directed=directed, weight=1.0)
         directed, weight = keys["directed"].flag(), keys["weight"].number(0, MAX_WEIGHT)
         if kind == "edges":
             return self._edges(keys["edges"], weight, directed)
+        if kind == "proximity":
+            rows = keys["positions"].items(len(self.roster), of="positions, one a robot")
+            positions = [row.numbers(len(rows[0].numbers(1, 2, 3))) for row in rows]
+            radius = keys["radius"].number(0, 1e10)
         try:
+            if kind == "proximity":
+                return graphs.proximity(positions, radius, weight)
             return _SHAPES[kind](len(self.roster), weight, directed=directed)
         except ValueError as error:
             raise field.error(f"is too large: {error}. Use a sparser graph") from None
@@ -74,6 +85,9 @@ class GraphReader:
         if not members:
             raise keys["graphs"].error("needs at least one graph")
         return graphs.Cycle(members, _dwells(keys["dwell"], len(members)))
+
+    def _trace(self, field: Field) -> Schedule:
+        return read_trace(field, self.roster)
 
     def _random(self, field: Field) -> Schedule:
         keys = field.table("kind", "probability", dwell=0.5, over="complete", directed=False)

@@ -31,6 +31,7 @@ DESCRIPTIONS = {
     "alpha": "The gradient law's gain, in 1/s.",
     "beta": "How fast estimators agree, in 1/s.",
     "gamma": "How fast the robot follows its estimator or its neighbours' mean, in 1/s.",
+    "asynchronous": "Whether robots take turns under the Vicsek law.",
     "perturbation": "The size of the seeded random part of the first estimator.",
 }
 GAINS = {name for law in LAWS.values() for name in vars(law())}

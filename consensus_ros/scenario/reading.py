@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from consensus_ros.laws import LAWS, Goal, Law
+from consensus_ros.laws import LAWS, Goal, Gradient, Law
 from consensus_ros.scenario.document import parse_yaml, read_text
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.graph_keys import GraphReader
@@ -13,8 +13,11 @@ from consensus_ros.scenario.model import Body, Interface, Scenario
 from consensus_ros.scenario.roster import Roster, read_ros_path
 from consensus_ros.scenario.shipped import locate
 from consensus_ros.scenario.state_keys import read_initial, read_space
+from consensus_ros.scenario.trace_keys import anchored
+from consensus_ros.spaces import BasisSpace
 
 VERSION = 1
+MAX_NUMBERS = 50_000_000
 MAX_SEED = 2**53 - 1
 DEFAULTS: dict[str, Any] = {
     "version": VERSION,
@@ -39,7 +42,7 @@ DEFAULTS: dict[str, Any] = {
 def load_scenario(scenario: str | Path) -> Scenario:
     """Read a scenario file, or a shipped scenario by its name. Raises `ScenarioError`."""
     path = locate(scenario)
-    return read_scenario(parse_yaml(read_text(path), str(path)), str(path))
+    return read_scenario(parse_yaml(read_text(path), str(path)), str(path), path.parent)
 
 
 def make_scenario(**keys: Any) -> Scenario:
@@ -47,21 +50,33 @@ def make_scenario(**keys: Any) -> Scenario:
     return read_scenario(keys, "scenario")
 
 
-def read_scenario(data: Any, source: str) -> Scenario:
+def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
+    """A relative path in the data starts from `folder`."""
     root = Field(data, source)
     if root.is_table:  # before the keys, since a later version may have others
         _check_version(root.child("version", data.get("version", VERSION)))
     keys = root.table("robots", "graph", **DEFAULTS)
+    keys["graph"] = root.child("graph", anchored(data["graph"], folder))
     roster = Roster(keys["robots"])
     seed = keys["seed"].integer(0, MAX_SEED)
     rate = keys["rate"].number(0.1, 100_000)
     space = read_space(keys["space"])
+    goal, law = Goal[keys["goal"].word([str(goal) for goal in Goal]).upper()], _law(keys["law"])
+    if goal is Goal.BALANCE and not law.balances:
+        raise keys["goal"].error(f"is balance, but the {law.kind} law only synchronizes")
+    if isinstance(space, BasisSpace) and not isinstance(law, Gradient):
+        raise keys["space"].error("has form: basis, which works with law: gradient alone")
+    graph = GraphReader(roster, seed).schedule(keys["graph"])
+    if (numbers := (len(roster) + len(graph.union)) * space.geometry.size) > MAX_NUMBERS:
+        raise keys["space"].error(
+            f"needs {numbers} numbers for these robots and links; the limit is {MAX_NUMBERS}"
+        )
     return Scenario(
         robots=roster.names,
         space=space,
-        goal=Goal[keys["goal"].word([str(goal) for goal in Goal]).upper()],
-        law=_law(keys["law"]),
-        graph=GraphReader(roster, seed).schedule(keys["graph"]),
+        goal=goal,
+        law=law,
+        graph=graph,
         initial=read_initial(keys["initial"], space, len(roster), seed),
         sensing=keys["sensing"].word(["relative", "shared"]),
         body=_body(keys["body"]),
@@ -75,7 +90,7 @@ def read_scenario(data: Any, source: str) -> Scenario:
         stop_early=keys["stop_early"].flag(),
         seed=seed,
         source=source,
-        given=dict(data),
+        given={**data, "graph": keys["graph"].value},
     )
 
 
@@ -99,7 +114,7 @@ def _law(field: Field) -> Law:
     return LAWS[kind](**{name: _gain(name, keys[name], value) for name, value in defaults.items()})
 
 
-def _gain(name: str, field: Field, default: float | bool) -> float | bool:
+def _gain(name: str, field: Field, default: float | bool) -> Any:
     if isinstance(default, bool):
         return field.flag()
     if name == "perturbation":

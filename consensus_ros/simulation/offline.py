@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_ros.arrays import ALL, Array
 from consensus_ros.control.controller import Controller
-from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario import Scenario, ScenarioError, theory
 from consensus_ros.simulation.referee import Observer, Referee
 from consensus_ros.simulation.result import Frame, Result
 from consensus_ros.simulation.world import World
@@ -25,6 +25,7 @@ class Simulation:
         self.world = World(scenario)
         self.controller = Controller(scenario, np.arange(len(scenario.robots)))
         self.referee = Referee(scenario, observers)
+        self.referee.warnings += theory.warnings(scenario)
         self._steps = 0
 
     def step(self) -> Frame:

@@ -1,35 +1,13 @@
-"""What a swarm agrees on, and how that relates to a robot's state and its command."""
+"""The spaces of real robots: all of an attitude, its heading, or one of its axes."""
 
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from consensus_ros import quaternions
-from consensus_ros.arrays import Array
-from consensus_ros.manifolds import Attitudes, Manifold
-
-
-class Space:
-    """An offline space: a state is a point, a command is a tangent vector, and there is one frame.
-
-    Every array has a leading agent axis.
-    """
-
-    def __init__(self, manifold: Manifold) -> None:
-        self.manifold = manifold
-        self.state_shape = manifold.shape
-
-    def points(self, states: Array) -> Array:
-        return states
-
-    def random(self, generator: np.random.Generator, count: int) -> Array:
-        return self.manifold.random(generator, count)
-
-    def advance(self, states: Array, commands: Array, dt: float) -> Array:
-        return self.manifold.exp(states, commands * dt)
-
-    def __str__(self) -> str:
-        return repr(self.manifold)
+from consensus_ros.arrays import Array, dots, lengths, scaled, transposed
+from consensus_ros.manifolds import Attitudes, Circle, Manifold, Sphere
+from consensus_ros.spaces.offline import Space
 
 
 class RobotSpace(Space, ABC):
@@ -42,7 +20,7 @@ class RobotSpace(Space, ABC):
     kind: str
 
     def __init__(self, manifold: Manifold) -> None:
-        self.manifold = manifold
+        super().__init__(manifold)
         self.state_shape = (4,)
 
     @abstractmethod
@@ -59,12 +37,13 @@ class RobotSpace(Space, ABC):
 
     def unturn(self, rotations: Array, ambient: Array) -> Array:
         """The inverse of `turn`."""
-        return self.turn(rotations.swapaxes(-1, -2), ambient)
+        return self.turn(transposed(rotations), ambient)
 
     def points(self, states: Array) -> Array:
         return self.read(quaternions.to_matrix(states))
 
     def random(self, generator: np.random.Generator, count: int) -> Array:
+        """Random attitudes. They also serve as private frames."""
         return quaternions.random(generator, count)
 
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
@@ -90,3 +69,70 @@ class FullAttitude(RobotSpace):
 
     def commands(self, rotations: Array, points: Array, velocities: Array) -> Array:
         return velocities
+
+    def states(self, points: Array) -> Array:
+        return quaternions.nearest(points)
+
+
+class Heading(RobotSpace):
+    """Yaw alone: the direction of the body's x axis, seen from above. Every frame has z up."""
+
+    kind = "heading"
+
+    def __init__(self) -> None:
+        super().__init__(Circle())
+
+    def read(self, rotations: Array) -> Array:
+        return self.manifold.project(rotations[:, :2, 0])
+
+    def turn(self, rotations: Array, ambient: Array) -> Array:
+        cosine, sine = self.read(rotations).T
+        return scaled(cosine, ambient) + scaled(sine, _left(ambient))
+
+    def unturn(self, rotations: Array, ambient: Array) -> Array:
+        cosine, sine = self.read(rotations).T
+        return scaled(cosine, ambient) - scaled(sine, _left(ambient))
+
+    def commands(self, rotations: Array, points: Array, velocities: Array) -> Array:
+        commands = np.zeros((len(points), 3))
+        upright = np.copysign(1.0, rotations[:, 2, 2])
+        commands[:, 2] = upright * dots(_left(points), velocities)
+        return commands
+
+    def states(self, points: Array) -> Array:
+        return quaternions.exp(np.outer(Circle.to_angles(points), [0.0, 0.0, 1.0]))
+
+    def random(self, generator: np.random.Generator, count: int) -> Array:
+        return self.states(self.manifold.random(generator, count))
+
+
+class Pointing(RobotSpace):
+    """The direction of one body axis. The spin about that axis is never commanded."""
+
+    kind = "pointing"
+
+    def __init__(self, axis: Array) -> None:
+        super().__init__(Sphere(2))
+        self.axis = axis
+        self._cross = np.cross(axis, np.eye(3))  # v @ _cross is axis × v
+
+    def read(self, rotations: Array) -> Array:
+        return rotations @ self.axis
+
+    def turn(self, rotations: Array, ambient: Array) -> Array:
+        return (rotations @ ambient[..., None])[..., 0]
+
+    def commands(self, rotations: Array, points: Array, velocities: Array) -> Array:
+        return self.unturn(rotations, velocities) @ self._cross
+
+    def states(self, points: Array) -> Array:
+        """The shortest turns that aim the axis at these points."""
+        turns = np.column_stack([points @ self._cross, 1 + points @ self.axis])
+        turns[lengths(turns) < 1e-9] = [*self._cross[np.abs(self.axis).argmin()], 0]  # a half turn
+        return quaternions.normalized(turns)
+
+
+def _left(vectors: Array) -> Array:
+    """Plane vectors, turned by a right angle."""
+    turned: Array = vectors[:, ::-1] * [-1.0, 1.0]
+    return turned

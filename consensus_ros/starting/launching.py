@@ -63,7 +63,7 @@ def _end_the_rest(event: Any, context: LaunchContext) -> Action | None:
 
 def start(plan: Plan, domain: int | None = None) -> list[Action]:
     """One action for each process. When any of them ends, so does the launch."""
-    actions: list[Action] = []
+    actions: list[Action] = [LogInfo(msg=f"Warning: {text}") for text in plan.warnings]
     environment, folder = child_environment(), scratch_folder()
     if plan.isolated:
         claim = isolation.Domain(domain)

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from consensus_ros.interrupts import PARENT
-from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario import Scenario, ScenarioError, theory
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.parameters import (
     AGENT_KEYS,
@@ -54,6 +54,7 @@ class Plan:
     processes: list[Process]
     isolated: bool
     """Whether all of the swarm is here and simulated, so that it can stay on loopback."""
+    warnings: list[str]
 
 
 def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
@@ -75,7 +76,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
     if central:
         values = to_parameters(scenario, MONITOR_KEYS)
         processes.append(Process("monitor", "monitor", scenario.topic(), values))
-    return Plan(scenario, processes, isolated)
+    return Plan(scenario, processes, isolated, theory.warnings(scenario))
 
 
 def child_environment() -> dict[str, str]:

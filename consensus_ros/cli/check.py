@@ -1,0 +1,36 @@
+"""consensus-ros check"""
+
+import math
+import textwrap
+from argparse import Namespace
+
+from consensus_ros.graphs import Schedule, connectivity
+from consensus_ros.scenario import load_scenario, theory
+
+
+def main(options: Namespace) -> int:
+    scenario = load_scenario(options.scenario)
+    count = len(scenario.robots)
+    print(
+        f"{count} robot{'s' * (count > 1)} on {scenario.space}, to {scenario.goal}, "
+        f"with the {scenario.law.kind} law."
+    )
+    paragraphs = [_graph(scenario.graph)]
+    paragraphs += ["Warning: " * warning + text for text, warning in theory.check(scenario)]
+    for paragraph in paragraphs:
+        print(f"\n{textwrap.fill(paragraph, 100, break_on_hyphens=False)}")
+    return 0
+
+
+def _graph(schedule: Schedule) -> str:
+    union = schedule.union
+    uses = f"The graph uses {len(union)} links, counting each direction"
+    if not len(connectivity.roots(union)):
+        return f"{uses}, and no robot reaches all the others."
+    if math.isinf(horizon := connectivity.horizon(schedule)):
+        return f"{uses}. By chance it connects again and again, but within no fixed horizon."
+    if horizon:
+        return f"{uses}. It is uniformly connected, with a horizon of {horizon:.4g} s."
+    if connectivity.is_strongly_connected(union):
+        return f"{uses}. It is fixed and strongly connected."
+    return f"{uses}. It is fixed, and some robots reach all the others, but not all robots do."

@@ -1,0 +1,32 @@
+"""Vicsek's law on any manifold (section 6.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from consensus_ros.arrays import Array, scaled
+from consensus_ros.laws.base import Law, Memory, View, stable
+
+_SELF = 1 + 1e-9  # an agent's own weight; the excess keeps it in place where the mean is a tie
+
+
+@dataclass(frozen=True)
+class Vicsek(Law):
+    """y_k(t + 1) = the mean of y_k(t) and of its in-neighbours.
+
+    A robot cannot jump, so it turns towards that mean at γ times the angle. With `asynchronous`,
+    the agents take turns, one at each step.
+    """
+
+    kind = "vicsek"
+    balances = False
+
+    asynchronous: bool = False
+    gamma: float = 2.0
+
+    def step(self, memory: Memory, view: View) -> Array:
+        way = view.manifold.toward(view.points, _SELF * view.points + view.pull)
+        moving = view.turn if self.asynchronous else np.ones(len(way), dtype=bool)
+        return scaled(
+            moving * (1 / view.dt if view.jumps else stable(self.gamma, 1.0, view.dt)), way
+        )

@@ -1,0 +1,182 @@
+"""What the paper guarantees for a scenario, and which of its assumptions fail."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.arrays import Array, Indices
+from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
+from consensus_ros.laws import Estimator, Goal, Gradient, Vicsek
+from consensus_ros.manifolds import Grassmann, SpecialOrthogonal, Sphere
+from consensus_ros.scenario.model import Scenario
+from consensus_ros.scenario.roster import describe
+
+
+class Finding(NamedTuple):
+    text: str
+    warning: bool = False
+
+
+def check(scenario: Scenario) -> list[Finding]:
+    """The guarantees for a scenario, or the warnings that take their place."""
+    case = _Case(scenario)
+    if obstacles := [*case.obstacles()]:
+        return [Finding(text, warning=True) for text in obstacles]
+    if case.count == 1:
+        return [Finding("One robot alone is synchronized.")]
+    laws = {Gradient: case.gradient, Estimator: case.estimator, Vicsek: case.vicsek}
+    if type(scenario.law) not in laws:
+        return [Finding("The paper does not cover this law.")]
+    return [*laws[type(scenario.law)]()]
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    return [finding.text for finding in check(scenario) if finding.warning]
+
+
+class _Case:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.count = scenario, len(scenario.robots)
+        self.schedule, self.union = scenario.graph, scenario.graph.union
+        self.manifold = scenario.space.manifold
+        self.balancing = scenario.goal is Goal.BALANCE
+        self.fixed_undirected = isinstance(self.schedule, Fixed) and connectivity.is_undirected(
+            self.union
+        )
+        self.complete = (
+            self.fixed_undirected
+            and len(self.union) == self.count * (self.count - 1)
+            and len(np.unique(self.union.weights)) == 1
+        )
+
+    def obstacles(self) -> Iterator[str]:
+        """What no law can overcome."""
+        if len(groups := connectivity.sources(self.union)) > 1:
+            one, other = (describe([self.scenario.robots[k] for k in g]) for g in groups[:2])
+            yield (
+                f"The graph never connects: {len(groups)} groups hear nobody outside themselves, "
+                f"such as ({one}) and ({other}). Add links between them."
+            )
+        if self.balancing and not self._can_balance(self.count):
+            enough = next(n for n in range(self.count + 1, 10**6) if self._can_balance(n))
+            name = (
+                f"SO({self.manifold.n})"
+                if isinstance(self.manifold, SpecialOrthogonal)
+                else self.manifold
+            )
+            yield (
+                f"{self.count} robot{'s' * (self.count > 1)} cannot balance {name}: no such "
+                f"configuration exists (section 4.1). It takes at least {enough}."
+            )
+
+    def gradient(self) -> Iterator[Finding]:
+        if self.balancing and self.complete:
+            yield Finding(
+                "Proposition 7 applies: the swarm settles in an anti-consensus of the complete "
+                "graph. Balanced states are such (Proposition 4), and the others are exceptional."
+            )
+        elif self.balancing:
+            yield Finding(
+                "On this graph the gradient law only pushes neighbours apart, which need not "
+                "balance the swarm (section 4.1). Use the complete graph, or the default law.",
+                warning=True,
+            )
+        else:
+            yield self._local("gradient law", "Proposition 7", self.fixed_undirected)
+
+    def vicsek(self) -> Iterator[Finding]:
+        ascends = self.fixed_undirected and (
+            self.complete or vars(self.scenario.law)["asynchronous"]
+        )
+        yield self._local("Vicsek law", "Section 6.2", ascends)
+
+    def estimator(self) -> Iterator[Finding]:
+        if self.balancing and not self.always_balanced:
+            yield Finding(
+                "Estimator balancing needs a balanced graph at all times (Proposition 11), where "
+                "each robot's in-degree equals its out-degree. This digraph is unbalanced, so the "
+                "estimators drift off the centroid. Set directed: false.",
+                warning=True,
+            )
+        elif self.balancing:
+            yield Finding(
+                f"Proposition 11 {self.applies}: the swarm settles where the gradient law would on "
+                "the complete graph, which is a balanced state in all but exceptional cases."
+            )
+        else:
+            yield Finding(
+                f"Proposition 10 {self.applies}: the swarm synchronizes from almost any start."
+            )
+            if self.always_balanced and not vars(self.scenario.law)["perturbation"]:
+                yield self._meeting_point()
+
+    @property
+    def applies(self) -> str:
+        if self.schedule.dwells is not None:
+            return "applies"
+        return "applies for as long as the graph keeps connecting"
+
+    @cached_property
+    def always_balanced(self) -> bool:
+        schedule = self.schedule
+        if isinstance(schedule, RandomSwitching) and schedule.probability < 1:
+            return not schedule.directed and connectivity.is_undirected(self.union)
+        if schedule.dwells is None:
+            return connectivity.is_balanced(self.union)
+        return all(_balanced(self.union, *schedule.links(time)) for time in schedule.samples())
+
+    def _local(self, law: str, source: str, ascends: bool) -> Finding:
+        """A law that climbs P_L, and so can stop at a local maximum."""
+        if not ascends:
+            return Finding(
+                f"Here the {law} is sure to synchronize only robots that start close together "
+                "(section 6.2); from other starts it can be trapped, or circle for ever. Use the "
+                "default law, or the estimator law.",
+                warning=True,
+            )
+        ending = f"{source} applies: the swarm settles in a consensus"
+        if self.complete:
+            return Finding(f"{ending}, which on this graph is synchronization (Proposition 3).")
+        if len(self.union) == 2 * (self.count - 1):
+            return Finding(
+                f"{ending}, and on a tree the stable one is synchronization (section 5)."
+            )
+        if isinstance(self.manifold, Sphere) and self.manifold.n > 1:
+            return Finding(f"{ending}. The paper does not say whether that is synchronization.")
+        return Finding(
+            f"The {law} can be trapped on this graph. {ending}, but around a loop that may be a "
+            "twisted one. Use the default law, the estimator law, the complete graph or a tree.",
+            warning=True,
+        )
+
+    def _meeting_point(self) -> Finding:
+        if self.manifold.mean_is_unique(self.scenario.space.points(self.scenario.initial)):
+            return Finding("The graph is balanced, so it meets at the mean of its initial states.")
+        return Finding(
+            "The initial states have no single mean, and with perturbation: 0 nothing breaks the "
+            "tie. Raise the perturbation.",
+            warning=True,
+        )
+
+    def _can_balance(self, count: int) -> bool:
+        """False only where it is impossible."""
+        manifold = self.manifold
+        if isinstance(manifold, SpecialOrthogonal) and manifold.n % 2:
+            return count >= 4
+        if not isinstance(manifold, Grassmann):
+            return count >= 2
+        # Stacked bases of a balanced swarm are n orthogonal rows of length count × p. The rows that
+        # complete them are a balanced swarm too, and so are the subspaces' complements.
+        p, n = manifold.p, manifold.n
+        while (p := min(p, n - p)) > 0 and 0 < (rest := count * p - n) < n:
+            n = rest
+        return p == 0 or (p > 0 and rest >= 0)
+
+
+def _balanced(union: Digraph, on: Indices, weights: Array) -> bool:
+    inward, outward = (
+        np.bincount(end[on], weights, union.size) for end in (union.receivers, union.senders)
+    )
+    return np.allclose(inward, outward, rtol=1e-9, atol=0)

@@ -1,0 +1,61 @@
+"""Each shipped scenario does what its comment claims."""
+
+import numpy as np
+import pytest
+
+from consensus_ros import graphs, load_scenario, measures, simulate
+from consensus_ros.scenario.shipped import shipped
+
+
+def points(result):
+    return result.scenario.space.points(result.states[-1])
+
+
+def neighbours_are_apart_by(angle):
+    def claim(result):
+        y, manifold = points(result), result.scenario.space.manifold
+        return np.allclose(manifold.angle(y, np.roll(y, 1, axis=0)), angle, atol=0.02)
+
+    return claim
+
+
+def centroid_is(value):
+    return lambda result: np.allclose(points(result).mean(0), value, atol=0.01)
+
+
+def is_driven_off_and_brought_back(result):
+    circle = result.scenario.space.manifold
+    switches = result.states[:200:25]
+    costs = [measures.consensus_cost(circle, y, graphs.ring(7)) for y in switches]
+    return np.sign(np.diff(costs)).tolist() == [1, -1, 1, -1, 1, -1, 1] and result.errors.min() > 2
+
+
+def all_agree(result):
+    return np.ptp(points(result), axis=0).max() < 0.03
+
+
+CLAIMS = {
+    "twisted_ring_gradient": ("consensus", neighbours_are_apart_by(np.pi / 4)),
+    "ring_consensus": ("consensus", neighbours_are_apart_by(2 * np.pi / 7)),
+    "ring_anti_consensus": ("balanced", neighbours_are_apart_by(4 * np.pi / 7)),
+    "circle_switching": ("consensus", is_driven_off_and_brought_back),
+    "balance_so4_two": ("balanced", centroid_is(0)),
+    "balance_so3_three": ("anti-consensus", lambda result: result.error > 0.3),
+    "balance_so3_four": ("balanced", neighbours_are_apart_by(np.pi)),
+    "balance_grassmann": ("balanced", centroid_is(0.4 * np.eye(5))),
+    "pointing": ("balanced", centroid_is(0)),
+} | dict.fromkeys(
+    ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading"],
+    ("synchronized", all_agree),
+)
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_a_shipped_scenario_ends_as_its_comment_says(name):
+    lines = shipped()[name].read_text().splitlines()
+    assert [line.startswith("# ") for line in lines[:3]] == [True, True, False]
+    configuration, claim = CLAIMS[name]
+    result = simulate(load_scenario(name))
+    assert result.configuration == configuration
+    assert result.reached == (configuration in ("synchronized", "balanced"))
+    assert claim(result)
