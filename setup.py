@@ -28,6 +28,7 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]>=9.1,<10", "ros-common-interfaces"],
+        "mujoco": ["mujoco>=3"],
         "test": ["hypothesis", "psutil", "pytest>=7.4,<9"],  # launch_testing needs pytest < 9
         "dev": ["hypothesis", "psutil", "pytest>=7.4,<9", "mypy", "ruff", "types-PyYAML"],
     },

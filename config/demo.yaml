@@ -1,4 +1,4 @@
 # Eight robots with random attitudes and no common frame, on one-way links that keep changing.
-# They synchronize.
+# The default law synchronizes them.
 robots: 8
 graph: {kind: random, directed: true, probability: 0.3, dwell: [0.25, 0.75]}

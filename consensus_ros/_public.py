@@ -1,7 +1,7 @@
 """The names that the package exports. None of them imports ROS."""
 
 from consensus_ros.graphs import Digraph
-from consensus_ros.laws import Estimator, Goal, Gradient, Law, Vicsek
+from consensus_ros.laws import Estimator, Goal, Gradient, Law, Resilient, Vicsek
 from consensus_ros.manifolds import Circle, Grassmann, Manifold, SpecialOrthogonal, Sphere
 from consensus_ros.scenario import Scenario, ScenarioError, load_scenario, make_scenario
 from consensus_ros.scenario.theory import check
@@ -18,6 +18,7 @@ __all__ = [
     "Grassmann",
     "Law",
     "Manifold",
+    "Resilient",
     "Result",
     "Scenario",
     "ScenarioError",

@@ -51,3 +51,9 @@ def lengths(vectors: Array) -> Array:
 
 def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
+
+
+def copy_rows(target: object, rows: Indices, source: object, old: Indices, *names: str) -> None:
+    """Copy some rows of each of the named arrays from one object to another."""
+    for name in names:
+        getattr(target, name)[rows] = getattr(source, name)[old]

@@ -22,6 +22,7 @@ ARRAY_TYPE = "std_msgs/msg/Float64MultiArray"
 
 ESTIMATOR_LABEL = b"consensus_ros.estimator.v1:goal,time,stamp,attitude_xyzw,Z,(peer,flow)*"
 STATE_LABEL = b"consensus_ros.state.v1:clock,time,(alive,state,command)*"
+STILL = (0.0, 0.0, 0.0)
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _STAMP = struct.Struct("<4siI")

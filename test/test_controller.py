@@ -61,7 +61,7 @@ def test_a_link_that_is_off_has_no_influence(law, goal):
             others.sense(now, ALL, rows[1:])
             own.sight(ALL, rows[1:])
             if scenario.law.talks:
-                own.hear(ALL, others.report())
+                own.hear(ALL, np.pad(others.report(), [(0, 0), (0, 9 * scenario.flows)]))
             yield own.step()[0]
 
     one, other = (np.array(list(commands_of_robot_0(third))) for third in (2, 3))

@@ -43,6 +43,7 @@ CLAIMS = {
     "balance_so3_three": ("anti-consensus", lambda result: result.error > 0.3),
     "balance_so3_four": ("balanced", neighbours_are_apart_by(np.pi)),
     "balance_grassmann": ("balanced", centroid_is(0.4 * np.eye(5))),
+    "lossy_balance": ("balanced", lambda result: result.errors[~result.alive[:, 3]][-1] < 0.01),
     "pointing": ("balanced", centroid_is(0)),
 } | dict.fromkeys(
     ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading"],

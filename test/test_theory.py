@@ -29,6 +29,15 @@ ONE_WAY = {"kind": "random", "probability": 0.5, "directed": True}
             False,
             "Proposition 11",
         ),
+        ({}, False, "measured and not proved"),
+        ({"goal": "balance", "graph": ONE_WAY}, False, "links that work both ways"),
+        (
+            {"goal": "balance", "graph": {"kind": "ring", "directed": True}},
+            True,
+            "use the estimator",
+        ),
+        ({"goal": "balance", "law": "estimator", "network": {"loss": 0.1}}, True, "perfect links"),
+        ({"graph": "star", "events": [{"at": 1, "fail": 0}]}, True, "are not connected"),
         ({"robots": 3, "goal": "balance"}, True, "3 robots cannot balance SO(3)"),
         (
             {"robots": 2, "goal": "balance", "space": {"kind": "grassmann", "p": 1, "n": 3}},

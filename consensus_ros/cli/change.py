@@ -1,15 +1,15 @@
-"""consensus-ros set"""
+"""consensus-ros set, pause and resume"""
 
 import os
 from argparse import Namespace
 
 from consensus_ros.cli.main import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say
+from consensus_ros.requirements import require_ros
 from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.roster import describe, read_ros_path
 from consensus_ros.starting import isolation
-from consensus_ros.starting.requirements import require_ros
 
 
 def main(options: Namespace) -> int:
@@ -22,7 +22,8 @@ def main(options: Namespace) -> int:
     with ros([]):
         outcome = Remote(namespace).set(options.key, options.value, options.timeout)
     if outcome.changed:
-        print(f"Set {options.key} on {len(outcome.changed)} robots in {place}.")
+        did = {"pause": "Paused", "resume": "Resumed"}.get(options.command, f"Set {options.key} on")
+        print(f"{did} {len(outcome.changed)} robots in {place}.")
     if outcome.refusal:
         raise ScenarioError(f"Refused: {outcome.refusal}")
     if outcome.missing:

@@ -59,7 +59,11 @@ def parser() -> argparse.ArgumentParser:
     change = command("set", "change", "Change the graph or the goal of a running swarm.")
     change.add_argument("key", choices=["graph", "goal"])
     change.add_argument("value", help="as in a scenario file, such as '{kind: ring, weight: 2}'")
-    for remote in (change,):
+    pause = command("pause", "change", "Make every robot of a running swarm command zero.")
+    pause.set_defaults(key="paused", value=True)
+    resume = command("resume", "change", "Let a paused swarm go on.")
+    resume.set_defaults(key="paused", value=False)
+    for remote in (change, pause, resume):
         remote.add_argument("--domain", type=int, help="the simulated swarm in this ROS domain")
         remote.add_argument("--namespace", default="", help="the fleet's namespace")
         remote.add_argument(

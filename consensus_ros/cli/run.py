@@ -11,12 +11,12 @@ from tempfile import TemporaryDirectory
 from consensus_ros.cli.main import NODE_DIED, REACHED
 from consensus_ros.cli.output import Progress, conclude, say, warn
 from consensus_ros.interrupts import Interrupts
+from consensus_ros.requirements import require_ros
 from consensus_ros.scenario import ScenarioError, load_scenario
 from consensus_ros.scenario.roster import describe
 from consensus_ros.simulation.result import Result
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import Plan, Process, plan
-from consensus_ros.starting.requirements import require_ros
 from consensus_ros.starting.supervisor import Supervisor
 
 

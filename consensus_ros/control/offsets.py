@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from consensus_ros import quaternions
-from consensus_ros.arrays import TINY, Array, Indices, lengths, scaled
+from consensus_ros.arrays import TINY, Array, Selection, lengths, scaled
 
 INTERVAL = 0.1
 """Seconds between surveys."""
@@ -41,7 +41,7 @@ class Offsets:
         self._theirs = self._own.copy()
 
     def survey(
-        self, links: Indices, now: float, own: Array | None, sightings: Array, theirs: Array
+        self, links: Selection, now: float, own: Array | None, sightings: Array, theirs: Array
     ) -> None:
         """Each array is (links, 5): a stamp and a quaternion.
 

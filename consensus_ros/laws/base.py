@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -45,6 +45,26 @@ class Fan:
         return sums.astype(float, copy=False).reshape((self._agents, *values.shape[1:]))
 
 
+class News(Protocol):
+    """More about each link that is on. It is worked out only for a law that asks."""
+
+    @property
+    def fresh(self) -> Mask:
+        """Whether what was heard came since the last step."""
+
+    @property
+    def first(self) -> Mask:
+        """Whether the link was not used in the last step."""
+
+    @property
+    def late(self) -> Array:
+        """For what just missed an earlier step, by how many seconds; otherwise zero."""
+
+    @property
+    def echoes(self) -> Array:
+        """(links, *shape): f_jk, the sender's flow for the link that goes the other way."""
+
+
 @dataclass(slots=True)
 class View:
     """All that a batch of agents knows at one step. Every array is in its agent's own frame."""
@@ -61,14 +81,13 @@ class View:
     """(links,): a_jk, or zero where the sender is silent."""
     heard: Array
     """(links, *shape): the sender's x_j if the law talks, and otherwise its y_j."""
-    late: Array
-    """(links,): by how long what was heard missed an earlier step, as a share of dt."""
-    first: Mask
-    """(links,): whether the link was not used in the last step."""
+    news: News
     max_degree: float
     """The largest in-degree in the whole graph, which each agent knows from the schedule."""
-    turn: Mask
-    """(agents,): whose turn it is, if the swarm's agents take one step each in order."""
+    agents: Indices
+    """(agents,): their indices in the swarm."""
+    turn: int
+    """The index of the agent whose turn it is, if they take one step each in order."""
     jumps: bool
     """Whether agents are bare points, which can go anywhere in one step."""
 
@@ -82,7 +101,6 @@ class View:
         return self.fan.sum(scaled(self.weights, self.heard))
 
 
-@dataclass(slots=True)
 class Memory:
     """What a batch of agents keeps between steps.
 
@@ -91,12 +109,30 @@ class Memory:
     with the term Ω_kᵀ Z_k integrated exactly and from the measured rotation.
     """
 
-    estimators: Array
-    """(agents, *shape): x_k."""
-    points: Array
-    """(agents, *shape): y_k as it was last measured."""
-    links: Array
-    """(links, *shape): what the law keeps for each link, if it talks."""
+    PER_AGENT = ("estimators", "points", "nudges", "met")
+    PER_LINK = ("links", "silences")
+
+    def __init__(self, agents: int, shape: tuple[int, ...], owners: Fan) -> None:
+        self.estimators: Array = np.zeros((agents, *shape))
+        """x_k."""
+        self.points: Array = np.zeros((agents, *shape))
+        """y_k as it was last measured."""
+        self.nudges: Array = np.zeros((agents, *shape))
+        """What is left of the perturbation."""
+        self.met: Mask = np.zeros(agents, dtype=bool)
+        """Whether it has heard a neighbour."""
+        self.owners = owners
+        """Every link into these agents, on or off, if the law talks."""
+        self.links: Array = np.zeros((len(owners.receivers), *shape))
+        """One vector for each link, of the law's choosing."""
+        self.silences: Array = np.zeros(len(owners.receivers))
+        """Seconds for which each link has been on but stale."""
+
+    def reset(self, agents: Indices, points: Array) -> None:
+        self.points[agents] = self.estimators[agents] = points
+        self.nudges[agents] = self.met[agents] = False
+        links = np.isin(self.owners.receivers, agents)
+        self.links[links] = self.silences[links] = 0
 
 
 class Law(ABC):
@@ -109,6 +145,8 @@ class Law(ABC):
     kind: ClassVar[str]
     talks: ClassVar[bool] = False
     """Whether agents exchange estimators."""
+    keeps_flows: ClassVar[bool] = False
+    """Whether, to balance, they also exchange `Memory.links`."""
     balances: ClassVar[bool] = True
 
     def start(self, memory: Memory, agents: Selection, goal: Goal, noise: Array) -> None:  # noqa: B027

@@ -37,10 +37,10 @@ class Estimator(Law):
         # the whole swarm lowers β alike, and a report that just missed a tick makes up for it.
         share = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
         pull = view.pull - scaled(view.degrees, x)
-        if view.late.any():
-            used = memory.links[view.on]
-            used[view.first] = x[view.fan.receivers[view.first]]
-            pull += view.fan.sum(scaled(view.weights * view.late, view.heard - used))
+        if (late := view.news.late).any():
+            used, first = memory.links[view.on], view.news.first
+            used[first] = x[view.fan.receivers[first]]
+            pull += view.fan.sum(scaled(view.weights * late / view.dt, view.heard - used))
         memory.links[view.on] = view.heard
         memory.estimators = x + share * pull
 

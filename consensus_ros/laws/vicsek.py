@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from consensus_ros.arrays import Array, scaled
 from consensus_ros.laws.base import Law, Memory, View, stable
 
@@ -26,7 +24,7 @@ class Vicsek(Law):
 
     def step(self, memory: Memory, view: View) -> Array:
         way = view.manifold.toward(view.points, _SELF * view.points + view.pull)
-        moving = view.turn if self.asynchronous else np.ones(len(way), dtype=bool)
+        moving = (view.agents == view.turn) | (not self.asynchronous)
         return scaled(
             moving * (1 / view.dt if view.jumps else stable(self.gamma, 1.0, view.dt)), way
         )

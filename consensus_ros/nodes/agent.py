@@ -24,11 +24,14 @@ class AgentNode(ScenarioNode):
     """
 
     def __init__(self, *, hosted: bool = False, **options: Any) -> None:
-        super().__init__(NAME, parameters.AGENT_KEYS, {"graph", "goal"}, **options)
+        super().__init__(NAME, parameters.AGENT_KEYS, {"graph", "goal", "network"}, **options)
         scenario, interface = self.scenario, self.scenario.interface
         self._fleet, _, own = self.get_namespace().rpartition("/")
         robot = self.option(
             "robot", own, "This robot's name. By default, the end of its namespace."
+        )
+        self.option(
+            "paused", False, "While it is true, the robot is commanded zero.", settable=True
         )
         roster = Roster(Field(scenario.robots, parameters.SOURCE))
         self.index = roster.find(Field(robot, parameters.SOURCE, "robot (or the node's namespace)"))
@@ -54,6 +57,10 @@ class AgentNode(ScenarioNode):
             crew = Crew([self])
             self.create_timer(1 / scenario.rate, lambda: crew.tick(self.seconds()))
             self.create_timer(1.0, crew.attend, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    @property
+    def paused(self) -> bool:
+        return bool(self.options["paused"])
 
     def seconds(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)
@@ -82,5 +89,5 @@ class AgentNode(ScenarioNode):
 
     def stop(self, patience: float = 0.2) -> None:
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
-        self.command.send(self.write_command(wire.stamp(self.seconds()), (0.0, 0.0, 0.0)))
+        self.command.send(self.write_command(wire.stamp(self.seconds()), wire.STILL))
         self.command.publisher.wait_for_all_acked(Duration(seconds=patience))

@@ -14,7 +14,7 @@ from consensus_ros.scenario.document import to_yaml
 from consensus_ros.scenario.fields import Field, suggestion
 from consensus_ros.spaces import RobotSpace
 
-WARNING_PERIOD = 10.0
+WARNING_PERIOD = 30.0
 """Seconds before a warning on the same subject is logged again."""
 
 
@@ -43,6 +43,7 @@ class ScenarioNode(Node):
             )
         self.space = self.scenario.space
         self._checks: dict[str, Any] = {}
+        self.options: dict[str, Any] = {}
         for key, value in self._values.items():
             changes = key in settable or key in parameters.GAINS
             self._declare(key, value, parameters.DESCRIPTIONS[key], changes)
@@ -57,6 +58,7 @@ class ScenarioNode(Node):
         self._checks[name] = {bool: Field.flag, float: Field.number, str: Field.text}[type(default)]
         value = self._checks[name](Field(self._given.get(name, default), parameters.SOURCE, name))
         self._declare(name, value, description, settable)
+        self.options[name] = value
         return value
 
     def warn(self, subject: str, text: str) -> None:
@@ -86,13 +88,16 @@ class ScenarioNode(Node):
     def _changed(self, changes: list[Parameter]) -> dict[str, Any]:
         return {p.name: p.value for p in changes if p.name in self._values}
 
+    def _changed_options(self, changes: list[Parameter]) -> dict[str, Any]:
+        fields = [Field(p.value, parameters.SOURCE, p.name) for p in changes]
+        return {f.key: self._checks[f.key](f) for f in fields if f.key in self._checks}
+
     def _check(self, changes: list[Parameter]) -> SetParametersResult:
         try:
             for change in changes:
                 if change.name == "use_sim_time":
                     raise ScenarioError("use_sim_time can only be set when the node starts.")
-                if change.name in self._checks:
-                    self._checks[change.name](Field(change.value, parameters.SOURCE, change.name))
+            self._changed_options(changes)
             if changed := self._changed(changes):
                 parameters.from_parameters(self._values | changed)
         except ScenarioError as error:
@@ -100,6 +105,7 @@ class ScenarioNode(Node):
         return SetParametersResult(successful=True)
 
     def _apply(self, changes: list[Parameter]) -> None:
+        self.options |= self._changed_options(changes)
         if changed := self._changed(changes):
             self._values |= changed
             self.scenario = parameters.from_parameters(self._values)

@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from consensus_ros import wire
-from consensus_ros.arrays import ALL, Array, Selection
+from consensus_ros.arrays import ALL, Array, Selection, Stream
 from consensus_ros.control.controller import Controller
 from consensus_ros.control.reports import ReportCodec
 from consensus_ros.nodes.health import Health
 from consensus_ros.nodes.internals import Input
+from consensus_ros.simulation.radio import Radio
 
 if TYPE_CHECKING:
     from consensus_ros.nodes.agent import AgentNode
 
 Row = tuple[float, ...]
-Source = tuple["AgentNode", Input]
+Reader = Callable[[bytes], Row | None]
+Source = tuple["AgentNode", Input, Reader]
 
 
 class Crew:
@@ -66,21 +68,30 @@ class _Squad:
         for row, agent in enumerate(agents):
             agent.connect(set(wiring.senders[wiring.rows == row].tolist()))
         links = [(agents[row], j) for row, j in zip(wiring.rows, wiring.senders, strict=True)]
-        self._sightings = [(agent, agent.sightings[j]) for agent, j in links]
-        self._reports = [(agent, agent.reports[j]) for agent, j in links if scenario.law.talks]
         kind = scenario.interface.attitude
         self._read_attitude = partial(wire.read_attitude, kind)
-        sighting = "quaternion" if scenario.sensing == "relative" else kind
-        self._read_sighting = partial(wire.read_attitude, sighting)
+        sighting = partial(
+            wire.read_attitude, "quaternion" if scenario.sensing == "relative" else kind
+        )
         self._codec = ReportCodec(controller, agents[0].space)
+        self._sightings: list[Source] = [
+            (agent, agent.sightings[j], sighting) for agent, j in links
+        ]
+        self._reports: list[Source] = [
+            (agent, agent.reports[j], partial(self._codec.read, agent.index))
+            for agent, j in links
+            if scenario.law.talks
+        ]
+        chance = Stream.RADIO.generator(scenario.seed, agents[0].index)
+        self._radios = Radio(controller, chance), Radio(controller, chance)
 
     def tick(self, now: float) -> None:
         controller = self.controller
         controller.sense(now, *self._own_attitudes(now))
         is_on = controller.wiring.is_on.tolist()
-        if sightings := _gather(self._sightings, is_on, self._read_sighting, now):
+        if sightings := self._radios[0].carry(_gather(self._sightings, is_on, now)):
             controller.sight(*sightings)
-        if reports := _gather(self._reports, is_on, self._codec.read, now):
+        if reports := self._radios[1].carry(_gather(self._reports, is_on, now)):
             controller.hear(reports[0], self._codec.to_reports(reports[1]))
         messages = self._codec.write() if controller.scenario.law.talks else []
         commands, awake = controller.step().tolist(), controller.awake.tolist()
@@ -88,7 +99,9 @@ class _Squad:
         stamp = wire.stamp(now)
         for row, agent in enumerate(self.agents):
             agent.ticks += 1
-            agent.command.send(agent.write_command(stamp, commands[row]))
+            agent.command.send(
+                agent.write_command(stamp, wire.STILL if agent.paused else commands[row])
+            )
             if agent.estimator and awake[row]:
                 agent.estimator.send(messages[row])
 
@@ -102,15 +115,15 @@ class _Squad:
                 agent.last_attitude = row
                 robots.append(index)
                 rows.append(row if row[0] else (now, *row[1:]))
+            elif not self.controller.awake[index]:
+                agent.warn("frozen", f"{agent.attitude.topic} repeats one message, stamp and all.")
         return _selection(robots, len(self.agents)), np.array(rows).reshape(-1, 5)
 
 
-def _gather(
-    sources: list[Source], is_on: list[bool], read: Callable[[bytes], Row | None], now: float
-) -> tuple[Selection, Array] | None:
+def _gather(sources: list[Source], is_on: list[bool], now: float) -> tuple[Selection, Array] | None:
     """The newest good message on each link that is on. A stamp of zero stands for now."""
     links, rows = [], []
-    for link, (agent, source) in enumerate(sources):
+    for link, (agent, source, read) in enumerate(sources):
         if not is_on[link]:
             source.drain()
         elif row := _latest(agent, source, read):
@@ -119,7 +132,7 @@ def _gather(
     return (_selection(links, len(sources)), np.array(rows)) if rows else None
 
 
-def _latest(agent: "AgentNode", source: Input, read: Callable[[bytes], Row | None]) -> Row | None:
+def _latest(agent: "AgentNode", source: Input, read: Reader) -> Row | None:
     row = None
     for data in source.drain():
         try:

@@ -1,17 +1,22 @@
 """An agent's account of itself, on /diagnostics and in its log."""
 
 import math
-from typing import TYPE_CHECKING
+import time
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from consensus_ros import wire
 from consensus_ros.control.controller import Controller
 
 if TYPE_CHECKING:
     from consensus_ros.nodes.agent import AgentNode
 
 TOPIC = "/diagnostics"
+PATIENCE = 5.0
+"""Seconds that discovery is given before silence is reported."""
+_MAX_NAMED = 32  # neighbours in one status
 
 
 class Health:
@@ -19,29 +24,81 @@ class Health:
         self.agent = agent
         self._publisher = agent.create_publisher(DiagnosticArray, TOPIC, 1)
         self._last = (math.nan, 0)
+        self._born, self._woke, self._reports = time.monotonic(), math.inf, 0
 
     def report(self, controller: Controller, row: int) -> None:
-        agent, wiring = self.agent, controller.wiring
-        now = controller.now
-        (then, ticks), self._last = self._last, (now, agent.ticks)
+        """`row` is the agent's place in the controller."""
+        agent, wiring, now = self.agent, controller.wiring, max(controller.now, 0.0)
+        (then, ticks), self._last = self._last, (now if agent.ticks else math.nan, agent.ticks)
+        links = np.flatnonzero(wiring.rows == row)
+        names = [agent.scenario.robots[sender] for sender in wiring.senders[links]]
+        arrivals = controller.neighbours.inbox.arrived[links]
+        ages = dict(zip(names, (now - arrivals).tolist(), strict=True))
+        on = [name for name, link in zip(names, links, strict=True) if wiring.is_on[link]]
+        live = [name for name in on if ages[name] <= agent.scenario.timeout]
+        level, state = self._state(agent.ticks > ticks, controller.awake[row])
         inputs = [*agent.sightings.values(), *agent.reports.values()]
-        live = np.flatnonzero(wiring.is_on)[: len(controller.live)][controller.live]
-        state = "running" if controller.awake[row] else "no attitude"
         values = {
             "state": state,
             "rate": f"{(agent.ticks - ticks) / (now - then) if now > then else 0:.2f}",
-            "live neighbours": " ".join(
-                agent.scenario.robots[j] for j in wiring.senders[live[wiring.rows[live] == row]]
-            ),
+            "attitude age": f"{now - controller.attitudes.arrived[row]:.3f}",
+            "live neighbours": " ".join(live),
             "unconnected inputs": str(sum(not source.connected for source in inputs)),
+            **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
         }
+        if problems := self._problems(state):
+            level = max(level, DiagnosticStatus.WARN)
         status = DiagnosticStatus(
-            level=DiagnosticStatus.OK if controller.awake[row] else DiagnosticStatus.ERROR,
+            level=level,
             name=agent.get_fully_qualified_name(),
-            message=state,
+            message=" ".join(problems) or state,
             hardware_id=agent.robot,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = agent.get_clock().now().to_msg()
         self._publisher.publish(message)
+
+    def _state(self, ticked: bool, awake: bool) -> tuple[bytes, str]:
+        agent = self.agent
+        if not ticked and agent.get_parameter("use_sim_time").value:
+            return DiagnosticStatus.WARN, "clock stopped" if agent.ticks else "no clock"
+        if not awake:
+            return DiagnosticStatus.ERROR, "no attitude"
+        self._woke = min(self._woke, time.monotonic())
+        return DiagnosticStatus.OK, "paused" if agent.paused else "running"
+
+    def _problems(self, state: str) -> list[str]:
+        agent, patient = self.agent, time.monotonic() - PATIENCE
+        problems = {}
+        if state == "no clock" and self._born < patient:
+            problems["clock"] = "use_sim_time is true, but nothing has come on /clock."
+        if state == "no attitude" and (agent.attitude.heard or self._born < patient - 2 * PATIENCE):
+            problems["attitude"] = f"No fresh attitude on {agent.attitude.topic}; commanding zero."
+        for inputs in (agent.sightings, agent.reports):
+            for sender, source in inputs.items():
+                if not source.heard and max(self._woke, source.born) < patient:
+                    name = agent.scenario.robots[sender]
+                    problems[name] = f"Never heard {name}: nothing has come on {source.topic}."
+        self._reports += 1
+        if self._reports % 3 == 0:  # a look at the ROS graph is slow
+            self._check_types()
+        for subject, text in problems.items():
+            agent.warn(subject, text)
+        return list(problems.values())[:_MAX_NAMED]
+
+    def _check_types(self) -> None:
+        agent = self.agent
+        if not agent.attitude.connected:
+            peers = agent.get_publishers_info_by_topic(agent.attitude.topic)
+            self._compare(agent.attitude, peers, "interface.attitude", wire.ATTITUDE_TYPES)
+        peers = agent.get_subscriptions_info_by_topic(agent.command.topic)
+        self._compare(agent.command, peers, "interface.stamped_command", wire.COMMAND_TYPES)
+
+    def _compare(self, ours: Any, peers: list[Any], setting: str, types: dict[Any, str]) -> None:
+        for theirs in {peer.topic_type for peer in peers} - {ours.type_name}:
+            fitting = [str(value).lower() for value, name in types.items() if name == theirs]
+            mend = f"Set {setting} to {fitting[0]}" if fitting else f"No value of {setting} fits it"
+            self.agent.warn(
+                setting, f"The other end of {ours.topic} is {theirs}, not {ours.type_name}. {mend}."
+            )

@@ -5,6 +5,7 @@ control loop needs neither: it wakes once a tick and takes what has come. So the
 hidden from executors, and are read and written as bytes through their handles.
 """
 
+import time
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -47,6 +48,7 @@ class Input:
             raw=True,
         )
         self.topic: str = self.subscription.topic_name
+        self.born, self.heard = time.monotonic(), False
         self._take = self.subscription.handle.take_message
 
     def drain(self) -> list[bytes]:
@@ -54,6 +56,7 @@ class Input:
         messages: list[bytes] = []
         while len(messages) < self._depth and (taken := self._take(self._type, True)):
             messages.append(taken[0])
+            self.heard = True
         return messages
 
     @property

@@ -20,8 +20,8 @@ def monitor() -> int:
 
 def _guarded(run: Callable[[Interrupts], int]) -> int:
     interrupts = Interrupts()
+    from consensus_ros.requirements import require_ros
     from consensus_ros.scenario import ScenarioError
-    from consensus_ros.starting.requirements import require_ros
 
     try:
         require_ros()
@@ -53,7 +53,8 @@ def _simulator(interrupts: Interrupts) -> int:
 
     node = SimulatorNode()
     # Half a period before the agents, so that each tick of theirs finds a new attitude.
-    spin([Metronome(node, [node], node.scenario.rate, phase=0.5)], lambda: interrupts)
+    rate = node.scenario.rate * node.scenario.clock.speed
+    spin([Metronome(node, [node], rate, phase=0.5)], lambda: interrupts)
     return 0
 
 

@@ -1,5 +1,6 @@
 """Sets a parameter on every node of a running swarm."""
 
+import math
 import os
 import time
 from collections.abc import Callable
@@ -44,12 +45,15 @@ class Remote:
         deadline = time.monotonic() + patience
         self._spin_until(self._agents, deadline)
         question = GetParameters.Request(names=["robots"])
-        answers = self._call(
-            self._agents()[:1], GetParameters, "get_parameters", question, deadline
-        )
+        answers: dict[str, Any] = {}
+        while not answers and time.monotonic() < deadline:  # the first that is found may be dead
+            until = min(time.monotonic() + _RETRY, deadline)
+            answers = self._call(
+                self._agents(), GetParameters, "get_parameters", question, until, 1
+            )
         if not answers:
             return Outcome()
-        ((first, answer),) = answers.items()
+        first, answer = answers.popitem()
         robots = Roster(Field(parameter_value_to_python(answer.values[0]), first)).names
         nodes = {f"{self._fleet}/{robot}/{agent.NAME}": robot for robot in robots}
         request = SetParameters.Request(parameters=[Parameter(key, value=value).to_parameter_msg()])
@@ -81,7 +85,13 @@ class Remote:
         return [name for name, parts in splits if parts[::2] == [self._fleet, agent.NAME]]
 
     def _call(
-        self, nodes: list[str], kind: Any, service: str, request: Any, deadline: float
+        self,
+        nodes: list[str],
+        kind: Any,
+        service: str,
+        request: Any,
+        deadline: float,
+        enough: float = math.inf,
     ) -> dict[str, Any]:
         """Ask each node as soon as it is discovered, and collect the answers that come in time."""
         for name in nodes:
@@ -99,7 +109,7 @@ class Remote:
                 elif time.monotonic() > asked[name] + _RETRY and client.service_is_ready():
                     asked[name] = time.monotonic()
                     calls[name].append(client.call_async(request))
-            return len(answers) == len(nodes)
+            return len(answers) >= min(len(nodes), enough)
 
         self._spin_until(progress, deadline)
         return answers

@@ -50,6 +50,10 @@ class SimulatorNode(ScenarioNode):
         self._sightings: dict[tuple[int, int], tuple[Output, wire.AttitudeWriter]] = {}
         self._state = Output(self, wire.ARRAY_TYPE, STATE_TOPIC)
         self._state_codec = wire.ArrayCodec(wire.STATE_LABEL)
+        self._clock = (
+            Output(self, "rosgraph_msgs/msg/Clock", "/clock") if scenario.clock.simulated else None
+        )
+        self._beats = 0
         self._statuses = Statuses(self) if self._patience > 0 else None
         self._unready = set(names)
         self._first_word = self._began = self._last = math.nan
@@ -60,15 +64,24 @@ class SimulatorNode(ScenarioNode):
         self._serve(self._planned)
 
     def tick(self, now: float) -> None:
+        """With a clock of its own, each tick is one period, however long it took to come."""
+        if self._clock:
+            self._beats += 1
+            now = self._beats / self.scenario.rate
         self._take_commands(now)
-        if self._statuses:
-            return
+        if not self._statuses:
+            self._advance(now)
+        if self._clock:  # last, so that the agents wake to new attitudes
+            self._clock.send(wire.stamp(now))
+
+    def _advance(self, now: float) -> None:
         if math.isnan(self._began):
             self._began = self._last = now
         self._began += min(now - self._last, 0.0)  # the run's time never goes back
         dt, self._last = max(now - self._last, 0.0), now
         self._commands[self._commanded < now - self.scenario.timeout] = 0
         self._world.advance(self._commands, min(dt, self.scenario.timeout))
+        self._world.play_events(now - self._began)
         self._publish(now)
 
     def attend(self) -> None:

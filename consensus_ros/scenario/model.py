@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from consensus_ros.arrays import Array
 from consensus_ros.graphs import Schedule
@@ -12,7 +12,31 @@ from consensus_ros.spaces import Space
 
 @dataclass(frozen=True)
 class Body:
+    """The other fields matter to rigid and mujoco bodies alone."""
+
     kind: str
+    inertia: tuple[float, float, float] = (0.02, 0.03, 0.04)
+    max_torque: float = 0.2
+    bandwidth: float = 20.0
+
+
+@dataclass(frozen=True)
+class Network:
+    loss: float = 0.0
+    delay: float = 0.0
+    jitter: float = 0.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    simulated: bool = False
+    speed: float = 1.0
+
+
+class Event(NamedTuple):
+    at: float
+    robot: int
+    alive: bool
 
 
 @dataclass(frozen=True)
@@ -37,6 +61,11 @@ class Scenario:
     initial: Array = field(repr=False)
     sensing: str
     body: Body
+    network: Network
+    sensor_noise: float
+    sensor_drift: float
+    events: tuple[Event, ...]
+    clock: Clock
     interface: Interface
     namespace: str
     rate: float
@@ -50,6 +79,11 @@ class Scenario:
     """Where it came from, for messages."""
     given: Mapping[str, Any] = field(repr=False)
     """The keys as they were written."""
+
+    @property
+    def flows(self) -> bool:
+        """Whether the robots exchange flows."""
+        return self.law.keeps_flows and self.goal is Goal.BALANCE
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with other values for some keys, written and checked as in a file."""

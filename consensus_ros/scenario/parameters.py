@@ -20,6 +20,11 @@ DESCRIPTIONS = {
     "initial": "The attitudes that the robots start from, as YAML.",
     "sensing": "relative (no common frame) or shared.",
     "body": "What moves the robots, as YAML; external means that no simulator does.",
+    "network": "Simulated loss, delay and jitter of what this robot hears, as YAML.",
+    "sensor_noise": "The deviation of each simulated measurement about each axis, in rad.",
+    "sensor_drift": "How fast each simulated private frame turns, in rad/s.",
+    "events": "When simulated robots fail and recover, as YAML.",
+    "clock": "wall, or {kind: simulated, speed: 2} to publish /clock.",
     "interface": "The types and names of a robot's own topics, as YAML.",
     "rate": "The control rate, in Hz.",
     "max_angular_velocity": "The limit on the norm of a command, in rad/s.",
@@ -37,9 +42,9 @@ DESCRIPTIONS = {
 GAINS = {name for law in LAWS.values() for name in vars(law())}
 
 _COMMON = ("robots", "graph", "space", "sensing", "interface", "rate", "timeout", "seed")
-AGENT_KEYS = (*_COMMON, "goal", "law", "max_angular_velocity")
-SIMULATOR_KEYS = (*_COMMON, "initial", "body")
-MONITOR_KEYS = (*_COMMON, "goal", "body", "duration", "tolerance", "stop_early")
+AGENT_KEYS = (*_COMMON, "goal", "law", "max_angular_velocity", "network")
+SIMULATOR_KEYS = (*_COMMON, "initial", "body", "sensor_noise", "sensor_drift", "events", "clock")
+MONITOR_KEYS = (*_COMMON, "goal", "body", "events", "duration", "tolerance", "stop_early")
 
 
 def default(key: str) -> Any:

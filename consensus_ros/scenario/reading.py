@@ -9,12 +9,13 @@ from consensus_ros.laws import LAWS, Goal, Gradient, Law
 from consensus_ros.scenario.document import parse_yaml, read_text
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.graph_keys import GraphReader
-from consensus_ros.scenario.model import Body, Interface, Scenario
+from consensus_ros.scenario.model import Interface, Scenario
+from consensus_ros.scenario.physics_keys import read_body, read_clock, read_events, read_network
 from consensus_ros.scenario.roster import Roster, read_ros_path
 from consensus_ros.scenario.shipped import locate
 from consensus_ros.scenario.state_keys import read_initial, read_space
 from consensus_ros.scenario.trace_keys import anchored
-from consensus_ros.spaces import BasisSpace
+from consensus_ros.spaces import BasisSpace, RobotSpace
 
 VERSION = 1
 MAX_NUMBERS = 50_000_000
@@ -27,6 +28,11 @@ DEFAULTS: dict[str, Any] = {
     "initial": "random",
     "sensing": "relative",
     "body": "kinematic",
+    "network": {},
+    "sensor_noise": 0.0,
+    "sensor_drift": 0.0,
+    "events": [],
+    "clock": "wall",
     "interface": {},
     "namespace": "",
     "rate": 50.0,
@@ -66,6 +72,9 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         raise keys["goal"].error(f"is balance, but the {law.kind} law only synchronizes")
     if isinstance(space, BasisSpace) and not isinstance(law, Gradient):
         raise keys["space"].error("has form: basis, which works with law: gradient alone")
+    body = read_body(keys["body"])
+    if body.kind != "kinematic" and not isinstance(space, RobotSpace):
+        raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
     graph = GraphReader(roster, seed).schedule(keys["graph"])
     if (numbers := (len(roster) + len(graph.union)) * space.geometry.size) > MAX_NUMBERS:
         raise keys["space"].error(
@@ -79,7 +88,12 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         graph=graph,
         initial=read_initial(keys["initial"], space, len(roster), seed),
         sensing=keys["sensing"].word(["relative", "shared"]),
-        body=_body(keys["body"]),
+        body=body,
+        network=read_network(keys["network"]),
+        sensor_noise=keys["sensor_noise"].number(0, 1),
+        sensor_drift=keys["sensor_drift"].number(0, 1),
+        events=read_events(keys["events"], roster),
+        clock=read_clock(keys["clock"]),
         interface=_interface(keys["interface"]),
         namespace=read_ros_path(keys["namespace"]),
         rate=rate,
@@ -122,12 +136,6 @@ def _gain(name: str, field: Field, default: float | bool) -> Any:
     if field.number() <= 0:
         raise field.refusal("positive: the goal gives the sign")
     return field.number(0, 1e9)
-
-
-def _body(field: Field) -> Body:
-    kind, field = field.kind(["kinematic", "external"])
-    field.table("kind")
-    return Body(kind)
 
 
 def _interface(field: Field) -> Interface:

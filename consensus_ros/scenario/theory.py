@@ -8,9 +8,9 @@ import numpy as np
 
 from consensus_ros.arrays import Array, Indices
 from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
-from consensus_ros.laws import Estimator, Goal, Gradient, Vicsek
+from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.manifolds import Grassmann, SpecialOrthogonal, Sphere
-from consensus_ros.scenario.model import Scenario
+from consensus_ros.scenario.model import Network, Scenario
 from consensus_ros.scenario.roster import describe
 
 
@@ -26,10 +26,15 @@ def check(scenario: Scenario) -> list[Finding]:
         return [Finding(text, warning=True) for text in obstacles]
     if case.count == 1:
         return [Finding("One robot alone is synchronized.")]
-    laws = {Gradient: case.gradient, Estimator: case.estimator, Vicsek: case.vicsek}
+    laws = {
+        Gradient: case.gradient,
+        Estimator: case.estimator,
+        Vicsek: case.vicsek,
+        Resilient: case.resilient,
+    }
     if type(scenario.law) not in laws:
         return [Finding("The paper does not cover this law.")]
-    return [*laws[type(scenario.law)]()]
+    return [*laws[type(scenario.law)](), *(Finding(text, warning=True) for text in case.hazards())]
 
 
 def warnings(scenario: Scenario) -> list[str]:
@@ -69,6 +74,59 @@ class _Case:
             yield (
                 f"{self.count} robot{'s' * (self.count > 1)} cannot balance {name}: no such "
                 f"configuration exists (section 4.1). It takes at least {enough}."
+            )
+
+    def hazards(self) -> Iterator[str]:
+        """What the paper assumes away."""
+        scenario, network = self.scenario, self.scenario.network
+        imperfect = network != Network() or scenario.events
+        if scenario.body.kind == "external":
+            if imperfect or scenario.sensor_noise or scenario.sensor_drift:
+                yield "With body: external, network, events and the sensor keys have no effect."
+            return
+        if network.loss == 1:
+            yield "With loss: 1, no message arrives. Lower it."
+        if imperfect and self.balancing and isinstance(scenario.law, Estimator):
+            yield (
+                "Proposition 11 assumes perfect links and robots. Loss, delay and failures move "
+                "the estimators off the centroid for good. Use the resilient law."
+            )
+        if isinstance(self.schedule, RandomSwitching) and network.delay >= self.schedule.dwell[1]:
+            yield "The delay outlasts a link's dwell, so most messages find their link off."
+        if scenario.events:
+            alive = np.ones(self.count, dtype=bool)
+            for event in scenario.events:
+                alive[event.robot] = event.alive
+            if not alive.any() or not len(connectivity.roots(self.union.among(alive))):
+                yield "The robots that are left after the last event are not connected. Add links."
+            elif self.balancing and not self._can_balance(int(alive.sum())):
+                yield f"The {alive.sum()} robots that are left after the last event cannot balance."
+
+    def resilient(self) -> Iterator[Finding]:
+        if not self.balancing:
+            yield Finding(
+                "The resilient law needs a robot that keeps reaching all the others, and this "
+                f"graph has one. Proposition 10 {self.applies}, but for the law's slow leak: with "
+                "that, and under loss and delay, synchronization is measured and not proved."
+            )
+            return
+        union, both = self.union, self.union.two_way
+        if connectivity.is_weakly_connected(
+            Digraph(self.count, union.senders[both], union.receivers[both])
+        ):
+            yield Finding(
+                "To balance, the resilient law needs links that work both ways now and then and "
+                "that connect the swarm, and this graph has them. Its equilibria are those of "
+                "Proposition 11. That it reaches one is measured and not proved."
+            )
+        else:
+            yield Finding(
+                "To balance, the resilient law needs links that work both ways now and then, and "
+                "those do not connect this swarm. Set directed: false"
+                + ", or use the estimator law, since this digraph is balanced"
+                * self.always_balanced
+                + ".",
+                warning=True,
             )
 
     def gradient(self) -> Iterator[Finding]:

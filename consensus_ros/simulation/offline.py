@@ -1,12 +1,14 @@
 """A whole run without ROS: the same controller as on the robots, as fast as it can go."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from consensus_ros.arrays import ALL, Array
+from consensus_ros.arrays import ALL, Array, Stream, scaled
 from consensus_ros.control.controller import Controller
 from consensus_ros.scenario import Scenario, ScenarioError, theory
+from consensus_ros.simulation.radio import Radio
 from consensus_ros.simulation.referee import Observer, Referee
 from consensus_ros.simulation.result import Frame, Result
 from consensus_ros.simulation.world import World
@@ -21,28 +23,63 @@ class Simulation:
                 f"{scenario.source}: body is external, so there is nothing to simulate; "
                 "choose a simulated body, or use `consensus-ros run`."
             )
-        self.scenario = scenario
         self.world = World(scenario)
-        self.controller = Controller(scenario, np.arange(len(scenario.robots)))
         self.referee = Referee(scenario, observers)
         self.referee.warnings += theory.warnings(scenario)
+        self._chance = Stream.RADIO.generator(scenario.seed)
         self._steps = 0
+        self._equip(scenario)
+
+    def change(self, **keys: Any) -> None:
+        """Go on with another `graph`, `goal` or `network`."""
+        if fixed := keys.keys() - {"graph", "goal", "network"}:
+            raise ScenarioError(f"{min(fixed)} cannot change during a run.")
+        old = self.controller
+        self._equip(self.scenario.replace(**keys))
+        self.controller.adopt(old)
 
     def step(self) -> Frame:
         """Sense, talk, command and move. Returns the swarm as it was before it moved."""
-        world, controller, wiring = self.world, self.controller, self.controller.wiring
+        world, controller = self.world, self.controller
         now = self._steps / self.scenario.rate
+        if befallen := world.play_events(now):
+            controller.forget(np.array(befallen))
         attitudes = world.attitudes()
-        controller.sense(now, ALL, _stamped(now, attitudes))
-        senders, receivers = wiring.senders[wiring.on], wiring.rows[wiring.on]
-        controller.sight(wiring.on, _stamped(now, world.sightings(attitudes, senders, receivers)))
-        if self.scenario.law.talks:
-            controller.hear(wiring.on, controller.report()[senders])
+        alive = ALL if world.alive.all() else np.flatnonzero(world.alive)
+        controller.sense(now, alive, _stamped(now, attitudes[alive]))
+        self._talk(now, attitudes)
         commands = controller.step()
         frame = self.referee.observe(now, now, world.states, world.alive, commands)
         world.advance(commands, 1 / self.scenario.rate)
         self._steps += 1
         return frame
+
+    def _equip(self, scenario: Scenario) -> None:
+        self.scenario = self.referee.scenario = scenario
+        self.controller = Controller(scenario, np.arange(len(scenario.robots)))
+        self._radios = Radio(self.controller, self._chance), Radio(self.controller, self._chance)
+
+    def _talk(self, now: float, attitudes: Array) -> None:
+        controller, wiring, alive = self.controller, self.controller.wiring, self.world.alive
+        links = wiring.on
+        if not alive.all():
+            links = np.flatnonzero(wiring.is_on & alive[wiring.senders] & alive[wiring.rows])
+        senders = wiring.senders[links]
+        sightings = _stamped(now, self.world.sightings(attitudes, senders, wiring.rows[links]))
+        if arrived := self._radios[0].carry((links, sightings)):
+            controller.sight(*arrived)
+        if not self.scenario.law.talks:
+            return
+        reports = controller.report()[senders]
+        if self.scenario.flows:
+            reverse, size = (
+                self.scenario.graph.union.reverse[links],
+                self.scenario.space.manifold.size,
+            )
+            flows = scaled(reverse >= 0, controller.memory.links[reverse])
+            reports = np.concatenate([reports, flows.reshape(-1, size)], axis=1)
+        if arrived := self._radios[1].carry((links, reports)):
+            controller.hear(*arrived)
 
 
 def simulate(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:

@@ -15,7 +15,7 @@ from consensus_ros.simulation.result import Frame, Result
 Observer = Callable[[Frame], None]
 
 HOLD = 2.0
-"""Seconds that the error must stay within tolerance before a run stops early."""
+"""Seconds that the error must stay within tolerance (and after the last event) to stop early."""
 MAX_SAMPLES = 4096
 MAX_SAMPLE_BYTES = 64 * 2**20
 
@@ -82,8 +82,9 @@ class Referee:
         scenario, time = self.scenario, self.latest.time + 1e-9
         if time >= scenario.duration:
             return True
-        since = self._within_since
-        return scenario.stop_early and since is not None and time >= since + HOLD
+        if not scenario.stop_early or self._within_since is None:
+            return False
+        return time >= max([self._within_since, *(e.at for e in scenario.events[-1:])]) + HOLD
 
     def result(self, rate: float | None = None) -> Result:
         scenario, last = self.scenario, self.latest

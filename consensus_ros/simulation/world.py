@@ -1,10 +1,13 @@
 """The robots' true states, and what their sensors make of them."""
 
+from collections import deque
+
 import numpy as np
 
 from consensus_ros import quaternions
-from consensus_ros.arrays import Array, Indices, Mask, Stream
+from consensus_ros.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
+from consensus_ros.simulation.bodies import BODIES
 from consensus_ros.spaces import RobotSpace
 
 
@@ -12,24 +15,59 @@ class World:
     """Stands in for the hardware, offline and in the simulator node."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self._scenario, self._space = scenario, scenario.space
         count, space = len(scenario.robots), scenario.space
         self.states: Array = scenario.initial.copy()
         self.alive: Mask = np.ones(count, dtype=bool)
-        self._relative = isinstance(space, RobotSpace) and scenario.sensing == "relative"
-        self.frames = space.random(Stream.FRAMES.generator(scenario.seed), count)
-        """Under relative sensing, from the world to each robot's private frame."""
+        self.body = BODIES[scenario.body.kind](scenario)
+        self._events = deque(scenario.events)
+        self._sensors, self._framing, self._kicks = (
+            stream.generator(scenario.seed)
+            for stream in (Stream.SENSORS, Stream.FRAMES, Stream.KICKS)
+        )
+        self.frames = self._drifts = None
+        if isinstance(space, RobotSpace) and scenario.sensing == "relative":
+            self.frames = space.random(self._framing, count)  # from the world to each private frame
+            if scenario.sensor_drift:
+                axes = quaternions.normalized(space.random(self._framing, count)[:, :3])
+                self._drifts = scenario.sensor_drift * axes
+
+    def play_events(self, time: float) -> list[int]:
+        """Play the events up to this time of the run, and return the robots that they befell."""
+        robots = []
+        while self._events and self._events[0].at <= time + 1e-6:
+            _, robot, alive = self._events.popleft()
+            self.alive[robot] = alive
+            if alive and self.frames is not None:  # its sensor starts anew too
+                self.frames[robot] = self._space.random(self._framing, 1)[0]
+            robots.append(robot)
+        return robots
+
+    def kick(self, robot: int) -> None:
+        """Throw a robot to a random state."""
+        self.states = self.states.copy()
+        self.states[robot] = self._space.random(self._kicks, 1)[0]
 
     def advance(self, commands: Array, dt: float) -> None:
-        self.states = self._scenario.space.advance(self.states, commands, dt)
+        self.states = self.body.advance(self.states, scaled(self.alive, commands), dt)
+        if self.frames is not None and self._drifts is not None:
+            self.frames = self._space.advance(self.frames, self._drifts, dt)
 
     def attitudes(self) -> Array:
         """What each robot measures of itself."""
-        return quaternions.multiply(self.frames, self.states) if self._relative else self.states
+        framed = (
+            self.states if self.frames is None else quaternions.multiply(self.frames, self.states)
+        )
+        return self._noisy(framed)
 
     def sightings(self, attitudes: Array, senders: Indices, receivers: Indices) -> Array:
         """What each receiver learns of its sender: Q_kᵀ Q_j, or else j's own measurement."""
-        if not self._relative:
+        if self.frames is None:
             return attitudes[senders]
         inverses = quaternions.inverse(self.states)
-        return quaternions.multiply(inverses[receivers], self.states[senders])
+        return self._noisy(quaternions.multiply(inverses[receivers], self.states[senders]))
+
+    def _noisy(self, states: Array) -> Array:
+        if not (deviation := self._scenario.sensor_noise):
+            return states
+        return self._space.advance(states, self._space.jolts(self._sensors, states), deviation)

@@ -30,6 +30,10 @@ class Space:
     def random(self, generator: np.random.Generator, count: int) -> Array:
         return self.geometry.random(generator, count)
 
+    def jolts(self, generator: np.random.Generator, states: Array) -> Array:
+        """Random commands, with a deviation of one along each axis."""
+        return self.geometry.to_tangent(states, generator.normal(size=states.shape))
+
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
         return self.geometry.exp(states, commands * dt)
 

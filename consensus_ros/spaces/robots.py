@@ -46,6 +46,9 @@ class RobotSpace(Space, ABC):
         """Random attitudes. They also serve as private frames."""
         return quaternions.random(generator, count)
 
+    def jolts(self, generator: np.random.Generator, states: Array) -> Array:
+        return generator.normal(size=(len(states), 3))
+
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
         return quaternions.normalized(quaternions.multiply(states, quaternions.exp(commands * dt)))
 

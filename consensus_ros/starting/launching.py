@@ -4,7 +4,7 @@ import atexit
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ def describe(
     def actions(context: LaunchContext) -> list[Action]:
         try:
             return build({name: context.launch_configurations[name] for name in arguments})
-        except ScenarioError as error:
+        except (ScenarioError, OSError) as error:
             print(error, file=sys.stderr)
             raise SystemExit(2) from None
 
@@ -51,6 +51,10 @@ def whole_number(arguments: Arguments, name: str) -> int | None:
     return field.integer(0, 10**6) if arguments[name] else None
 
 
+def flag(arguments: Arguments, name: str) -> bool:
+    return Field(arguments[name], "launch arguments", name).flag()
+
+
 def scratch_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="consensus_ros_"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
@@ -61,21 +65,30 @@ def _end_the_rest(event: Any, context: LaunchContext) -> Action | None:
     return None if context.is_shutdown else Shutdown(reason=f"{event.process_name} ended")
 
 
-def start(plan: Plan, domain: int | None = None) -> list[Action]:
-    """One action for each process. When any of them ends, so does the launch."""
+def start(
+    plan: Plan,
+    domain: int | None = None,
+    companions: Sequence[Callable[..., Action]] = (),
+    variables: dict[str, str] | None = None,
+) -> list[Action]:
+    """One action for each process. When any of them ends, so does the launch.
+
+    Each companion makes the action of another program, from the options that all processes share.
+    """
     actions: list[Action] = [LogInfo(msg=f"Warning: {text}") for text in plan.warnings]
-    environment, folder = child_environment(), scratch_folder()
+    environment, folder = child_environment() | (variables or {}), scratch_folder()
     if plan.isolated:
         claim = isolation.Domain(domain)
         atexit.register(claim.release)
         environment |= isolation.environment(claim.number)
         actions.append(LogInfo(msg=claim.invitation()))
+    options: dict[str, Any] = {
+        "additional_env": environment,
+        "output": "screen",
+        "on_exit": _end_the_rest,
+    }
+    actions += [companion(**options) for companion in companions]
     for process in plan.processes:
-        options: dict[str, Any] = {
-            "additional_env": environment,
-            "output": "screen",
-            "on_exit": _end_the_rest,
-        }
         actions.append(
             Node(
                 executable=TextSubstitution(text=process.command[0]),

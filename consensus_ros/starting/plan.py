@@ -19,6 +19,7 @@ from consensus_ros.scenario.parameters import (
     to_parameters,
 )
 from consensus_ros.scenario.roster import Roster
+from consensus_ros.simulation.bodies import require_engine
 from consensus_ros.spaces import RobotSpace
 
 START_PATIENCE = 60.0
@@ -68,13 +69,16 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
     isolated = simulated and only is None
     scenario = scenario if isolated else scenario.open_ended()
     robots, central = (scenario.robots, True) if only is None else _chosen(scenario, only)
-    agent = to_parameters(scenario, AGENT_KEYS)
+    clock = {"use_sim_time": scenario.clock.simulated}
+    keys = [key for key in AGENT_KEYS if simulated or key != "network"]  # real radios need no help
+    agent = to_parameters(scenario, keys) | clock
     processes = [Process(robot, "agent", scenario.topic(robot), agent) for robot in robots]
     if central and simulated:
+        require_engine(scenario)
         values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
         processes.append(Process("simulator", "simulator", scenario.topic(), values))
     if central:
-        values = to_parameters(scenario, MONITOR_KEYS)
+        values = to_parameters(scenario, MONITOR_KEYS) | clock
         processes.append(Process("monitor", "monitor", scenario.topic(), values))
     return Plan(scenario, processes, isolated, theory.warnings(scenario))
 

@@ -1,29 +1,16 @@
 """robot.launch.py, under launch_testing. The test is the robot and its neighbours."""
 
-import os
-import sys
 import unittest
 from pathlib import Path
 
 import launch_testing
-from launch.actions import IncludeLaunchDescription
-from launch_testing.actions import ReadyToTest
 from launch_testing.asserts import assertExitCodes
 
-from consensus_ros.starting import isolation
-from launch import LaunchDescription
-
-ROOT = Path(__file__).resolve().parents[2]
-sys.path.append(str(ROOT / "test"))
-DOMAIN = isolation.Domain()
-os.environ.update(isolation.environment(DOMAIN.number))
+from launch_files.including import include
 
 
 def generate_test_description():
-    arguments = {"scenario": str(Path(__file__).with_name("pair.yaml")), "robot": "a"}
-    file = str(ROOT / "launch/robot.launch.py")
-    include = IncludeLaunchDescription(file, launch_arguments=arguments.items())
-    return LaunchDescription([include, ReadyToTest()])
+    return include("robot", scenario=str(Path(__file__).with_name("pair.yaml")), robot="a")
 
 
 class TestRunning(unittest.TestCase):

@@ -1,20 +1,15 @@
 """swarm.launch.py, under launch_testing."""
 
 import unittest
-from pathlib import Path
 
 import launch_testing
-from launch.actions import IncludeLaunchDescription
-from launch_testing.actions import ReadyToTest
 from launch_testing.asserts import assertExitCodes, assertInStderr
 
-from launch import LaunchDescription
-
-FILE = Path(__file__).resolve().parents[2] / "launch/swarm.launch.py"
+from launch_files.including import include
 
 
 def generate_test_description():
-    return LaunchDescription([IncludeLaunchDescription(str(FILE)), ReadyToTest()])
+    return include("swarm")
 
 
 class TestRunning(unittest.TestCase):

@@ -1,11 +1,14 @@
 """Confines these tests, and all that they start, to loopback and to a ROS domain of their own."""
 
 import os
+import sys
 from contextlib import ExitStack
 
 import pytest
+import yaml
 
 from consensus_ros.starting import isolation
+from support import Running
 
 pytest.importorskip("rclpy", reason="rclpy is not installed: pip install '.[ros]'")
 
@@ -25,3 +28,19 @@ def probes():
 @pytest.fixture
 def probe(probes):
     return probes()
+
+
+@pytest.fixture
+def agent_process(tmp_path):
+    """Starts robot a's agent as a process, from an ordinary parameter file."""
+
+    def start(**parameters):
+        file = tmp_path / "agent.yaml"
+        file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
+        arguments = "agent", "--ros-args", "-r", "__ns:=/a", "--params-file", file
+        return stack.enter_context(
+            Running(sys.executable, "-m", "consensus_ros.nodes.main", *arguments)
+        )
+
+    with ExitStack() as stack:
+        yield start

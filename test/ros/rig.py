@@ -4,21 +4,24 @@ import queue
 import threading
 import time
 from concurrent.futures import Future
+from functools import partial
 
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Quaternion, QuaternionStamped, TwistStamped
+from geometry_msgs.msg import PoseStamped, Quaternion, QuaternionStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 
 from consensus_ros.nodes.agent import AgentNode
-from support import wait_for
+from support import spread, wait_for
 
 TYPES = {"quaternion": QuaternionStamped, "imu": Imu, "odometry": Odometry, "pose": PoseStamped}
 LEVEL = [0.0, 0.0, 0.0, 1.0]
@@ -181,3 +184,37 @@ class Commands:
             return fresh and np.allclose(angular(fresh[-1]), expected, atol=tolerance)
 
         wait_for(there, f"the command {expected}", 30)
+
+
+class Plant:
+    """Robots that act as Gazebo's VelocityControl and OdometryPublisher are documented to.
+
+    They hold their last body rate for ever, and report their world attitude with either sign.
+    """
+
+    def __init__(self, probe, attitudes):
+        self.attitudes = {name: Rotation.from_quat(q) for name, q in attitudes.items()}
+        self.rates = dict.fromkeys(attitudes, np.zeros(3))
+        self.time, self._signs = 0.0, np.random.default_rng(0)
+        node = probe.node
+        self._outputs = {
+            n: node.create_publisher(Odometry, f"/{n}/odometry", 10) for n in attitudes
+        }
+        for name in attitudes:
+            node.create_subscription(Twist, f"/{name}/cmd_vel", partial(self._command, name), 10)
+        probe.repeat(Clock, "/clock", self._step)
+
+    def _command(self, name, message):
+        self.rates[name] = angular(message)
+
+    def _step(self):
+        self.time += 0.02
+        stamp = Time(seconds=self.time).to_msg()
+        for name, output in self._outputs.items():
+            self.attitudes[name] *= Rotation.from_rotvec(0.02 * self.rates[name])
+            q = self._signs.choice([-1, 1]) * self.attitudes[name].as_quat()
+            output.publish(attitude_message("odometry", q, stamp))
+        return Clock(clock=stamp)
+
+    def spread(self):
+        return spread(rotation.as_quat() for rotation in self.attitudes.values())

@@ -2,15 +2,13 @@
 
 import math
 import signal
-import sys
 
 import numpy as np
 import pytest
 
 from ros.rig import angular, yaw
-from support import Running, wait_for
+from support import wait_for
 
-AGENT = [sys.executable, "-m", "consensus_ros.nodes.main", "agent"]
 NODE = "/a/consensus_agent"
 TURN = [0, 0, math.sin(0.5)]  # 2α sin θ, for a neighbour 0.5 rad away
 
@@ -99,21 +97,19 @@ def test_every_parameter_has_a_description(probe):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_agent_from_a_parameter_file_commands_zero_as_it_ends(probe, tmp_path, number):
-    file = tmp_path / "agent.yaml"
-    file.write_text("/**: {ros__parameters: {robots: [a, b], graph: ring, law: gradient}}")
+def test_an_agent_from_a_parameter_file_commands_zero_as_it_ends(probe, agent_process, number):
+    agent = agent_process(robots=["a", "b"], graph="ring", law={"kind": "gradient"}, alpha=1)
     probe.sensor("/a/attitude")
     probe.sensor("/a/relative/b", yaw(0.5))
     commands = probe.commands()
-    with Running(*AGENT, "--ros-args", "-r", "__ns:=/a", "--params-file", file) as agent:
-        commands.become(TURN)
-        agent.process.send_signal(number)
-        agent.process.send_signal(number)
-        assert agent.finish() == 0
+    commands.become(2 * np.array(TURN))
+    agent.process.send_signal(number)
+    agent.process.send_signal(number)
+    assert agent.finish() == 0
     wait_for(lambda: not angular(commands.messages[-1]).any(), "a last command of zero", 5)
 
 
-def test_an_agent_with_bad_parameters_says_why():
-    with Running(*AGENT, "--ros-args", "-p", "robots:=2", "-p", "graph:=ring") as agent:
-        assert agent.finish() == 2
-        assert "the robots are robot_0, robot_1" in agent.err
+def test_an_agent_with_bad_parameters_says_why(agent_process):
+    agent = agent_process(robots=2, graph="ring")
+    assert agent.finish() == 2
+    assert "the robots are robot_0, robot_1" in agent.err

@@ -1,5 +1,6 @@
 """Runs the launch_testing tests of test/launch_files, each in a process of its own."""
 
+import os
 import sys
 
 import pytest
@@ -12,9 +13,11 @@ pytest.importorskip("launch_testing", reason=f"launch_testing {REASON}")
 
 
 @pytest.mark.parametrize(
-    "file", sorted((ROOT / "test/launch_files").glob("*.py")), ids=lambda f: f.stem
+    "file", sorted((ROOT / "test/launch_files").glob("*_launch.py")), ids=lambda f: f.stem
 )
 def test_launch_file(file):
-    with Running(sys.executable, "-m", "launch_testing.launch_test", file) as test:
+    path = os.pathsep.join(filter(None, [str(ROOT / "test"), os.environ.get("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": path}
+    with Running(sys.executable, "-m", "launch_testing.launch_test", file, env=environment) as test:
         assert test.finish() == 0
         assert test.err.count("\nOK") == 2  # while it runs, and after it has shut down

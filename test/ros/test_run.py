@@ -2,6 +2,7 @@
 
 import ipaddress
 
+import psutil
 import pytest
 from geometry_msgs.msg import QuaternionStamped
 from std_msgs.msg import Float64
@@ -86,8 +87,7 @@ def test_two_swarms_keep_to_loopback_and_apart(scenario_file, probes):
             wait_for(lambda: errors and errors[-1].data < 0.01, "the goal")  # noqa: B023
             assert probe.node.count_publishers("/consensus/error") == 1
             for process in swarm.descendants():
-                sockets = process.net_connections if hasattr(process, "net_connections") else None
-                addresses = [c.laddr.ip for c in (sockets or process.connections)("inet")]
+                addresses = [c.laddr.ip for c in psutil.net_connections() if c.pid == process.pid]
                 assert addresses
                 assert all(ipaddress.ip_address(address).is_loopback for address in addresses)
 

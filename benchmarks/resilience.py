@@ -1,0 +1,137 @@
+"""The resilient law against the published ones, offline, over many seeds.
+
+python benchmarks/resilience.py [--seeds 20] [--laws resilient,estimator] [--only WORD] [--long]
+"""
+
+import argparse
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+from consensus_ros import Result, Simulation, make_scenario, simulate
+
+NOISE = math.radians(0.5)
+RING = {"robots": 8, "graph": "ring"}
+LOSSY = {**RING, "goal": "balance", "network": {"loss": 0.3, "delay": 0.1}, "stop_early": False}
+FAILS = [{"at": 30, "fail": 3}]
+
+
+class Case(NamedTuple):
+    name: str
+    keys: dict[str, Any]
+    measure: Callable[[Result], float]
+    median: float = math.inf
+    worst: float = math.inf
+
+
+def seconds(result: Result) -> float:
+    return math.inf if result.time is None else result.time
+
+
+def late_error(result: Result) -> float:
+    """The largest error in the last 20 s."""
+    return float(result.errors[result.times >= result.times[-1] - 20].max())
+
+
+def late_degrees(result: Result) -> float:
+    return math.degrees(late_error(result))
+
+
+def cases() -> Iterator[Case]:
+    for count in (8, 32, 128):
+        graph = {"kind": "random", "directed": True, "probability": 2 / (count - 1), "dwell": 0.5}
+        yield Case(
+            f"synchronize, {count} on random digraphs (s)",
+            {"robots": count, "graph": graph},
+            seconds,
+            7,
+            12,
+        )
+    for name, yaws in [
+        ("twisted ring of 8", range(0, 360, 45)),
+        ("two robots 180° apart", [0, 180]),
+    ]:
+        keys = {
+            "robots": len(yaws),
+            "graph": "ring",
+            "initial": {"rpy_deg": [[0, 0, a] for a in yaws]},
+        }
+        yield Case(f"synchronize, {name} (s)", keys, seconds, worst=60)
+    hard = {
+        "network": {"loss": 0.5, "delay": 0.2},
+        "sensor_noise": NOISE,
+        "body": "rigid",
+        "stop_early": False,
+    }
+    yield Case(
+        "synchronize, 50 % loss, 200 ms, noise, rigid (°)", RING | hard, late_degrees, worst=1
+    )
+    lossy = LOSSY | {"duration": 120}
+    yield Case("balance, 30 % loss, 100 ms", lossy, late_error, worst=1e-3)
+    lossy |= {"sensor_noise": NOISE}
+    yield Case("the same with noise; one fails", lossy | {"events": FAILS}, late_error, worst=5e-3)
+    returns = {"events": [*FAILS, {"at": 50, "recover": 3}]}
+    yield Case(
+        "the same with noise; one fails and returns", lossy | returns, late_error, worst=5e-3
+    )
+    halves = {"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 3]}
+    cut = {"kind": "sequence", "dwell": [1, 29, 1000], "graphs": ["ring", halves, "ring"]}
+    for goal in ("synchronize", "balance"):
+        keys = LOSSY | {"goal": goal, "graph": cut, "duration": 100}
+        yield Case(f"{goal}, 30 % loss, cut in two and joined", keys, late_error, worst=0.01)
+
+
+def trial(case: Case, law: str, seed: int) -> float:
+    return case.measure(simulate(make_scenario(law=law, seed=seed, **case.keys)))
+
+
+def endure(goal: str, seed: int = 0) -> str:
+    """Two hours, summed up for each half hour."""
+    keys = LOSSY | {"goal": goal, "sensor_noise": NOISE, "sensor_drift": 1e-3, "duration": 7200}
+    simulation, lines = Simulation(make_scenario(seed=seed, **keys)), []
+    for quarter in range(4):
+        worst = max(
+            frame.error * (frame.time > 120) for frame in (simulation.step() for _ in range(90_000))
+        )
+        memory, manifold = simulation.controller.memory, simulation.scenario.space.manifold
+        sizes = manifold.norm(memory.estimators) / manifold.radius
+        lines.append(
+            f"{goal}, to {30 * quarter + 30} min: worst error {worst:.2g}, "
+            f"|x| {sizes.min():.3f} to {sizes.max():.3f}, "
+            f"largest flow {manifold.norm(memory.links).max():.2f}, "
+            f"memory {psutil.Process().memory_info().rss / 1e6:.1f} MB"
+        )
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--laws", default="resilient,estimator,gradient")
+    parser.add_argument("--only", default="", help="the cases whose names have this word")
+    parser.add_argument("--long", action="store_true", help="run two simulated hours instead")
+    options = parser.parse_args()
+    laws, seeds = options.laws.split(","), range(options.seeds)
+    with ProcessPoolExecutor() as pool:
+        if options.long:
+            print(*pool.map(endure, ["synchronize", "balance"]), sep="\n")
+            return
+        print("| median / worst |", " | ".join(laws), "|\n|" + " --- |" * (1 + len(laws)))
+        for case in (case for case in cases() if options.only in case.name):
+            cells = []
+            for law in laws:
+                values = list(pool.map(trial, [case] * len(seeds), [law] * len(seeds), seeds))
+                median, worst = np.median(values), max(values)
+                missed = law == "resilient" and (median > case.median or worst > case.worst)
+                cells.append(
+                    f"{median:.2g} / {worst:.2g}".replace("inf", "never") + " MISSED" * int(missed)
+                )
+            print(f"| {case.name} |", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

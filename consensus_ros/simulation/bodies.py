@@ -1,0 +1,101 @@
+"""How robots move when they are commanded."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from consensus_ros import quaternions
+from consensus_ros.arrays import Array
+from consensus_ros.requirements import require
+from consensus_ros.scenario import Scenario
+
+SUBSTEP = 0.005
+"""Seconds. The rate loop and the physics run at least this often."""
+
+
+class Kinematic:
+    """Does as it is told, at once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._space = scenario.space
+
+    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+        return self._space.advance(states, commands, dt)
+
+
+class Torqued(ABC):
+    """A rigid body under a proportional rate loop, whose torque is limited about each axis."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._body, self.inertia = scenario.body, np.array(scenario.body.inertia)
+        self.rates: Array = np.zeros((len(scenario.robots), 3))
+
+    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+        body, steps = self._body, math.ceil(dt / SUBSTEP - 1e-3)
+        for _ in range(steps):
+            wanted = self.inertia * body.bandwidth * (commands - self.rates) + self._gyroscopic(
+                self.rates
+            )
+            torques = np.clip(wanted, -body.max_torque, body.max_torque)
+            states = self.integrate(states, torques, dt / steps)
+        return states
+
+    @abstractmethod
+    def integrate(self, states: Array, torques: Array, dt: float) -> Array:
+        """Apply body-frame torques for one substep: update `rates`, and return the attitudes."""
+
+    def _gyroscopic(self, rates: Array) -> Array:
+        """ω × Iω."""
+        following, last = [1, 2, 0], [2, 0, 1]
+        torques: Array = (
+            rates[:, following] * rates[:, last] * (self.inertia[last] - self.inertia[following])
+        )
+        return torques
+
+
+class Rigid(Torqued):
+    """Euler's equations, I ω̇ = τ − ω × Iω, by the midpoint rule."""
+
+    def integrate(self, states: Array, torques: Array, dt: float) -> Array:
+        middle = self.rates + (torques - self._gyroscopic(self.rates)) * (dt / 2 / self.inertia)
+        self.rates = self.rates + (torques - self._gyroscopic(middle)) * (dt / self.inertia)
+        return quaternions.normalized(quaternions.multiply(states, quaternions.exp(middle * dt)))
+
+
+class Mujoco(Torqued):
+    """The same bodies on ball joints in the MuJoCo engine, whose quaternions are wxyz."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        require_engine(scenario)
+        import mujoco
+
+        moments = " ".join(map(repr, scenario.body.inertia))
+        inertial = f'<inertial pos="0 0 0" mass="1" diaginertia="{moments}"/>'
+        body = f'<body><joint type="ball"/>{inertial}</body>'
+        self._model = mujoco.MjModel.from_xml_string(
+            '<mujoco><compiler balanceinertia="true"/><option gravity="0 0 0" integrator="RK4"/>'
+            f"<worldbody>{body * len(scenario.robots)}</worldbody></mujoco>"
+        )
+        self._data, self._step = mujoco.MjData(self._model), mujoco.mj_step
+
+    def integrate(self, states: Array, torques: Array, dt: float) -> Array:
+        data, self._model.opt.timestep = self._data, dt
+        data.qpos[:], data.qvel[:] = states[:, [3, 0, 1, 2]].ravel(), self.rates.ravel()
+        data.qfrc_applied[:] = torques.ravel()
+        self._step(self._model, data)
+        self.rates = data.qvel.reshape(-1, 3).copy()
+        return quaternions.normalized(data.qpos.reshape(-1, 4)[:, [1, 2, 3, 0]])
+
+
+BODIES: dict[str, type[Kinematic | Rigid | Mujoco]] = {
+    "kinematic": Kinematic,
+    "rigid": Rigid,
+    "mujoco": Mujoco,
+}
+
+
+def require_engine(scenario: Scenario) -> None:
+    if scenario.body.kind == "mujoco":
+        require("mujoco", f"{scenario.source}: body: mujoco", "mujoco")
