@@ -75,9 +75,19 @@ def nearest(matrices: Array) -> Array:
 
     trace(R(q)ᵀ B) is a quadratic form qᵀ K q, so q is K's top eigenvector (Davenport's method).
     """
+    return np.linalg.eigh(_form(matrices))[1][..., 3]
+
+
+def from_matrix(rotations: Array) -> Array:
+    """For a rotation, K + I is 4 q qᵀ, so its largest row is along q."""
+    rows = _form(rotations).reshape(-1, 4, 4) + np.eye(4)
+    largest = rows.diagonal(axis1=1, axis2=2).argmax(1)
+    return normalized(rows[np.arange(len(rows)), largest]).reshape((*rotations.shape[:-2], 4))
+
+
+def _form(matrices: Array) -> Array:
     batch = matrices.shape[:-2]
-    forms = (matrices.reshape((*batch, 9)) @ _MATRIX.T).reshape((*batch, 4, 4))
-    return np.linalg.eigh(forms)[1][..., 3]
+    return (matrices.reshape((*batch, 9)) @ _MATRIX.T).reshape((*batch, 4, 4))
 
 
 def random(generator: np.random.Generator, count: int) -> Array:

@@ -7,7 +7,10 @@ from launch import Action, LaunchDescription
 
 def swarm(arguments: launching.Arguments) -> list[Action]:
     scenario = launching.scenario_of(arguments)
-    return launching.start(plan(scenario), launching.whole_number(arguments, "domain"))
+    return launching.start(
+        plan(scenario, count=launching.whole_number(arguments, "processes")),
+        launching.whole_number(arguments, "domain"),
+    )
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -15,5 +18,6 @@ def generate_launch_description() -> LaunchDescription:
         swarm,
         scenario=("demo", "A scenario file, or the name of a shipped one."),
         namespace=("", "The fleet's namespace, in place of the scenario's."),
+        processes=("", "How many processes the agents share. By default, it suits the swarm."),
         domain=("", "The ROS domain of a simulated swarm. By default, a free one."),
     )

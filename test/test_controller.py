@@ -1,5 +1,7 @@
 """What must hold of every law, whatever its equations."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -99,3 +101,11 @@ def test_a_late_tick_does_not_overshoot():
         controller.sight(ALL, np.array([[now, *Rotation.from_rotvec([0, 0, 0.1]).as_quat()]]))
         turn = controller.step()[0, 2] * 0.4
     assert 0 < turn < 0.05
+
+
+def test_a_sparse_swarm_needs_no_n_by_n_array():
+    tracemalloc.start()
+    simulate(make_scenario(robots=20_000, graph="ring", duration=0.1))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20_000**2 / 2  # bytes

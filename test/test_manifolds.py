@@ -98,3 +98,12 @@ def test_quaternions_and_body_rates_agree_with_scipy(seed, count):
 def test_bad_dimensions_are_refused(make):
     with pytest.raises(ValueError, match="must be a whole number of at least"):
         make()
+
+
+def test_a_large_batch_projects_as_each_matrix_does_alone():
+    generator, manifold = np.random.default_rng(0), SpecialOrthogonal(3)
+    left, right = (manifold.random(generator, 2000) for _ in range(2))
+    values = generator.choice([0, 1e-6, 1e-2, 0.3, 0.99, 1, -1], size=(2000, 1, 3))  # ties too
+    matrices = left * values @ right * 10.0 ** generator.integers(-9, 9, size=(2000, 1, 1))
+    alone = np.array([manifold.project(matrix) for matrix in matrices])
+    assert manifold.project(matrices) == pytest.approx(alone, abs=1e-10)

@@ -50,6 +50,12 @@ def parser() -> argparse.ArgumentParser:
         help="start just these robots, or `simulator`, in your own ROS domain",
     )
     run.add_argument(
+        "--processes",
+        type=int,
+        metavar="K",
+        help="spread the agents over K processes (default: one each up to 12, then by cores)",
+    )
+    run.add_argument(
         "--domain", type=int, help="the ROS domain of a simulated swarm (default: a free one)"
     )
 

@@ -22,7 +22,7 @@ from consensus_ros.starting.supervisor import Supervisor
 
 def main(options: Namespace) -> int:
     only = None if options.only is None else [name.strip() for name in options.only.split(",")]
-    swarm = plan(load_scenario(options.scenario), only)
+    swarm = plan(load_scenario(options.scenario), only, options.processes)
     if options.domain is not None and not swarm.isolated:
         raise ScenarioError("--domain is for a wholly simulated swarm; set ROS_DOMAIN_ID instead.")
     require_ros()
@@ -75,12 +75,14 @@ def _watch(
         node = MonitorNode([progress])
         node.referee.warnings += swarm.warnings
         spin(
-            [Metronome(node, [node], swarm.scenario.rate)],
+            Metronome(node, [node], swarm.scenario.rate),
             lambda: interrupts or node.referee.finished or supervisor.has_lost_one(),
         )
-        if supervisor.death:
-            node.referee.warnings.append(supervisor.death)
-        return node.result()
+        result = node.result()
+    warn(result.warnings[len(swarm.warnings) :])
+    if supervisor.death:
+        result.warnings.append(supervisor.death)
+    return result
 
 
 def _wait(swarm: Plan, interrupts: Interrupts, supervisor: Supervisor) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from consensus_ros import quaternions
 from consensus_ros.arrays import Array, transposed
+from consensus_ros.manifolds import rotations3
 from consensus_ros.manifolds.special_orthogonal import SpecialOrthogonal
 
 _VEE = np.zeros((9, 3))  # from a flattened matrix to the axial vector of its skew part
@@ -27,7 +28,10 @@ class Attitudes(SpecialOrthogonal):
         return self.toward(point, target)
 
     def toward(self, point: Array, ambient: Array) -> Array:
-        return quaternions.log(quaternions.nearest(transposed(point) @ ambient))
+        relative = transposed(point) @ ambient
+        if relative.size < 9 * rotations3.MANY:
+            return quaternions.log(quaternions.nearest(relative))
+        return quaternions.log(quaternions.from_matrix(self.project(relative)))
 
     def angle(self, a: Array, b: Array) -> Array:
         angles: Array = 2 * np.arcsin(np.minimum(self.norm(a - b) / 8**0.5, 1.0))

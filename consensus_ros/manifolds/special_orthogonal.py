@@ -3,6 +3,7 @@
 import numpy as np
 
 from consensus_ros.arrays import TINY, Array, Mask, lengths, transposed
+from consensus_ros.manifolds import rotations3
 from consensus_ros.manifolds.base import GAP_TOLERANCE, Manifold, dimension
 
 
@@ -21,10 +22,17 @@ class SpecialOrthogonal(Manifold):
 
     def project(self, ambient: Array) -> Array:
         """Proposition 1: the polar factor, reflected along the weakest axis if it must be."""
-        left, _, right = np.linalg.svd(ambient)
-        left[..., -1] *= np.sign(np.linalg.det(left @ right))[..., None]
-        rotation: Array = left @ right
-        return rotation
+        if self.n != 3 or ambient.size < 9 * rotations3.MANY:
+            return _polar(ambient)
+        matrices = ambient.reshape(-1, 3, 3)
+        rotations, good = rotations3.nearest(matrices)
+        rotations[~good] = _polar(matrices[~good])
+        return rotations.reshape(ambient.shape)
+
+    def offset(self, points: Array) -> Array:
+        if self.n != 3:
+            return super().offset(points)
+        return rotations3.offsets(points.reshape(-1, 3, 3)).reshape(points.shape[:-2])
 
     def projection_is_unique(self, ambient: Array) -> Mask:
         values = np.linalg.svd(ambient, compute_uv=False)
@@ -45,6 +53,13 @@ class SpecialOrthogonal(Manifold):
 
     def __repr__(self) -> str:
         return f"SpecialOrthogonal({self.n})"
+
+
+def _polar(matrices: Array) -> Array:
+    left, _, right = np.linalg.svd(matrices)
+    left[..., -1] *= np.sign(np.linalg.det(left @ right))[..., None]
+    rotations: Array = left @ right
+    return rotations
 
 
 def skew(matrices: Array) -> Array:

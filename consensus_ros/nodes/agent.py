@@ -5,6 +5,8 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from consensus_ros import wire
 from consensus_ros.nodes.base import ScenarioNode
@@ -12,7 +14,7 @@ from consensus_ros.nodes.crew import Crew
 from consensus_ros.nodes.internals import Input, Output
 from consensus_ros.scenario import parameters
 from consensus_ros.scenario.fields import Field
-from consensus_ros.scenario.roster import Roster
+from consensus_ros.scenario.roster import Roster, read_ros_path
 
 NAME = "consensus_agent"
 
@@ -91,3 +93,23 @@ class AgentNode(ScenarioNode):
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
         self.command.send(self.write_command(wire.stamp(self.seconds()), wire.STILL))
         self.command.publisher.wait_for_all_acked(Duration(seconds=patience))
+
+
+def hosted_agents(robots: list[str]) -> list[AgentNode]:
+    """Agents for one process, each in its robot's namespace under the process's own.
+
+    They do without /rosout and the type description service, which would slow discovery.
+    """
+    names = [read_ros_path(Field(robot, "arguments", "a robot")) for robot in robots]
+    lean = {
+        "enable_rosout": False,
+        "parameter_overrides": [Parameter("start_type_description_service", value=False)],
+    }
+    scout = Node("_consensus_host", start_parameter_services=False, **lean)
+    fleet = scout.get_namespace().rstrip("/")
+    agents = [
+        AgentNode(hosted=True, cli_args=["--ros-args", "-r", f"__ns:={fleet}/{name}"], **lean)
+        for name in names
+    ]
+    scout.destroy_node()
+    return agents

@@ -35,15 +35,20 @@ def _guarded(run: Callable[[Interrupts], int]) -> int:
 
 
 def _agent(interrupts: Interrupts) -> int:
-    from consensus_ros.nodes.agent import AgentNode
+    """One agent; or, given the names of robots as arguments, an agent for each of them."""
+    from rclpy.utilities import remove_ros_args
+
+    from consensus_ros.nodes.agent import AgentNode, hosted_agents
     from consensus_ros.nodes.crew import Crew
     from consensus_ros.nodes.spinning import Metronome, spin
 
-    node = AgentNode(hosted=True)
+    robots = remove_ros_args(sys.argv)[1:]
+    nodes = hosted_agents(robots) if robots else [AgentNode(hosted=True)]
     try:
-        spin([Metronome(Crew([node]), [node], node.scenario.rate)], lambda: interrupts)
+        spin(Metronome(Crew(nodes), nodes, nodes[0].scenario.rate), lambda: interrupts)
     finally:
-        node.stop()
+        for node in nodes:
+            node.stop(patience=0.2 / len(nodes))
     return 0
 
 
@@ -54,7 +59,7 @@ def _simulator(interrupts: Interrupts) -> int:
     node = SimulatorNode()
     # Half a period before the agents, so that each tick of theirs finds a new attitude.
     rate = node.scenario.rate * node.scenario.clock.speed
-    spin([Metronome(node, [node], rate, phase=0.5)], lambda: interrupts)
+    spin(Metronome(node, [node], rate, phase=0.5), lambda: interrupts)
     return 0
 
 
@@ -63,8 +68,10 @@ def _monitor(interrupts: Interrupts) -> int:
     from consensus_ros.nodes.spinning import Metronome, spin
 
     node = MonitorNode()
-    spin([Metronome(node, [node], node.scenario.rate)], lambda: interrupts or node.referee.finished)
+    spin(Metronome(node, [node], node.scenario.rate), lambda: interrupts or node.referee.finished)
     result = node.result()
+    for text in result.warnings:
+        node.get_logger().warning(text)
     for line in str(result).splitlines():
         node.get_logger().info(line)
     return 0 if result.reached or interrupts else 1

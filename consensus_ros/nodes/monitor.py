@@ -1,6 +1,6 @@
 """The monitor: it publishes the error and decides the result. No agent reads it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from std_msgs.msg import Float64
@@ -9,10 +9,13 @@ from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.lookouts import RobotLookout, SimulatorLookout
 from consensus_ros.nodes.statuses import Statuses
 from consensus_ros.scenario import parameters
+from consensus_ros.scenario.roster import describe
 from consensus_ros.simulation.referee import Observer, Referee
 from consensus_ros.simulation.result import Result
 
 NAME = "consensus_monitor"
+HELD = 0.95
+"""The share of the rate that counts as holding it."""
 
 
 class MonitorNode(ScenarioNode):
@@ -23,20 +26,47 @@ class MonitorNode(ScenarioNode):
         self._lookout = RobotLookout(self) if external else SimulatorLookout(self)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
         self._statuses = Statuses(self)
-        self._rates: dict[str, tuple[float, int]] = {}
+        self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
+        self._unconnected: set[str] = set()
+        self._samples = 0
 
     def tick(self, now: float) -> None:
         self.referee.scenario = self.scenario
         for sample in self._lookout.samples(now):
             if not self.referee.finished:
+                self._samples += 1
                 self._error.publish(Float64(data=self.referee.observe(*sample).error))
 
     def attend(self) -> None:
         for robot, values in self._statuses.drain():
-            if values.get("state") == "running" and (rate := float(values["rate"])):
-                total, count = self._rates.get(robot, (0.0, 0))
-                self._rates[robot] = total + rate, count + 1
+            total, count = self._rates.get(robot, (0.0, 0))
+            if rate := float(values.get("rate", 0)):
+                # A rate from before the start stands only until there is one from the run.
+                total, count = total * bool(count) + rate, count + bool(self._samples)
+            self._rates[robot] = total, count
+            self._unconnected.discard(robot)
+            if values.get("unconnected inputs") != "0":
+                self._unconnected.add(robot)
 
     def result(self) -> Result:
-        rate = min((total / count for total, count in self._rates.values()), default=None)
-        return self.referee.result(rate)
+        rates = [total / max(count, 1) for total, count in self._rates.values() if total]
+        result = self.referee.result(min(rates, default=0.0))
+        if self.referee.latest:
+            result.warnings.extend(self._shortfalls(rates, self.referee.latest.time))
+        return result
+
+    def _shortfalls(self, rates: list[float], seconds: float) -> Iterator[str]:
+        wanted = self.scenario.rate
+        achieved = {"the slowest robot": min(rates, default=wanted)}
+        if isinstance(self._lookout, SimulatorLookout) and seconds > 2:
+            achieved["the simulator"] = self._samples / seconds
+        if slow := [
+            f"{who} ran at {hz:.1f} Hz" for who, hz in achieved.items() if hz < HELD * wanted
+        ]:
+            yield (
+                f"The rate of {wanted:g} Hz was not held: {' and '.join(slow)}. Lower the rate or "
+                "the clock's speed, or use fewer processes or more computers."
+            )
+        unheard = set(self.scenario.robots) - self._rates.keys() if seconds > 2 else set()
+        if missing := sorted(self._unconnected | unheard):
+            yield f"Discovery was incomplete: {describe(missing)} lacked a connection at the end."

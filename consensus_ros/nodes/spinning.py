@@ -72,19 +72,17 @@ def ros(arguments: Sequence[str]) -> Iterator[None]:
         rclpy.shutdown()
 
 
-def spin(metronomes: Sequence[Metronome], done: Callable[[], object]) -> None:
+def spin(metronome: Metronome, done: Callable[[], object]) -> None:
     executor = SingleThreadedExecutor()
-    for metronome in metronomes:
-        for node in metronome.nodes:
-            executor.add_node(node)
+    for node in metronome.nodes:
+        executor.add_node(node)
     services = threading.Thread(target=executor.spin, name="services", daemon=True)
     services.start()
     try:
         while not done():
             if not services.is_alive():
                 raise RuntimeError("the thread that answers services has failed")
-            wake = min([metronome.poll() + time.monotonic() for metronome in metronomes])
-            time.sleep(min(max(wake - time.monotonic(), 0.0), _LONGEST_SLEEP))
+            time.sleep(min(max(metronome.poll(), 0.0), _LONGEST_SLEEP))
     finally:
         executor.shutdown()
         services.join()

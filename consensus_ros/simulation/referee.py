@@ -8,7 +8,7 @@ import numpy as np
 
 from consensus_ros import measures
 from consensus_ros.arrays import Array, Mask, lengths
-from consensus_ros.graphs import Digraph
+from consensus_ros.graphs import Digraph, Fixed
 from consensus_ros.scenario import Scenario
 from consensus_ros.simulation.result import Frame, Result
 
@@ -31,7 +31,9 @@ class Referee:
         self._observers = observers
         self._within_since: float | None = None
         self._history: list[Frame] = []
-        self._capacity = min(max(MAX_SAMPLE_BYTES // (2 * scenario.initial.nbytes), 8), MAX_SAMPLES)
+        switching = 0 if isinstance(scenario.graph, Fixed) else len(scenario.graph.union)
+        sample_bytes = 2 * scenario.initial.nbytes + 16 * switching
+        self._capacity = min(max(MAX_SAMPLE_BYTES // sample_bytes, 8), MAX_SAMPLES)
         self._seen, self._stride = 0, 1
         self._phase: Hashable = None
         self._links = Digraph(len(scenario.robots))

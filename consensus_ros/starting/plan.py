@@ -1,5 +1,6 @@
 """The processes of a swarm and their parameters, for `run` and the launch files alike."""
 
+import math
 import os
 import sys
 from collections.abc import Sequence
@@ -22,6 +23,10 @@ from consensus_ros.scenario.roster import Roster
 from consensus_ros.simulation.bodies import require_engine
 from consensus_ros.spaces import RobotSpace
 
+MAX_ALONE = 12
+"""Up to this many robots, each has a process of its own."""
+MAX_AGENTS = 1000
+MAX_PROCESSES = 110
 START_PATIENCE = 60.0
 """Seconds that the simulator waits for the last agent to connect."""
 
@@ -32,11 +37,13 @@ class Process:
     role: str
     namespace: str
     parameters: dict[str, Any]
+    robots: Sequence[str] = ()
+    """Those that share the process. An agent that is alone is known by its namespace."""
 
     @property
     def command(self) -> list[str]:
         """Through the interpreter, because pip and colcon put scripts in different places."""
-        return [sys.executable, "-m", "consensus_ros.nodes.main", self.role]
+        return [sys.executable, "-m", "consensus_ros.nodes.main", self.role, *self.robots]
 
     def parameter_file(self, folder: Path) -> Path:
         path = folder / f"{self.role}-{self.name}.yaml"
@@ -58,8 +65,11 @@ class Plan:
     warnings: list[str]
 
 
-def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
-    """`only` names robots, or the word simulator, which brings the monitor with it."""
+def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | None = None) -> Plan:
+    """`only` names robots, or the word simulator, which brings the monitor with it.
+
+    `count` is how many processes the agents are spread over.
+    """
     if not isinstance(scenario.space, RobotSpace):
         raise ScenarioError(
             f"{scenario.source}: space {scenario.space} is offline only; "
@@ -72,7 +82,12 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
     clock = {"use_sim_time": scenario.clock.simulated}
     keys = [key for key in AGENT_KEYS if simulated or key != "network"]  # real radios need no help
     agent = to_parameters(scenario, keys) | clock
-    processes = [Process(robot, "agent", scenario.topic(robot), agent) for robot in robots]
+    processes = [
+        Process(group[0], "agent", scenario.topic(group[0]), agent)
+        if len(group) == 1
+        else Process(f"{group[0]}-{group[-1]}", "agent", scenario.topic(), agent, group)
+        for group in _groups(robots, count)
+    ]
     if central and simulated:
         require_engine(scenario)
         values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
@@ -86,6 +101,25 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None) -> Plan:
 def child_environment() -> dict[str, str]:
     """Nodes end with their parent, and their matrices are too small to gain from threads."""
     return {PARENT: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def _groups(robots: Sequence[str], count: int | None) -> list[Sequence[str]]:
+    """Runs of consecutive robots, since those are the likeliest to be neighbours."""
+    if len(robots) > MAX_AGENTS:
+        raise ScenarioError(
+            f"{len(robots)} agents are over the limit of {MAX_AGENTS} for one computer; "
+            "use `consensus-ros simulate`, or --only on several."
+        )
+    if count is None and len(robots) > MAX_ALONE:
+        spare_cores = max(len(os.sched_getaffinity(0)) - 1, 1)
+        count = min(spare_cores, math.ceil(len(robots) / MAX_ALONE))
+    if count is not None and not 1 <= count <= MAX_PROCESSES:
+        raise ScenarioError(
+            f"processes is {count}, but must be from 1 to {MAX_PROCESSES}: "
+            "a ROS domain has ports for no more on one computer."
+        )
+    count = min(count or len(robots), len(robots))
+    return [robots[len(robots) * i // count : len(robots) * (i + 1) // count] for i in range(count)]
 
 
 def _chosen(scenario: Scenario, only: Sequence[str]) -> tuple[tuple[str, ...], bool]:

@@ -1,0 +1,154 @@
+"""What the nodes cost, on loopback: `nodes.py [tick] [hundred]`."""
+
+import json
+import os
+import struct
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import psutil
+from rclpy.node import Node
+
+from consensus_ros import make_scenario, wire
+from consensus_ros.nodes.internals import Input, message_class
+from consensus_ros.nodes.spinning import ros
+from consensus_ros.starting import isolation
+from consensus_ros.starting.plan import child_environment, plan
+from targets import row
+
+SIZE, RATE, SECONDS, ROUNDS = 8, 50, 8, 1
+
+
+@contextmanager
+def started(command: list[str], **options: object) -> Iterator[psutil.Popen]:
+    with psutil.Popen(command, env=os.environ | child_environment(), **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def ring(kind: str, folder: Path) -> Iterator[list[psutil.Popen]]:
+    """The simulator, and eight agents of one kind. Noise keeps the robots moving."""
+    *agents, simulator, _ = plan(
+        make_scenario(robots=SIZE, graph="ring", sensor_noise=0.01)
+    ).processes
+    simulator = replace(simulator, parameters=simulator.parameters | {"wait_for_agents": 0.0})
+    rivals = str(Path(__file__).with_name("rivals.py"))
+    commands = [[sys.executable, rivals, kind, str(k), str(SIZE)] for k in range(SIZE)]
+    if kind == "ours":
+        commands = [[*agent.command, *agent.ros_arguments(folder)] for agent in agents]
+    with ExitStack() as stack:
+        stack.enter_context(started([*simulator.command, *simulator.ros_arguments(folder)]))
+        yield [stack.enter_context(started(command)) for command in commands]
+
+
+def cpu_seconds(processes: list[psutil.Popen]) -> float:
+    """Of every thread, those of DDS included."""
+    files = [file for p in processes for file in Path(f"/proc/{p.pid}/task").glob("*/schedstat")]
+    return sum(int(file.read_text().split()[0]) for file in files) / 1e9
+
+
+def wait_for_messages(inputs: list[Input]) -> None:
+    deadline, waiting = time.monotonic() + 120, inputs
+    for source in inputs:
+        source.drain()
+    while waiting := [source for source in waiting if not source.drain()]:
+        if time.monotonic() > deadline:
+            sys.exit(f"nothing came on {waiting[0].topic}")
+        time.sleep(0.1)
+
+
+def command_inputs(node: Node, count: int) -> list[Input]:
+    return [
+        Input(node, wire.COMMAND_TYPES[True], f"/robot_{k}/cmd_vel", 2 * RATE * SECONDS)
+        for k in range(count)
+    ]
+
+
+def attitude_ages(node: Node) -> list[float]:
+    """In periods. A report leaves just after its tick's command, and has that attitude's stamp."""
+    inputs = [
+        Input(node, wire.ARRAY_TYPE, f"/robot_{k}/estimator", 2 * RATE * SECONDS)
+        for k in range(SIZE)
+    ]
+    time.sleep(SECONDS)
+    ages, codec = [], wire.ArrayCodec(wire.ESTIMATOR_LABEL)
+    for source in inputs:
+        while taken := source.subscription.handle.take_message(
+            message_class(wire.ARRAY_TYPE), True
+        ):
+            stamp = struct.unpack_from("<3d", codec.read(taken[0]))[2]
+            ages.append((taken[1]["source_timestamp"] / 1e9 - stamp) * RATE)
+        node.destroy_subscription(source.subscription)
+    return ages
+
+
+def tick(node: Node, folder: Path) -> None:
+    inputs, ages = command_inputs(node, SIZE), []
+    costs: dict[str, list[float]] = {"baseline": [], "floor": [], "ours": []}
+    for kind in [*costs] * ROUNDS:
+        with ring(kind, folder) as agents:
+            wait_for_messages(inputs)
+            time.sleep(2)
+            for source in inputs:
+                source.drain()
+            before = cpu_seconds(agents)
+            time.sleep(SECONDS)
+            used = cpu_seconds(agents) - before
+            costs[kind].append(1e3 * used / sum(len(source.drain()) for source in inputs))
+            if kind == "ours":
+                ages += attitude_ages(node)
+    cost = {kind: float(np.median(values)) for kind, values in costs.items()}
+    for kind, milliseconds in cost.items():
+        row(f"CPU for a tick, {kind}, ms", milliseconds)
+    row("ours / baseline", cost["ours"] / cost["baseline"], most=0.333)
+    row("ours / floor", cost["ours"] / cost["floor"], most=1.5)
+    row(
+        "age of the attitude behind a command, 99th percentile, periods",
+        np.percentile(ages, 99),
+        most=1.5,
+    )
+    for source in inputs:
+        node.destroy_subscription(source.subscription)
+
+
+def hundred(node: Node, folder: Path) -> None:
+    file = folder / "hundred.yaml"
+    file.write_text("{robots: 100, graph: ring, duration: 30, stop_early: false}")
+    command = [sys.executable, "-m", "consensus_ros", "run", str(file), "--json"]
+    began, memory = time.monotonic(), 0
+    with started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        # The simulator starts only once it has every robot's commands, and every link is up.
+        if not any("links on" in line for line in run.stderr):
+            sys.exit("the swarm did not start")
+        row("100 robots: seconds until all are commanded", time.monotonic() - began, most=15)
+        for _ in range(5):
+            time.sleep(5)
+            memory = max(memory, sum(p.memory_info().rss for p in [run, *run.children()]))
+        result = json.loads(run.communicate()[0])
+    row("100 robots: slowest robot, Hz", result["rate"], least=48)
+    row("100 robots: memory in all, MB", memory / 1e6, most=1000)
+    print(*result["warnings"], sep="\n")
+
+
+def main() -> None:
+    domain = isolation.Domain()
+    os.environ.update(isolation.environment(domain.number))
+    with TemporaryDirectory() as folder, ros([]):
+        node = Node("benchmark")
+        for measure in (tick, hundred):
+            if measure.__name__ in sys.argv or len(sys.argv) == 1:
+                measure(node, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
