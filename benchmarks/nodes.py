@@ -23,7 +23,7 @@ from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
 from targets import row
 
-SIZE, RATE, SECONDS, ROUNDS = 8, 50, 8, 1
+SIZE, RATE, SECONDS, ROUNDS = 8, 50, 8, 3
 
 
 @contextmanager
@@ -32,7 +32,8 @@ def started(command: list[str], **options: object) -> Iterator[psutil.Popen]:
         try:
             yield process
         finally:
-            process.terminate()
+            if process.poll() is None:
+                process.terminate()
 
 
 @contextmanager

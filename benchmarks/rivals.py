@@ -1,4 +1,4 @@
-"""The two agents that ours is measured against, on a ring: `rivals.py baseline|floor INDEX SIZE`."""
+"""The agents that ours is measured against, on a ring: `rivals.py baseline|floor INDEX SIZE`."""
 
 import sys
 import time
@@ -14,12 +14,13 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
 from consensus_ros import wire
 from consensus_ros.nodes.internals import Input, Output
+from consensus_ros.nodes.spinning import stagger
 
 PERIOD = 0.02
 
 
 class Baseline(Node):
-    """The default law as one would first write it: callbacks, a timer and NumPy. It checks nothing."""
+    """The default law as one would first write it: callbacks, a timer, NumPy and no checks."""
 
     def __init__(self, robot: str, neighbours: list[str]) -> None:
         super().__init__("consensus_agent", namespace=robot)
@@ -69,7 +70,7 @@ class Baseline(Node):
         self.reports.publish(report)
 
 
-def floor(robot: str, neighbours: list[str]) -> None:
+def floor(robot: str, neighbours: list[str], lag: float) -> None:
     """The same messages, taken and sent as bytes once a tick. It reads none of them."""
     node, quaternion = Node("consensus_agent", namespace=robot), wire.ATTITUDE_TYPES["quaternion"]
     inputs = [Input(node, quaternion, "attitude")]
@@ -89,7 +90,7 @@ def floor(robot: str, neighbours: list[str]) -> None:
         ),
     ]
     while True:
-        time.sleep(PERIOD - time.time() % PERIOD)
+        time.sleep(PERIOD - (time.time() - lag * PERIOD) % PERIOD)
         for source in inputs:
             source.drain()
         for output, data in outputs:
@@ -100,4 +101,4 @@ if __name__ == "__main__":
     kind, index, size = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
     names = f"robot_{index}", [f"robot_{(index + step) % size}" for step in (-1, 1)]
     rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
-    rclpy.spin(Baseline(*names)) if kind == "baseline" else floor(*names)
+    rclpy.spin(Baseline(*names)) if kind == "baseline" else floor(*names, stagger(index, size))

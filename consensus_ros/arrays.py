@@ -15,6 +15,7 @@ Selection = Indices | slice
 ALL = slice(None)
 TINY = 1e-300
 """Added to a divisor that may be zero, where the quotient then does not matter."""
+_SPREAD = [(..., *[None] * axes) for axes in range(32)]
 
 
 class Stream(IntEnum):
@@ -34,7 +35,7 @@ class Stream(IntEnum):
 
 def scaled(factors: NDArray[Any], values: Array) -> Array:
     """Multiply each of `values` (*batch, ...) by its own factor (*batch)."""
-    product: Array = factors.reshape(factors.shape + (1,) * (values.ndim - factors.ndim)) * values
+    product: Array = factors[_SPREAD[values.ndim - factors.ndim]] * values
     return product
 
 

@@ -1,93 +1,123 @@
 """Batches of unit quaternions, in ROS's order: xyzw on the last axis.
 
-The product and the rotation matrix are both bilinear, so each is one multiplication by a constant
-table. That is quick for one robot and for ten thousand, where SciPy's `Rotation` suits neither.
+The functions whose names end in `_of` are kernels, which other kernels can call.
 """
 
 import numpy as np
 
-from consensus_ros.arrays import TINY, Array, dots, lengths, scaled
+from consensus_ros.arrays import TINY, Array, lengths
+from consensus_ros.componentwise import Maths, Parts, componentwise
 
 IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 UNIT_TOLERANCE = 0.01
 """How far from 1 the norm of a user's or a sensor's quaternion may be."""
 
-_CONJUGATE = np.array([-1.0, -1.0, -1.0, 1.0])
+
+def product_of(_: Maths, a: Parts, b: Parts) -> Parts:
+    (ax, ay, az, aw), (bx, by, bz, bw) = a, b
+    return (
+        aw * bx + ax * bw + ay * bz - az * by,
+        aw * by + ay * bw + az * bx - ax * bz,
+        aw * bz + az * bw + ax * by - ay * bx,
+        aw * bw - ax * bx - ay * by - az * bz,
+    )
 
 
-def _tables() -> tuple[Array, Array]:
-    product = np.zeros((4, 4, 4))
-    for i in range(3):
-        j, k = (i + 1) % 3, (i + 2) % 3
-        product[i, j, k], product[j, i, k], product[i, i, 3] = 1, -1, -1
-        product[i, 3, i] = product[3, i, i] = 1
-    product[3, 3, 3] = 1
-    # Column j of the matrix is q e_j q*.
-    matrix = np.einsum("ajc,cbi,b->abij", product, product, _CONJUGATE)[..., :3, :3]
-    return product.reshape(16, 4), (matrix + matrix.swapaxes(0, 1)).reshape(16, 9) / 2
+def blend_of(m: Maths, a: Parts, b: Parts, share: float) -> Parts:
+    """The unit quaternion at `share` of the chord from a to the nearer of b and -b."""
+    (ax, ay, az, aw), (bx, by, bz, bw) = a, b
+    p, q = 1 - share, share * m.copysign(1.0, ax * bx + ay * by + az * bz + aw * bw)
+    x, y, z, w = p * ax + q * bx, p * ay + q * by, p * az + q * bz, p * aw + q * bw
+    norm = m.sqrt(x * x + y * y + z * z + w * w)
+    return x / norm, y / norm, z / norm, w / norm
 
 
-_PRODUCT, _MATRIX = _tables()
+def separation_of(m: Maths, a: Parts, b: Parts) -> float:
+    """Twice the chord: the angle between two rotations that are near."""
+    cosine = abs(a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3])
+    separation: float = m.sqrt(8 * m.maximum(1 - cosine, 0.0))
+    return separation
 
 
-def _pairs(a: Array, b: Array) -> Array:
-    outer = a[..., :, None] * b[..., None, :]
-    return outer.reshape((*outer.shape[:-2], 16))
+def matrix_of(_: Maths, q: Parts) -> Parts:
+    """The rotation matrix, row by row."""
+    x, y, z, w = q
+    x2, y2, z2 = 2 * x, 2 * y, 2 * z
+    xx, yy, zz, xy, xz, yz = x * x2, y * y2, z * z2, x * y2, x * z2, y * z2
+    wx, wy, wz = w * x2, w * y2, w * z2
+    return (
+        1 - yy - zz,
+        xy - wz,
+        xz + wy,
+        xy + wz,
+        1 - xx - zz,
+        yz - wx,
+        xz - wy,
+        yz + wx,
+        1 - xx - yy,
+    )
 
 
-def multiply(a: Array, b: Array) -> Array:
-    product: Array = _pairs(a, b) @ _PRODUCT
-    return product
+def quaternion_of(m: Maths, matrix: Parts) -> Parts:
+    """A multiple of a rotation matrix's quaternion q, of norm at least 4.
+
+    These are the rows of 4 q qᵀ. Any may vanish, but their sum cannot once their signs agree.
+    """
+    a, b, c, d, e, f, g, h, i = matrix
+    x, y, z, w = h - f, c - g, d - b, 1 + a + e + i
+    xy, xz, yz = b + d, c + g, f + h
+    for p, q, r, s in (
+        (1 + a - e - i, xy, xz, x),
+        (xy, 1 - a + e - i, yz, y),
+        (xz, yz, 1 - a - e + i, z),
+    ):
+        sign = m.copysign(1.0, p * x + q * y + r * z + s * w)
+        x, y, z, w = x + sign * p, y + sign * q, z + sign * r, w + sign * s
+    return x, y, z, w
+
+
+def exp_of(m: Maths, rotation_vector: Parts) -> Parts:
+    x, y, z = rotation_vector
+    angle = m.sqrt(x * x + y * y + z * z)
+    scale = m.sin(angle / 2) / (angle + TINY)
+    return scale * x, scale * y, scale * z, m.cos(angle / 2)
+
+
+def log_of(m: Maths, q: Parts) -> Parts:
+    """The rotation vector that goes the short way round. The norm of q does not matter."""
+    x, y, z, w = q
+    sine = m.sqrt(x * x + y * y + z * z)
+    scale = m.copysign(2 * m.atan2(sine, abs(w)), w) / (sine + TINY)
+    return scale * x, scale * y, scale * z
+
+
+@componentwise
+def turned(m: Maths, q: Parts, rotation_vector: Parts) -> Parts:
+    """q after a turn in its body frame, with its norm mended."""
+    x, y, z, w = product_of(m, q, exp_of(m, rotation_vector))
+    norm = m.sqrt(x * x + y * y + z * z + w * w)
+    return x / norm, y / norm, z / norm, w / norm
+
+
+multiply, exp, log = componentwise(product_of), componentwise(exp_of), componentwise(log_of)
+_matrices, _quaternions = componentwise(matrix_of), componentwise(quaternion_of)
+
+
+def to_matrix(q: Array) -> Array:
+    return _matrices(q).reshape((*q.shape[:-1], 3, 3))
+
+
+def from_matrix(rotations: Array) -> Array:
+    return normalized(_quaternions(rotations.reshape((*rotations.shape[:-2], 9))))
 
 
 def inverse(q: Array) -> Array:
-    conjugate: Array = q * _CONJUGATE
+    conjugate: Array = q * [-1.0, -1.0, -1.0, 1.0]
     return conjugate
 
 
 def normalized(q: Array) -> Array:
     return q / (lengths(q)[..., None] + TINY)
-
-
-def aligned(q: Array, reference: Array) -> Array:
-    """Whichever of q and -q, the same rotation, is nearer to `reference`."""
-    return scaled(np.copysign(1.0, dots(q, reference)), q)
-
-
-def to_matrix(q: Array) -> Array:
-    return (_pairs(q, q) @ _MATRIX).reshape((*q.shape[:-1], 3, 3))
-
-
-def exp(rotation_vectors: Array) -> Array:
-    half = lengths(rotation_vectors)[..., None] / 2
-    return np.concatenate([rotation_vectors * np.sin(half) / (2 * half + TINY), np.cos(half)], -1)
-
-
-def log(q: Array) -> Array:
-    """The rotation vector that goes the short way round."""
-    vector, scalar = q[..., :3], q[..., 3]
-    sine = lengths(vector)
-    return scaled(np.copysign(2 * np.arctan2(sine, np.abs(scalar)), scalar) / (sine + TINY), vector)
-
-
-def nearest(matrices: Array) -> Array:
-    """The rotation nearest to each 3×3 matrix B, whatever the sign of its determinant.
-
-    trace(R(q)ᵀ B) is a quadratic form qᵀ K q, so q is K's top eigenvector (Davenport's method).
-    """
-    return np.linalg.eigh(_form(matrices))[1][..., 3]
-
-
-def from_matrix(rotations: Array) -> Array:
-    """For a rotation, K + I is 4 q qᵀ, so its largest row is along q."""
-    rows = _form(rotations).reshape(-1, 4, 4) + np.eye(4)
-    largest = rows.diagonal(axis1=1, axis2=2).argmax(1)
-    return normalized(rows[np.arange(len(rows)), largest]).reshape((*rotations.shape[:-2], 4))
-
-
-def _form(matrices: Array) -> Array:
-    batch = matrices.shape[:-2]
-    return (matrices.reshape((*batch, 9)) @ _MATRIX.T).reshape((*batch, 4, 4))
 
 
 def random(generator: np.random.Generator, count: int) -> Array:

@@ -69,13 +69,13 @@ def _watch(
     swarm: Plan, process: Process, folder: Path, interrupts: Interrupts, supervisor: Supervisor
 ) -> Result:
     from consensus_ros.nodes.monitor import MonitorNode
-    from consensus_ros.nodes.spinning import Metronome, ros, spin
+    from consensus_ros.nodes.spinning import MONITOR_LAG, Metronome, ros, spin
 
     with ros(process.ros_arguments(folder)), closing(Progress(swarm.scenario)) as progress:
         node = MonitorNode([progress])
         node.referee.warnings += swarm.warnings
         spin(
-            Metronome(node, [node], swarm.scenario.rate),
+            Metronome(node, [node], swarm.scenario.rate, MONITOR_LAG),
             lambda: interrupts or node.referee.finished or supervisor.has_lost_one(),
         )
         result = node.result()

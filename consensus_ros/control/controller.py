@@ -13,9 +13,9 @@ from consensus_ros.arrays import (
     Selection,
     Stream,
     copy_rows,
-    lengths,
     scaled,
 )
+from consensus_ros.componentwise import Maths, Parts, componentwise
 from consensus_ros.control.inbox import Inbox
 from consensus_ros.control.neighbours import Neighbours
 from consensus_ros.control.wiring import Wiring
@@ -66,7 +66,7 @@ class Controller:
         else:
             points = self.attitudes.values.reshape((-1, *self.scenario.space.state_shape)).copy()
         awake = self.attitudes.since(now - self.scenario.timeout, ALL)
-        if (woken := awake > self.awake).any():
+        if np.count_nonzero(woken := awake > self.awake):
             self._start(np.flatnonzero(woken), points[woken])
         self.awake = awake
         self.scenario.law.sense(self.memory, self.scenario.goal, points)
@@ -81,10 +81,10 @@ class Controller:
         return np.concatenate([np.full((len(own), 1), self.now), own, estimators], axis=1)
 
     def sight(self, links: Selection, sightings: Array) -> None:
-        self.neighbours.sightings.put_in_order(links, sightings, self.now, self.scenario.timeout)
+        self.neighbours.sightings.put(links, sightings, self.now)
 
     def hear(self, links: Selection, reports: Array) -> None:
-        self.neighbours.reports.put_in_order(links, reports, self.now, self.scenario.timeout)
+        self.neighbours.reports.put(links, reports, self.now)
 
     def step(self) -> Array:
         """End the tick, and return each robot's command: always finite, and within the limit."""
@@ -114,14 +114,7 @@ class Controller:
         if not self._robot_space:
             return scaled(self.awake, commands)
         commands = self._robot_space.commands(self.rotations, points, commands)
-        speeds = lengths(commands)
-        if not math.isfinite(speeds.sum()):  # no law of ours does this; start those robots afresh
-            broken = np.flatnonzero(~np.isfinite(speeds))
-            commands[broken] = speeds[broken] = 0
-            self.forget(broken)
-        return scaled(
-            self.awake / np.maximum(speeds / scenario.max_angular_velocity, 1.0), commands
-        )
+        return _limited(commands, self.awake[:, None] * scenario.max_angular_velocity)
 
     def forget(self, robots: Selection) -> None:
         """Make these robots as if they had just been switched on."""
@@ -155,3 +148,12 @@ class Controller:
         scenario.law.start(self.memory, rows, scenario.goal, noise)
         links = np.flatnonzero(np.isin(self.wiring.rows, rows))
         self.neighbours.forget(links, self.now, frames_too=True)
+
+
+@componentwise
+def _limited(m: Maths, command: Parts, limit: Parts) -> Parts:
+    """Scaled down to the limit. No law of ours returns NaN, but a user's own may."""
+    x, y, z = command
+    speed = m.sqrt(x * x + y * y + z * z)
+    scale = m.minimum(limit[0] / (speed + 1e-30), 1.0)
+    return [m.where(speed < math.inf, scale * part, 0.0) for part in command]

@@ -13,27 +13,24 @@ class Inbox:
     Freshness goes by the time of arrival on our own clock, because senders' clocks may differ.
     """
 
-    def __init__(self, sources: int, blank: Array) -> None:
-        """`blank` is the value of a source that has not been heard."""
+    def __init__(self, sources: int, blank: Array, window: float = 0.0) -> None:
+        """`blank` is the value of a source that has not been heard.
+
+        With a `window`, a row is dropped if its stamp is up to that many seconds behind a fresh
+        one's: it was overtaken. DDS does that itself, so only a simulated radio needs it.
+        """
         self.rows = np.tile(np.append(0.0, blank), (sources, 1))
         self.arrived = np.full(sources, -math.inf)
         self.stamps, self.values = self.rows[:, 0], self.rows[:, 1:]
+        self._window = window
 
     def put(self, sources: Selection, rows: Array, now: float) -> None:
+        if self._window:
+            back = self.stamps[sources] - rows[:, 0]
+            keep = (back <= 0) | (back > self._window) | ~self.since(now - self._window, sources)
+            sources, rows = np.arange(len(self.rows))[sources][keep], rows[keep]
         self.rows[sources] = rows
         self.arrived[sources] = now
-
-    def put_in_order(self, sources: Selection, rows: Array, now: float, window: float) -> None:
-        """As `put`, but drop what was overtaken on the way.
-
-        A stamp further back than `window` is a clock that jumped, and a held row that is older
-        than `window` has no say. So one wrong stamp cannot shut a sender out.
-        """
-        back = self.stamps[sources] - rows[:, 0]
-        if back.size and back.max() > 0:
-            keep = (back <= 0) | (back > window) | ~self.since(now - window, sources)
-            sources, rows = np.arange(len(self.rows))[sources][keep], rows[keep]
-        self.put(sources, rows, now)
 
     def since(self, time: float, sources: Selection) -> Mask:
         return self.arrived[sources] >= time

@@ -14,7 +14,9 @@ import math
 import numpy as np
 
 from consensus_ros import quaternions
-from consensus_ros.arrays import TINY, Array, Selection, lengths, scaled
+from consensus_ros.arrays import Array, Selection
+from consensus_ros.componentwise import Maths, Parts, componentwise
+from consensus_ros.quaternions import blend_of, product_of, separation_of
 
 INTERVAL = 0.1
 """Seconds between surveys."""
@@ -30,54 +32,60 @@ _JUMP = 0.3  # rad; a survey that misses by more has met a sensor that was reset
 class Offsets:
     """A scalar Kalman filter for each link, which trusts a survey less the worse it lines up."""
 
-    PER_LINK = ("matrices", "surveyed", "_offsets", "_variances", "_own", "_theirs")
+    PER_LINK = ("matrices", "surveyed", "_states", "_own", "_theirs")
 
     def __init__(self, links: int) -> None:
         self.matrices = np.tile(np.eye(3), (links, 1, 1))
         self.surveyed = np.full(links, -math.inf)
-        self._offsets = np.tile(quaternions.IDENTITY, (links, 1))
-        self._variances = np.zeros(links)
-        self._own = np.tile(np.append(0.0, quaternions.IDENTITY), (links, 1))
-        self._theirs = self._own.copy()
+        self._states = np.tile(np.append(0.0, quaternions.IDENTITY), (links, 1))  # variance, O_kj
+        self._own, self._theirs = self._states.copy(), self._states.copy()  # at the last survey
 
     def survey(
-        self, links: Selection, now: float, own: Array | None, sightings: Array, theirs: Array
+        self, links: Selection, now: float, own: Array, sightings: Array, theirs: Array
     ) -> None:
-        """Each array is (links, 5): a stamp and a quaternion.
-
-        `own` is None if the sightings are already in the receiver's frame.
-        """
-        stamps, seen = sightings[:, 0], sightings[:, 1:]
-        reported, doubt = _interpolate(self._theirs[links], theirs, stamps)
-        self._theirs[links] = theirs
-        if own is not None:
-            attitude, own_doubt = _interpolate(self._own[links], own, stamps)
-            self._own[links] = own
-            seen, doubt = quaternions.multiply(attitude, seen), doubt + own_doubt
-
-        offsets = self._offsets[links]
-        measured = quaternions.multiply(seen, quaternions.inverse(reported))
-        miss = quaternions.aligned(measured, offsets) - offsets
-        prior = self._variances[links] + _WANDER * (now - self.surveyed[links])
-        prior[2 * lengths(miss) > _JUMP + 3 * doubt] = math.inf
-        noise = _NOISE**2 + doubt**2
-        gain = 1 / (1 + noise / prior)
-
-        self._offsets[links] = offsets = quaternions.normalized(offsets + scaled(gain, miss))
-        self._variances[links] = gain * noise
-        self.matrices[links] = quaternions.to_matrix(offsets)
+        """Each array is (links, 5): a stamp and a quaternion."""
+        elapsed = now - self.surveyed[links, None]
+        states = _filter(
+            self._states[links],
+            elapsed,
+            self._own[links],
+            own,
+            sightings,
+            self._theirs[links],
+            theirs,
+        )
+        self._states[links], self._own[links], self._theirs[links] = states, own, theirs
+        self.matrices[links] = quaternions.to_matrix(states[:, 1:])
         self.surveyed[links] = now
 
 
-def _interpolate(earlier: Array, latest: Array, stamps: Array) -> tuple[Array, Array]:
-    """The attitude at `stamps` on the line through two samples, and how wrong it may be, in rad."""
-    end = latest[:, 1:]
-    lag, span = latest[:, 0] - stamps, latest[:, 0] - earlier[:, 0]
-    if not lag.any():
-        return end, np.zeros(len(end))
-    chord = quaternions.aligned(earlier[:, 1:], end) - end
-    usable = (np.abs(lag) < _REACH) & (span > 0) & (span < _REACH)
-    back = np.clip(lag / (np.abs(span) + 1e-6), -1.0, 3.0) * usable
-    outside = np.where(usable, np.maximum(np.abs(back - 0.5) - 0.5, 0.0), 2.0)
-    doubt = np.minimum(2 * lengths(chord) * outside, np.abs(lag) * math.pi + TINY)
-    return quaternions.normalized(end + scaled(back, chord)), doubt
+@componentwise
+def _filter(
+    m: Maths,
+    state: Parts,
+    elapsed: Parts,
+    own_before: Parts,
+    own: Parts,
+    sighting: Parts,
+    theirs_before: Parts,
+    theirs: Parts,
+) -> Parts:
+    attitude, own_doubt = _interpolate(m, own_before, own, sighting[0])
+    (x, y, z, w), their_doubt = _interpolate(m, theirs_before, theirs, sighting[0])
+    measured = product_of(m, product_of(m, attitude, sighting[1:]), (-x, -y, -z, w))
+    offset, doubt = state[1:], own_doubt + their_doubt
+    jumped = separation_of(m, offset, measured) > _JUMP + 3 * doubt
+    prior = m.where(jumped, math.inf, state[0] + _WANDER * elapsed[0])
+    noise = _NOISE**2 + doubt * doubt
+    gain = 1 / (1 + noise / prior)
+    return gain * noise, *blend_of(m, offset, measured, gain)
+
+
+def _interpolate(m: Maths, earlier: Parts, latest: Parts, stamp: float) -> tuple[Parts, float]:
+    """The attitude at `stamp` on the line through two samples, and how wrong it may be, in rad."""
+    lag, span = latest[0] - stamp, latest[0] - earlier[0]
+    usable = (abs(lag) < _REACH) & (span > 0) & (span < _REACH)
+    back = m.minimum(m.maximum(lag / (abs(span) + 1e-6), -1.0), 3.0) * usable
+    outside = m.where(usable, m.maximum(abs(back - 0.5) - 0.5, 0.0), 2.0)
+    doubt = m.minimum(separation_of(m, earlier[1:], latest[1:]) * outside, abs(lag) * math.pi)
+    return blend_of(m, latest[1:], earlier[1:], back), doubt

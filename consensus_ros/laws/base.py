@@ -41,8 +41,10 @@ class Fan:
         return np.bincount(self.receivers, weights, self._agents).astype(float, copy=False)
 
     def sum(self, values: Array) -> Array:
-        sums = np.bincount(self._cells, values.ravel(), self._cell_count)
-        return sums.astype(float, copy=False).reshape((self._agents, *values.shape[1:]))
+        shape = (self._agents, *values.shape[1:])
+        if not len(values):  # bincount would answer in integers
+            return np.zeros(shape)
+        return np.bincount(self._cells, values.ravel(), self._cell_count).reshape(shape)  # type: ignore[return-value]
 
 
 class News(Protocol):
@@ -52,13 +54,9 @@ class News(Protocol):
     def fresh(self) -> Mask:
         """Whether what was heard came since the last step."""
 
-    @property
-    def first(self) -> Mask:
-        """Whether the link was not used in the last step."""
-
-    @property
-    def late(self) -> Array:
-        """For what just missed an earlier step, by how many seconds; otherwise zero."""
+    def arrears(self) -> tuple[Mask, Array]:
+        """Whether each link went unused in the last step; and by how many seconds what was heard
+        just missed an earlier step, or else zero. A law calls this at every step, or never."""
 
     @property
     def echoes(self) -> Array:

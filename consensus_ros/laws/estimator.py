@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from consensus_ros.arrays import TINY, Array, Selection, scaled
 from consensus_ros.laws.base import MAX_STEP, Goal, Law, Memory, View, stable
 
@@ -37,8 +39,9 @@ class Estimator(Law):
         # the whole swarm lowers β alike, and a report that just missed a tick makes up for it.
         share = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
         pull = view.pull - scaled(view.degrees, x)
-        if (late := view.news.late).any():
-            used, first = memory.links[view.on], view.news.first
+        first, late = view.news.arrears()
+        if np.count_nonzero(late):
+            used = memory.links[view.on]
             used[first] = x[view.fan.receivers[first]]
             pull += view.fan.sum(scaled(view.weights * late / view.dt, view.heard - used))
         memory.links[view.on] = view.heard

@@ -4,6 +4,7 @@ import numpy as np
 
 from consensus_ros import quaternions
 from consensus_ros.arrays import Array, transposed
+from consensus_ros.componentwise import Maths, Parts, componentwise
 from consensus_ros.manifolds import rotations3
 from consensus_ros.manifolds.special_orthogonal import SpecialOrthogonal
 
@@ -28,11 +29,20 @@ class Attitudes(SpecialOrthogonal):
         return self.toward(point, target)
 
     def toward(self, point: Array, ambient: Array) -> Array:
-        relative = transposed(point) @ ambient
-        if relative.size < 9 * rotations3.MANY:
-            return quaternions.log(quaternions.nearest(relative))
-        return quaternions.log(quaternions.from_matrix(self.project(relative)))
+        solved = _toward(self._flat(point), self._flat(ambient))
+        rates, good = solved[..., :3], solved[..., 3]
+        if np.count_nonzero(good) < good.size:
+            nearest = self.project(transposed(point[good == 0]) @ ambient[good == 0])
+            rates[good == 0] = quaternions.log(quaternions.from_matrix(nearest))
+        return rates
 
     def angle(self, a: Array, b: Array) -> Array:
         angles: Array = 2 * np.arcsin(np.minimum(self.norm(a - b) / 8**0.5, 1.0))
         return angles
+
+
+@componentwise
+def _toward(m: Maths, point: Parts, ambient: Parts) -> Parts:
+    relative = rotations3.product_of(m, rotations3.transpose_of(point), ambient)
+    *rotation, good = rotations3.nearest_of(m, relative)
+    return *quaternions.log_of(m, quaternions.quaternion_of(m, rotation)), good

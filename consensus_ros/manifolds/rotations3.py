@@ -1,55 +1,67 @@
-"""Closed forms for many 3×3 matrices at once, where LAPACK spends its time on overhead.
+"""Kernels for 3×3 matrices, row by row, on which LAPACK would spend its time in overhead."""
 
-Inside this module the batch axis is last, so that each operation runs along contiguous memory.
-"""
-
-import numpy as np
-
-from consensus_ros.arrays import TINY, Array, Mask
-
-MANY = 200
-"""From this many matrices, the closed forms are quicker."""
-
-_CHUNK = 4096  # matrices that stay in the cache together
-_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+from consensus_ros.arrays import TINY, Array
+from consensus_ros.componentwise import Maths, Parts, componentwise
 
 
-def nearest(matrices: Array) -> tuple[Array, Mask]:
-    """The rotation nearest to each B of (count, 3, 3), and whether it is good to 1e-11.
+def product_of(_: Maths, left: Parts, right: Parts) -> Parts:
+    a, b, c, d, e, f, g, h, i = right
+    r, s, t, u, v, w, x, y, z = left
+    return (
+        *(r * a + s * d + t * g, r * b + s * e + t * h, r * c + s * f + t * i),
+        *(u * a + v * d + w * g, u * b + v * e + w * h, u * c + v * f + w * i),
+        *(x * a + y * d + z * g, x * b + y * e + z * h, x * c + y * f + z * i),
+    )
+
+
+def transpose_of(matrix: Parts) -> Parts:
+    a, b, c, d, e, f, g, h, i = matrix
+    return a, d, g, b, e, h, c, f, i
+
+
+def nearest_of(m: Maths, matrix: Parts) -> Parts:
+    """The rotation nearest to B, and then whether it is good to 1e-10. Near a tie, it is not.
 
     With B's signed singular values, λ = σ₁ + σ₂ + σ₃ is the largest root of a quartic, and the
-    rotation is a polynomial in B (Markley's fast optimal attitude matrix). Near a tie, it fails.
+    rotation is a polynomial in B (Markley's fast optimal attitude matrix).
     """
-    b = np.ascontiguousarray(matrices.transpose(1, 2, 0))
-    b = b / (np.sqrt(_dot(b, b)) + TINY)
-    cofactors = np.array([_cross(b[i], b[j]) for i, j in zip(_NEXT, _LAST, strict=True)])
-    determinant, squares = _dot(b, cofactors) / 3, _dot(cofactors, cofactors)
-    root = np.sqrt(1 + 2 * np.sqrt(3 * squares))  # an upper bound, so Newton's method descends
-    for _ in range(7):
+    scale = 1 / (m.sqrt(sum([v * v for v in matrix])) + TINY)
+    a, b, c, d, e, f, g, h, i = unit = [scale * v for v in matrix]
+    cofactors = [*_cross(d, e, f, g, h, i), *_cross(g, h, i, a, b, c), *_cross(a, b, c, d, e, f)]
+    determinant = a * cofactors[0] + b * cofactors[1] + c * cofactors[2]
+    squares = sum([v * v for v in cofactors])
+    root = m.sqrt(1 + 2 * m.sqrt(3 * squares))  # an upper bound, so Newton's method descends
+    for _ in range(10):
         kappa = (root * root - 1) / 2
-        zeta = np.maximum(kappa * root - determinant, 1e-9)
+        zeta = m.maximum(kappa * root - determinant, 0.004)  # at a tie, rounding would leap
         step = (kappa * kappa - 2 * root * determinant - squares) / (2 * zeta)
+        if m.all(settled := abs(step) < 1e-13):
+            break
         root = root - step
-    cubed = np.einsum("ikn,kjn->ijn", np.einsum("ijn,kjn->ikn", b, b), b)
-    rotations = ((kappa + 1) * b + root * cofactors - cubed) / zeta
-    return rotations.transpose(2, 0, 1), (zeta > 0.02) & (np.abs(step) < 1e-13)
+    cubed = product_of(m, product_of(m, unit, transpose_of(unit)), unit)
+    p, q, r = (kappa + 1) / zeta, root / zeta, 1 / zeta
+    rotation = [p * u + q * v - r * w for u, v, w in zip(unit, cofactors, cubed, strict=True)]
+    return *rotation, settled & (zeta > 0.005)
 
 
-def offsets(matrices: Array) -> Array:
-    """How far each of (count, 3, 3) is from having a right-handed orthonormal basis for rows."""
-    squares = np.empty(len(matrices))
-    for start in range(0, len(matrices), _CHUNK):
-        x, y, z = np.ascontiguousarray(matrices[start : start + _CHUNK].transpose(1, 2, 0))
-        miss = _cross(x, y) - z
-        faults = (_dot(x, x) - 1) ** 2 + (_dot(y, y) - 1) ** 2 + 2 * _dot(x, y) ** 2
-        squares[start : start + _CHUNK] = faults / 4 + _dot(miss, miss) / 2
-    return np.sqrt(squares)
+def offset_of(m: Maths, matrix: Parts) -> Parts:
+    """How far the rows are from a right-handed orthonormal basis."""
+    a, b, c, d, e, f, g, h, i = matrix
+    x, y, z = _cross(a, b, c, d, e, f)
+    x, y, z = x - g, y - h, z - i
+    u, v, w = a * a + b * b + c * c - 1, d * d + e * e + f * f - 1, a * d + b * e + c * f
+    return [m.sqrt((u * u + v * v) / 4 + (w * w + x * x + y * y + z * z) / 2)]
 
 
-def _dot(a: Array, b: Array) -> Array:
-    products: Array = np.einsum("in,in->n", a.reshape(-1, a.shape[-1]), b.reshape(-1, b.shape[-1]))
-    return products
+def _cross(a: float, b: float, c: float, x: float, y: float, z: float) -> Parts:
+    return b * z - c * y, c * x - a * z, a * y - b * x
 
 
-def _cross(a: Array, b: Array) -> Array:
-    return np.array([a[i] * b[j] - a[j] * b[i] for i, j in zip(_NEXT, _LAST, strict=True)])
+_products = componentwise(product_of)
+
+
+def product(left: Array, right: Array) -> Array:
+    """left @ right for (count, 3, 3). NumPy multiplies them one at a time."""
+    if len(left) < 1000:
+        return left @ right
+    return _products(left.reshape(-1, 9), right.reshape(-1, 9)).reshape(left.shape)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from consensus_ros.arrays import TINY, Array, Mask, lengths, transposed
+from consensus_ros.componentwise import componentwise
 from consensus_ros.manifolds import rotations3
 from consensus_ros.manifolds.base import GAP_TOLERANCE, Manifold, dimension
+
+_nearest, _offset = componentwise(rotations3.nearest_of), componentwise(rotations3.offset_of)
 
 
 class SpecialOrthogonal(Manifold):
@@ -22,17 +25,16 @@ class SpecialOrthogonal(Manifold):
 
     def project(self, ambient: Array) -> Array:
         """Proposition 1: the polar factor, reflected along the weakest axis if it must be."""
-        if self.n != 3 or ambient.size < 9 * rotations3.MANY:
+        if self.n != 3:
             return _polar(ambient)
-        matrices = ambient.reshape(-1, 3, 3)
-        rotations, good = rotations3.nearest(matrices)
-        rotations[~good] = _polar(matrices[~good])
-        return rotations.reshape(ambient.shape)
+        solved = _nearest(self._flat(ambient))
+        rotations, near_ties = solved[..., :9].reshape(ambient.shape), solved[..., 9] == 0
+        if near_ties.any():
+            rotations[near_ties] = _polar(ambient[near_ties])
+        return rotations
 
     def offset(self, points: Array) -> Array:
-        if self.n != 3:
-            return super().offset(points)
-        return rotations3.offsets(points.reshape(-1, 3, 3)).reshape(points.shape[:-2])
+        return _offset(self._flat(points))[..., 0] if self.n == 3 else super().offset(points)
 
     def projection_is_unique(self, ambient: Array) -> Mask:
         values = np.linalg.svd(ambient, compute_uv=False)

@@ -22,12 +22,14 @@ NAME = "consensus_agent"
 class AgentNode(ScenarioNode):
     """Runs one robot. Add it to any executor, and call `stop` before you destroy it.
 
-    With `hosted`, it has no timers, and its owner ticks a `Crew` that it is a member of.
+    With `hosted`, it has no timers, and its owner ticks a `Crew` that it is a member of. `depth`
+    is how many messages of an input it can check in one tick; it uses the newest good one.
     """
 
-    def __init__(self, *, hosted: bool = False, **options: Any) -> None:
+    def __init__(self, *, hosted: bool = False, depth: int = 4, **options: Any) -> None:
         super().__init__(NAME, parameters.AGENT_KEYS, {"graph", "goal", "network"}, **options)
         scenario, interface = self.scenario, self.scenario.interface
+        self._depth = depth
         self._fleet, _, own = self.get_namespace().rpartition("/")
         robot = self.option(
             "robot", own, "This robot's name. By default, the end of its namespace."
@@ -40,7 +42,7 @@ class AgentNode(ScenarioNode):
         self.robot = scenario.robots[self.index]
 
         self.attitude = Input(
-            self, wire.ATTITUDE_TYPES[interface.attitude], interface.attitude_topic
+            self, wire.ATTITUDE_TYPES[interface.attitude], interface.attitude_topic, depth
         )
         self.command = Output(
             self, wire.COMMAND_TYPES[interface.stamped_command], interface.command_topic
@@ -83,10 +85,10 @@ class AgentNode(ScenarioNode):
                 source = wire.ATTITUDE_TYPES["quaternion"], f"relative/{name}"
             else:
                 source = self.attitude.type_name, f"{self._fleet}/{name}/{interface.attitude_topic}"
-            self.sightings[sender] = Input(self, *source)
+            self.sightings[sender] = Input(self, *source, 1 if self.estimator else self._depth)
             if self.estimator:
                 self.reports[sender] = Input(
-                    self, wire.ARRAY_TYPE, f"{self._fleet}/{name}/estimator"
+                    self, wire.ARRAY_TYPE, f"{self._fleet}/{name}/estimator", self._depth
                 )
 
     def stop(self, patience: float = 0.2) -> None:
@@ -108,7 +110,9 @@ def hosted_agents(robots: list[str]) -> list[AgentNode]:
     scout = Node("_consensus_host", start_parameter_services=False, **lean)
     fleet = scout.get_namespace().rstrip("/")
     agents = [
-        AgentNode(hosted=True, cli_args=["--ros-args", "-r", f"__ns:={fleet}/{name}"], **lean)
+        AgentNode(
+            hosted=True, depth=1, cli_args=["--ros-args", "-r", f"__ns:={fleet}/{name}"], **lean
+        )
         for name in names
     ]
     scout.destroy_node()

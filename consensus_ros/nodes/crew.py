@@ -89,7 +89,9 @@ class _Squad:
         controller = self.controller
         controller.sense(now, *self._own_attitudes(now))
         is_on = controller.wiring.is_on.tolist()
-        if sightings := self._radios[0].carry(_gather(self._sightings, is_on, now)):
+        if controller.neighbours.wants_sightings(now) and (
+            sightings := self._radios[0].carry(_gather(self._sightings, is_on, now))
+        ):
             controller.sight(*sightings)
         if reports := self._radios[1].carry(_gather(self._reports, is_on, now)):
             controller.hear(reports[0], self._codec.to_reports(reports[1]))

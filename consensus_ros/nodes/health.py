@@ -81,7 +81,7 @@ class Health:
                     name = agent.scenario.robots[sender]
                     problems[name] = f"Never heard {name}: nothing has come on {source.topic}."
         self._reports += 1
-        if self._reports % 3 == 0:  # a look at the ROS graph is slow
+        if self._reports in (3, 8) or self._reports % 30 == 15:  # a look at the ROS graph is slow
             self._check_types()
         for subject, text in problems.items():
             agent.warn(subject, text)

@@ -40,12 +40,14 @@ def _agent(interrupts: Interrupts) -> int:
 
     from consensus_ros.nodes.agent import AgentNode, hosted_agents
     from consensus_ros.nodes.crew import Crew
-    from consensus_ros.nodes.spinning import Metronome, spin
+    from consensus_ros.nodes.spinning import Metronome, spin, stagger
 
     robots = remove_ros_args(sys.argv)[1:]
     nodes = hosted_agents(robots) if robots else [AgentNode(hosted=True)]
+    scenario = nodes[0].scenario
+    lag = stagger(nodes[0].index, len(scenario.robots))
     try:
-        spin(Metronome(Crew(nodes), nodes, nodes[0].scenario.rate), lambda: interrupts)
+        spin(Metronome(Crew(nodes), nodes, scenario.rate, lag), lambda: interrupts)
     finally:
         for node in nodes:
             node.stop(patience=0.2 / len(nodes))
@@ -57,18 +59,21 @@ def _simulator(interrupts: Interrupts) -> int:
     from consensus_ros.nodes.spinning import Metronome, spin
 
     node = SimulatorNode()
-    # Half a period before the agents, so that each tick of theirs finds a new attitude.
-    rate = node.scenario.rate * node.scenario.clock.speed
-    spin(Metronome(node, [node], rate, phase=0.5), lambda: interrupts)
+    spin(
+        Metronome(node, [node], node.scenario.rate * node.scenario.clock.speed), lambda: interrupts
+    )
     return 0
 
 
 def _monitor(interrupts: Interrupts) -> int:
     from consensus_ros.nodes.monitor import MonitorNode
-    from consensus_ros.nodes.spinning import Metronome, spin
+    from consensus_ros.nodes.spinning import MONITOR_LAG, Metronome, spin
 
     node = MonitorNode()
-    spin(Metronome(node, [node], node.scenario.rate), lambda: interrupts or node.referee.finished)
+    spin(
+        Metronome(node, [node], node.scenario.rate, MONITOR_LAG),
+        lambda: interrupts or node.referee.finished,
+    )
     result = node.result()
     for text in result.warnings:
         node.get_logger().warning(text)

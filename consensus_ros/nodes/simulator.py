@@ -31,11 +31,17 @@ class SimulatorNode(ScenarioNode):
             0.0,
             "Seconds to hold the start, from the first agent's word until all are connected.",
         )
+        relative_rate = self.option(
+            "relative_rate", scenario.rate, "How often each relative attitude is published, in Hz."
+        )
+        self._stride = max(int(scenario.rate / max(relative_rate, 1 / scenario.timeout) + 1e-6), 1)
         self._world = World(scenario)
         self._commands = np.zeros((len(names), 3))
         self._commanded = np.full(len(names), -math.inf)
         command_type = wire.COMMAND_TYPES[interface.stamped_command]
-        self._inputs = [Input(self, command_type, f"{n}/{interface.command_topic}") for n in names]
+        self._inputs = [
+            Input(self, command_type, f"{n}/{interface.command_topic}", depth=1) for n in names
+        ]
         self._attitudes = [
             (
                 Output(
@@ -65,8 +71,8 @@ class SimulatorNode(ScenarioNode):
 
     def tick(self, now: float) -> None:
         """With a clock of its own, each tick is one period, however long it took to come."""
+        self._beats += 1
         if self._clock:
-            self._beats += 1
             now = self._beats / self.scenario.rate
         self._take_commands(now)
         if not self._statuses:
@@ -112,7 +118,7 @@ class SimulatorNode(ScenarioNode):
     def _take_commands(self, now: float) -> None:
         stamped = self.scenario.interface.stamped_command
         for robot, source in enumerate(self._inputs):
-            for data in source.drain()[-1:]:
+            for data in source.drain():
                 try:
                     self._commands[robot] = wire.read_command(stamped, data)
                     self._commanded[robot] = now
@@ -122,9 +128,10 @@ class SimulatorNode(ScenarioNode):
     def _publish(self, now: float) -> None:
         world, stamp = self._world, wire.stamp(now)
         alive, attitudes = world.alive.tolist(), world.attitudes()
-        if self._sightings:
-            seen = world.sightings(attitudes, *self._ends).tolist()
-            for ((j, k), (output, write)), q in zip(self._sightings.items(), seen, strict=True):
+        turn = slice(self._beats % self._stride, None, self._stride)
+        if links := list(self._sightings.items())[turn]:
+            seen = world.sightings(attitudes, *self._ends[:, turn]).tolist()
+            for ((j, k), (output, write)), q in zip(links, seen, strict=True):
                 if alive[j] and alive[k]:
                     output.send(write(stamp, q))
         for (output, write), q, works in zip(

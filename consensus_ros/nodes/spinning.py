@@ -30,35 +30,44 @@ class Worker(Protocol):
 class Metronome:
     """Ticks a worker on its nodes' clock. Missed ticks are skipped, not made up in a burst.
 
-    Ticks fall on whole periods of the clock, plus `phase` of a period. Nothing waits on that, but
-    where clocks agree, both ends of a link then count the same ticks while it is on.
+    A tick stands for a whole period of the clock. Nothing waits on that, but where clocks agree,
+    both ends of a link then count the same ticks while it is on. On wall time, the tick is taken
+    `lag` of a period later.
     """
 
-    def __init__(
-        self, worker: Worker, nodes: Sequence[Node], rate: float, phase: float = 0
-    ) -> None:
+    def __init__(self, worker: Worker, nodes: Sequence[Node], rate: float, lag: float = 0) -> None:
         self.worker, self.nodes = worker, nodes
-        self._rate, self._phase, self._beat = rate, phase, -math.inf
         simulated = nodes[0].get_parameter("use_sim_time").value
+        self._rate, self._lag, self._beat = rate, 0 if simulated else lag, -math.inf
         self._clock_updates = [internals.poll_clock(node) for node in nodes if simulated]
 
     def poll(self) -> float:
-        """Tick if it is time to, and return the seconds until the next poll."""
+        """Tick if it is time to, and return the wall time of the next poll."""
         now = self._now()  # zero until a simulated clock arrives
-        beat = math.floor((now + 1e-6) * self._rate - self._phase) + self._phase
+        beat = math.floor((now + 1e-6) * self._rate - self._lag)
         if now and beat != self._beat:
             self._beat = beat
             for update in self._clock_updates[1:]:
                 update()
-            self.worker.tick(max(beat / self._rate, 0.0))
+            self.worker.tick(beat / self._rate)
         self.worker.attend()
-        return _CLOCK_POLL if self._clock_updates else (beat + 1) / self._rate - time.time()
+        if self._clock_updates:
+            return time.time() + _CLOCK_POLL
+        return (beat + 1 + self._lag) / self._rate
 
     def _now(self) -> float:
         if not self._clock_updates:
             return time.time()
         self._clock_updates[0]()
         return float(self.nodes[0].get_clock().now().nanoseconds / 1e9)
+
+
+MONITOR_LAG = 0.9
+
+
+def stagger(index: int, count: int) -> float:
+    """A robot's lag: after the simulator's tick, and not all at once on a core or a radio."""
+    return 0.2 + 0.6 * index / count
 
 
 @contextmanager
@@ -82,7 +91,7 @@ def spin(metronome: Metronome, done: Callable[[], object]) -> None:
         while not done():
             if not services.is_alive():
                 raise RuntimeError("the thread that answers services has failed")
-            time.sleep(min(max(metronome.poll(), 0.0), _LONGEST_SLEEP))
+            time.sleep(min(max(metronome.poll() - time.time(), 0.0), _LONGEST_SLEEP))
     finally:
         executor.shutdown()
         services.join()

@@ -60,7 +60,7 @@ class Rigid(Torqued):
     def integrate(self, states: Array, torques: Array, dt: float) -> Array:
         middle = self.rates + (torques - self._gyroscopic(self.rates)) * (dt / 2 / self.inertia)
         self.rates = self.rates + (torques - self._gyroscopic(middle)) * (dt / self.inertia)
-        return quaternions.normalized(quaternions.multiply(states, quaternions.exp(middle * dt)))
+        return quaternions.turned(states, middle * dt)
 
 
 class Mujoco(Torqued):

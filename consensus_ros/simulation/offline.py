@@ -65,9 +65,10 @@ class Simulation:
         if not alive.all():
             links = np.flatnonzero(wiring.is_on & alive[wiring.senders] & alive[wiring.rows])
         senders = wiring.senders[links]
-        sightings = _stamped(now, self.world.sightings(attitudes, senders, wiring.rows[links]))
-        if arrived := self._radios[0].carry((links, sightings)):
-            controller.sight(*arrived)
+        if controller.neighbours.wants_sightings(now):
+            sightings = self.world.sightings(attitudes, senders, wiring.rows[links])
+            if arrived := self._radios[0].carry((links, _stamped(now, sightings))):
+                controller.sight(*arrived)
         if not self.scenario.law.talks:
             return
         reports = controller.report()[senders]

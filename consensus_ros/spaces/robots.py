@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_ros import quaternions
 from consensus_ros.arrays import Array, dots, lengths, scaled, transposed
-from consensus_ros.manifolds import Attitudes, Circle, Manifold, Sphere
+from consensus_ros.manifolds import Attitudes, Circle, Manifold, Sphere, rotations3
 from consensus_ros.spaces.offline import Space
 
 
@@ -50,7 +50,7 @@ class RobotSpace(Space, ABC):
         return generator.normal(size=(len(states), 3))
 
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
-        return quaternions.normalized(quaternions.multiply(states, quaternions.exp(commands * dt)))
+        return quaternions.turned(states, commands * dt)
 
     def __str__(self) -> str:
         return self.kind
@@ -68,13 +68,13 @@ class FullAttitude(RobotSpace):
         return rotations
 
     def turn(self, rotations: Array, ambient: Array) -> Array:
-        return rotations @ ambient
+        return rotations3.product(rotations, ambient)
 
     def commands(self, rotations: Array, points: Array, velocities: Array) -> Array:
         return velocities
 
     def states(self, points: Array) -> Array:
-        return quaternions.nearest(points)
+        return quaternions.from_matrix(points)
 
 
 class Heading(RobotSpace):

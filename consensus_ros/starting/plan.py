@@ -10,9 +10,11 @@ from typing import Any
 
 import yaml
 
+from consensus_ros.control import offsets
 from consensus_ros.interrupts import PARENT
 from consensus_ros.scenario import Scenario, ScenarioError, theory
 from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario.model import Network
 from consensus_ros.scenario.parameters import (
     AGENT_KEYS,
     MONITOR_KEYS,
@@ -91,6 +93,12 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
     if central and simulated:
         require_engine(scenario)
         values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
+        if (
+            len(scenario.robots) > MAX_ALONE
+            and scenario.law.talks
+            and scenario.network == Network()
+        ):
+            values["relative_rate"] = 1 / offsets.INTERVAL  # the agents would not use more
         processes.append(Process("simulator", "simulator", scenario.topic(), values))
     if central:
         values = to_parameters(scenario, MONITOR_KEYS) | clock
