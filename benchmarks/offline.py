@@ -83,10 +83,8 @@ def main() -> None:
 
     sets = [Rotation.random(100, random_state=seed) for seed in range(1000)]
     matrices = np.array([rotations.as_matrix() for rotations in sets])
-    ours, theirs = (
-        min(timeit.repeat(means, number=1, repeat=20))
-        for means in (lambda: SpecialOrthogonal(3).mean(matrices), lambda: [r.mean() for r in sets])
-    )
+    rivals = lambda: SpecialOrthogonal(3).mean(matrices), lambda: [r.mean() for r in sets]
+    ours, theirs = np.min([[timeit.timeit(f, number=1) for f in rivals] for _ in range(50)], axis=0)
     row("1,000 means of 100 rotations: SciPy loop / ours", theirs / ours, least=5)
 
 

@@ -119,6 +119,8 @@ class Manifold(ABC):
                 f"points has shape {array.shape}, but {self} needs one or more points "
                 f"of shape {self.shape}, stacked along a leading axis"
             )
+        if self._plainly_holds(array):
+            return array
         if not np.isfinite(array).all():
             raise ValueError(
                 f"points{_first(~np.isfinite(self._flat(array)).all(-1))} is not finite"
@@ -137,6 +139,10 @@ class Manifold(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+    def _plainly_holds(self, points: Array) -> bool:
+        """True if a quick look shows that all are on the manifold. False proves nothing."""
+        return False
 
     def _flat(self, ambient: Array) -> Array:
         return ambient.reshape((*ambient.shape[: -len(self.shape)], self.size))

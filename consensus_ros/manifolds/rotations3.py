@@ -30,18 +30,21 @@ def nearest_of(m: Maths, matrix: Parts) -> Parts:
     cofactors = [*_cross(d, e, f, g, h, i), *_cross(g, h, i, a, b, c), *_cross(a, b, c, d, e, f)]
     determinant = a * cofactors[0] + b * cofactors[1] + c * cofactors[2]
     squares = sum([v * v for v in cofactors])
-    root = m.sqrt(1 + 2 * m.sqrt(3 * squares))  # an upper bound, so Newton's method descends
-    for _ in range(10):
-        kappa = (root * root - 1) / 2
+    root = m.sqrt(1 + 2 * m.sqrt(3 * squares))  # an upper bound, so Halley's method descends
+    for _ in range(6):
+        square, twist = root * root, root * determinant
+        kappa = (square - 1) / 2
         zeta = m.maximum(kappa * root - determinant, 0.004)  # at a tie, rounding would leap
-        step = (kappa * kappa - 2 * root * determinant - squares) / (2 * zeta)
-        if m.all(settled := abs(step) < 1e-13):
+        newton = (kappa * kappa - twist - twist - squares) / zeta
+        if m.all(settled := abs(newton) < 2e-13):
             break
-        root = root - step
-    cubed = product_of(m, product_of(m, unit, transpose_of(unit)), unit)
-    p, q, r = (kappa + 1) / zeta, root / zeta, 1 / zeta
-    rotation = [p * u + q * v - r * w for u, v, w in zip(unit, cofactors, cubed, strict=True)]
-    return *rotation, settled & (zeta > 0.005)
+        root = root - newton / (2 - m.minimum(newton * (square + kappa) / (zeta + zeta), 1.0))
+    # ((κ + 1) I − B Bᵀ) B + λ adj(B)ᵀ, all over ζ
+    p = kappa + 1
+    u, v, w = -a * d - b * e - c * f, -a * g - b * h - c * i, -d * g - e * h - f * i
+    x, y, z = p - a * a - b * b - c * c, p - d * d - e * e - f * f, p - g * g - h * h - i * i
+    terms = zip(product_of(m, (x, u, v, u, y, w, v, w, z), unit), cofactors, strict=True)
+    return *[(first + root * second) / zeta for first, second in terms], settled & (zeta > 0.005)
 
 
 def offset_of(m: Maths, matrix: Parts) -> Parts:
