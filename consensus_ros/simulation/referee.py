@@ -28,7 +28,7 @@ class Referee:
         """May be replaced during a run, when the goal or the graph changes."""
         self.warnings: list[str] = []
         self.latest: Frame | None = None
-        self._observers = observers
+        self.observers = list(observers)
         self._within_since: float | None = None
         self._history: list[Frame] = []
         switching = 0 if isinstance(scenario.graph, Fixed) else len(scenario.graph.union)
@@ -74,7 +74,7 @@ class Referee:
             if len(self._history) > self._capacity:
                 self._history, self._stride = self._history[::2], 2 * self._stride
         self._seen += 1
-        for observer in self._observers:
+        for observer in self.observers:
             observer(frame)
 
     @property
@@ -97,7 +97,7 @@ class Referee:
             reached=self._within_since is not None,
             time=self._within_since,
             error=last.error if last else math.nan,
-            configuration=self._configuration(last) if last and last.alive.any() else "none",
+            configuration=self._configuration(last) if last else "none",
             initial=dict(zip(names, frames[0].states.tolist(), strict=True)) if last else {},
             final=dict(zip(names, last.states.tolist(), strict=True)) if last else {},
             failed=[names[k] for k in np.flatnonzero(~last.alive)] if last else [],
@@ -113,6 +113,8 @@ class Referee:
 
     def _configuration(self, frame: Frame) -> str:
         """Judged among the live robots, on every link that the schedule can use."""
+        if math.isnan(frame.error):
+            return "none"
         space, union = self.scenario.space, self.scenario.graph.union
         return measures.configuration(
             space.manifold,

@@ -67,20 +67,26 @@ class Result:
             summary["error"] = None
         return summary if self.rate is None else {**summary, "rate": self.rate}
 
-    def __str__(self) -> str:
-        scenario = self.scenario
-        count = len(scenario.robots) - len(self.failed)
+    @property
+    def headline(self) -> str:
+        count, goal = len(self.scenario.robots) - len(self.failed), self.scenario.goal
         robots = f"{count} robot{'s' * (count != 1)}"
-        unit = " rad" if scenario.goal is Goal.SYNCHRONIZE else ""
         if not len(self.times):
             return "No result: the run ended before the robots were heard."
+        if math.isnan(self.error):
+            cause = f"{robots} ended in no common frame" if count else "every robot has failed"
+            return f"No result: {cause}."
         if self.reached:
-            lines = [f"Reached: {robots} {scenario.goal}d in {self.time:.1f} s."]
-        else:
-            lines = [
-                f"Not reached: {robots} did not {scenario.goal} in {self.times[-1]:.1f} s.",
-                f"The swarm ended {_ENDINGS[self.configuration]}.",
-            ]
+            return f"Reached: {robots} {goal}d in {self.time:.1f} s."
+        return f"Not reached: {robots} did not {goal} in {self.times[-1]:.1f} s."
+
+    def __str__(self) -> str:
+        scenario, lines = self.scenario, [self.headline]
+        unit = " rad" if scenario.goal is Goal.SYNCHRONIZE else ""
+        if math.isnan(self.error):
+            return self.headline
+        if not self.reached:
+            lines.append(f"The swarm ended {_ENDINGS[self.configuration]}.")
         lines += [
             f"  error          {self.error:.2g}{unit} (tolerance {scenario.tolerance:g})",
             f"  configuration  {self.configuration}",

@@ -1,0 +1,182 @@
+"""One figure of a run, sized for the width of a page."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from consensus_ros.arrays import Array
+from consensus_ros.graphs import Digraph
+from consensus_ros.laws import Goal
+from consensus_ros.simulation.result import Result
+from consensus_ros.spaces import RobotSpace
+
+MAX_NAMED = 10
+"""Up to this many robots have a colour and a name each."""
+MAX_LINES = 150
+"""Past this many robots, a band stands for their lines."""
+MAX_NAMED_LINKS = 16
+MAX_ROWS = 128
+_INK, _ACCENT = "#1f4e79", "#c23b22"
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "pdf.fonttype": 42,  # journals refuse Type 3
+    "svg.fonttype": "none",
+}
+
+
+@mpl.rc_context(_STYLE)
+def save_figure(result: Result, path: str | Path) -> None:
+    """The file's suffix gives the format."""
+    draw(result).savefig(path, dpi=200)
+
+
+@mpl.rc_context(_STYLE)
+def draw(result: Result) -> Figure:
+    """The error, the angles to the mean, the command sizes and the links, over one time axis."""
+    figure = Figure(figsize=(7.0, 7.0), layout="constrained")
+    error, angles, commands, links = figure.subplots(4, sharex=True)
+    figure.suptitle(result.headline)
+    links.set_xlabel("time (s)")
+    if not len(result.times):
+        return figure
+    _error(error, result)
+    _robots(angles, result, np.degrees(angles_to_mean(result)), "angle to the mean (°)")
+    unit = "rad/s" if isinstance(result.scenario.space, RobotSpace) else "1/s"
+    _robots(commands, result, result.speeds, f"command ({unit})")
+    _links(links, result)
+    _failures(error, result)
+    handles = [artist for artist in [*angles.lines, *angles.collections] if artist.get_gid()]
+    labels = [f" {artist.get_gid()}" for artist in handles]  # a leading underscore would hide one
+    figure.legend(handles, labels, loc="outside lower center", ncols=_columns(labels))
+    links.set_xlim(result.times[0], max(result.times[-1], result.times[0] + 1e-3))
+    figure.align_ylabels()
+    return figure
+
+
+def angles_to_mean(result: Result) -> Array:
+    """(samples, robots), to the mean of the live robots; NaN where the error is unknown.
+
+    A balanced swarm has no mean, so the last one that it had stands in.
+    """
+    space, manifold = result.scenario.space, result.scenario.space.manifold
+    angles, mean = np.full(result.alive.shape, np.nan), None
+    for sample in np.flatnonzero(~np.isnan(result.errors)):
+        points = space.points(result.states[sample])
+        centroid = points[result.alive[sample]].mean(axis=0)
+        if mean is None or manifold.norm(centroid - manifold.centre) > 0.05 * manifold.radius:
+            mean = manifold.project(centroid)
+        angles[sample] = manifold.angle(points, mean)
+    return angles
+
+
+def _error(axes: Axes, result: Result) -> None:
+    tolerance = result.scenario.tolerance
+    axes.set_yscale("log")
+    axes.axhline(tolerance, color="0.4", linestyle="--", linewidth=0.7, label="tolerance")
+    axes.plot(result.times, np.maximum(result.errors, 1e-16), color=_INK)
+    if result.time is not None:
+        axes.plot(result.time, tolerance, "o", color=_ACCENT, markersize=4, label="reached")
+    if np.isnan(result.errors).all():
+        _note(axes, "unknown: the robots' attitudes are in no common frame")
+    synchronizing = result.scenario.goal is Goal.SYNCHRONIZE
+    axes.set_ylabel("error (rad)" if synchronizing else "balance error")
+    axes.grid(axis="y", color="0.92")
+
+
+def _failures(axes: Axes, result: Result) -> None:
+    if (some := ~result.alive.all(axis=1)).any():
+        shade: Any = {"color": _ACCENT, "alpha": 0.08, "linewidth": 0, "label": "a robot is down"}
+        axes.fill_between(result.times, 0, 1, some, transform=axes.get_xaxis_transform(), **shade)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, borderaxespad=0)
+
+
+def _robots(axes: Axes, result: Result, values: Array, label: str) -> None:
+    """An artist's gid is its entry in the legend."""
+    times, names = result.times, result.scenario.robots
+    shown = np.ma.masked_invalid(np.where(result.alive, values, np.nan))
+    if len(names) <= MAX_NAMED:
+        for name, column in zip(names, shown.T, strict=True):
+            axes.plot(times, column, gid=name)
+    else:
+        if len(names) <= MAX_LINES:
+            lines = axes.plot(times, shown, color=_INK, linewidth=0.4, alpha=0.35, rasterized=True)
+            lines[0].set_gid(f"each of {len(names)} robots")
+        else:
+            band = axes.fill_between(times, shown.min(1), shown.max(1), color=_INK, alpha=0.25)
+            band.set(gid=f"the range of {len(names)} robots", linewidth=0)
+        axes.plot(times, np.ma.median(shown, axis=1), color=_ACCENT, gid="their median")
+    axes.set_ylim(bottom=0)
+    axes.set_ylabel(label)
+
+
+def _links(axes: Axes, result: Result) -> None:
+    """A row for each link; or, if they are too many, for each receiver."""
+    graphs = list(dict.fromkeys(result.links))
+    union, names = Digraph.union(graphs), result.scenario.robots
+    two_way = all(graph.two_way.all() for graph in graphs)
+    links = np.flatnonzero((union.senders > union.receivers) | (not two_way))
+    senders, receivers = union.senders[links], union.receivers[links]
+    samples = zip(result.links, result.alive, strict=True)
+    on = (graph.keys[alive[graph.senders] & alive[graph.receivers]] for graph, alive in samples)
+    axes.set_ylabel("links that are on")
+    if not len(links):
+        axes.set_yticks([])
+        _note(axes, "none, or none recorded")
+    elif len(links) > MAX_ROWS:
+        rows = min(len(names), MAX_ROWS)
+        bins = np.arange(len(names)) * rows // len(names)
+        counts = [np.bincount(bins[keys // len(names)], minlength=rows) for keys in on]
+        mesh = _timeline(axes, result.times, counts / np.bincount(bins), len(names))
+        bar = axes.inset_axes((1.01, 0, 0.015, 1))
+        axes.figure.colorbar(mesh, bar, label="links into it", ticks=MaxNLocator(4, integer=True))
+        axes.set_ylabel("receiving robot")
+    else:
+        _timeline(axes, result.times, np.array([np.isin(union.keys[links], k) for k in on]))
+        arrow = " ↔ " if two_way else " → "
+        if len(links) <= MAX_NAMED_LINKS:
+            starts = np.arange(len(links))
+            labels = [_short(names[j]) for j in senders]
+        else:  # the links into one robot lie together
+            starts = np.flatnonzero(np.diff(receivers, prepend=-1))
+            starts = starts[:: math.ceil(len(starts) / MAX_NAMED)]
+            labels = [""] * len(starts)
+        labels = [
+            j + arrow + _short(names[k]) for j, k in zip(labels, receivers[starts], strict=True)
+        ]
+        axes.set_yticks(starts, labels, fontsize=6)
+        axes.hlines(starts - 0.5, result.times[0], result.times[-1], color="white", linewidth=1)
+
+
+def _timeline(axes: Axes, times: Array, cells: Array, height: int = 0) -> QuadMesh:
+    """cells: (samples, rows), from the top down."""
+    edges = np.linspace(0, height or cells.shape[1], cells.shape[1] + 1) - 0.5
+    shades = LinearSegmentedColormap.from_list("links", ["white", _INK])
+    options: Any = {"cmap": shades, "rasterized": True, "vmin": 0, "vmax": max(cells.max(), 1)}
+    axes.set_ylim(edges[-1], edges[0])
+    return axes.pcolormesh(np.append(times, times[-1]), edges, cells.T.astype(float), **options)
+
+
+def _short(name: str) -> str:
+    name = name.removeprefix("robot_")
+    return name if len(name) <= 10 else "…" + name[-9:]
+
+
+def _columns(labels: list[str]) -> int:
+    """As many as fit the width of the figure."""
+    return max(min(len(labels), 100 // (5 + max(map(len, labels)))), 1)
+
+
+def _note(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.7, text, ha="center", color="0.4", transform=axes.transAxes)
