@@ -3,6 +3,8 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "consensus_ros"
+RECORD = ["mcap>=1.6", "rosbags>=0.11"]
+TEST = ["hypothesis", "psutil", "pytest>=7.4,<9"]  # launch_testing needs pytest < 9
 
 setup(
     name=NAME,
@@ -29,8 +31,10 @@ setup(
     extras_require={
         "ros": ["ros-rclpy[fastrtps]>=9.1,<10", "ros-common-interfaces"],
         "mujoco": ["mujoco>=3"],
-        "test": ["hypothesis", "psutil", "pytest>=7.4,<9"],  # launch_testing needs pytest < 9
-        "dev": ["hypothesis", "psutil", "pytest>=7.4,<9", "mypy", "ruff", "types-PyYAML"],
+        "record": RECORD,
+        "view": ["viser>=1.1.1,<2", *RECORD],
+        "test": TEST,
+        "dev": [*TEST, *RECORD, "mypy", "playwright", "ruff", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [

@@ -16,3 +16,7 @@ def require(extra: str, purpose: str, *modules: str, otherwise: str = "") -> Non
 def require_ros() -> None:
     otherwise = "\nor source a ROS 2 installation. `consensus-ros simulate` needs no ROS."
     require("ros", "Running nodes", "rclpy", otherwise=otherwise)
+
+
+def require_bags(purpose: str) -> None:
+    require("record", purpose, "rosbags", "mcap")

@@ -76,6 +76,11 @@ def read_attitude(kind: str, data: bytes) -> tuple[float, float, float, float, f
     return seconds + nanoseconds / 1e9, x / norm, y / norm, z / norm, w / norm
 
 
+def read_frame_id(data: bytes) -> str:
+    """Of a message that `read_attitude` accepts."""
+    return data[16 : 15 + _HEADERS[data[1] & 1].unpack_from(data, 4)[2]].decode(errors="replace")
+
+
 class CommandWriter:
     """Writes a TwistStamped or a Twist with no linear part."""
 

@@ -5,6 +5,9 @@ import numpy as np
 from consensus_ros import quaternions
 from consensus_ros.arrays import Array, Indices, Mask
 
+PATIENCE = 5.0
+"""Seconds from the first robot's attitude until a run starts without those that are silent."""
+
 
 class CommonFrame:
     """Chains relative attitudes outwards from one robot, whose private frame stands for the world.

@@ -1,0 +1,131 @@
+"""Records a run: what the referee saw, and the scenario."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from consensus_ros import wire
+from consensus_ros.recording import layout
+from consensus_ros.recording.bag_writer import TYPES, BagWriter
+from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario.document import to_yaml
+from consensus_ros.scenario.reading import VERSION
+from consensus_ros.simulation.result import Frame, Result
+from consensus_ros.spaces import RobotSpace
+
+MAX_ROBOT_TOPICS = 1000
+"""A larger swarm is recorded in /consensus/state alone."""
+
+
+class Recorder:
+    """An observer, and a context manager. A full disk ends the recording, but not the run."""
+
+    def __init__(self, folder: str | Path, scenario: Scenario) -> None:
+        self._folder, self._scenario, interface = Path(folder), scenario, scenario.interface
+        text, names = _as_text(scenario), scenario.robots
+        if not isinstance(scenario.space, RobotSpace) or len(names) > MAX_ROBOT_TOPICS:
+            names = ()
+        self._robots = [
+            (
+                scenario.topic(name, interface.attitude_topic),
+                wire.AttitudeWriter(interface.attitude, "world", f"{name}/base_link"),
+                scenario.topic(name, interface.command_topic),
+                wire.CommandWriter(interface.stamped_command, f"{name}/base_link"),
+            )
+            for name in names
+        ]
+        topics = {scenario.topic(name): kind for name, kind in layout.TOPICS.items()}
+        for attitude, _, command, _ in self._robots:
+            topics[attitude] = wire.ATTITUDE_TYPES[interface.attitude]
+            topics[command] = wire.COMMAND_TYPES[interface.stamped_command]
+        try:
+            self._bag = BagWriter(self._folder, topics)
+            (self._folder / "scenario.yaml").write_text(text, encoding="utf-8")
+        except FileExistsError:
+            raise ScenarioError(f"{folder} exists, and a recording is never overwritten.") from None
+        except OSError as error:
+            raise ScenarioError(f"{folder}: cannot be written: {error.strerror}.") from None
+        self._now = time.time_ns()
+        self._began: int | None = None
+        self._last: Frame | None = None
+        self._failure = ""
+        with self._guard():
+            self._put(layout.SCENARIO, text)
+            self._bag.checkpoint()
+
+    def __enter__(self) -> "Recorder":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._failure:
+            with self._guard():
+                self._bag.close()
+
+    def __call__(self, frame: Frame) -> None:
+        if not self._failure:
+            with self._guard():
+                self._record(frame)
+                self._bag.checkpoint()
+
+    def finish(self, result: Result) -> None:
+        """Keep what the frames do not show; or add a warning, if the recording was cut short."""
+        if self._failure:
+            result.warnings.append(self._failure)
+            return
+        kept = {name: getattr(result, name) for name in layout.KEPT}
+        with self._guard():
+            self._put(layout.RESULT, json.dumps(kept))
+
+    def _record(self, frame: Frame) -> None:
+        self._began = self._began or time.time_ns()
+        self._now, count = self._began + round(frame.time * 1e9), len(frame.alive)
+        last, self._last, links = self._last, frame, frame.links
+        if not last or last.goal is not frame.goal:
+            self._put(layout.GOAL, str(frame.goal))
+        if not last or last.links is not links:
+            rows = np.column_stack([links.senders, links.receivers, links.weights])
+            self._put(layout.LINKS, layout.EDGES.write(rows.tobytes()))
+        self._put(layout.ERROR, frame.error)
+        parts = [frame.alive, frame.states.reshape(count, -1), frame.commands.reshape(count, -1)]
+        state = np.append([self._now / 1e9, frame.time], np.column_stack(parts))
+        self._put(layout.STATE, layout.STATES.write(state.tobytes()))
+        stamp = wire.stamp(self._now / 1e9)
+        for robot, (attitude, write_attitude, command, write_command) in enumerate(self._robots):
+            if frame.alive[robot]:
+                self._bag.write(
+                    attitude, self._now, write_attitude(stamp, parts[1][robot].tolist())
+                )
+            self._bag.write(command, self._now, write_command(stamp, parts[2][robot].tolist()))
+
+    def _put(self, name: str, value: Any) -> None:
+        if not isinstance(value, bytes):
+            kind = layout.TOPICS[name]
+            value = bytes(TYPES.serialize_cdr(TYPES.types[kind](data=value), kind))
+        self._bag.write(self._scenario.topic(name), self._now, value)
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            at = self._last.time if self._last else 0
+            self._failure = (
+                f"The recording in {self._folder} stops at {at:.1f} s: {error.strerror}."
+            )
+
+
+def _as_text(scenario: Scenario) -> str:
+    keys = {"version": VERSION, **scenario.given}
+    try:
+        return "".join(f"{key}: {to_yaml(value)}\n" for key, value in keys.items())
+    except yaml.YAMLError:
+        raise ScenarioError(
+            f"{scenario.source}: a recording holds its scenario as text, "
+            "so every key must be written as in a file, not as a Python object."
+        ) from None

@@ -1,0 +1,97 @@
+"""From a recording back to a result."""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.serde import SerdeError
+
+from consensus_ros.graphs import Digraph, Fixed
+from consensus_ros.laws import Goal
+from consensus_ros.recording import layout
+from consensus_ros.recording.bag_reader import Bag
+from consensus_ros.recording.bag_writer import TYPES
+from consensus_ros.recording.hardware import read_hardware_bag
+from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario.document import parse_yaml
+from consensus_ros.scenario.reading import read_scenario
+from consensus_ros.simulation.referee import Referee
+from consensus_ros.simulation.result import Frame, Result
+
+
+def read_recording(
+    path: str | Path,
+    *,
+    scenario: Scenario | None = None,
+    topic: str | None = None,
+    goal: str | None = None,
+    sensing: str | None = None,
+) -> Result:
+    """Judge one of our recordings, or a bag of the robots' own topics.
+
+    The keywords say what such a bag does not: docs/recordings.md describes them.
+    """
+    bag = Bag(Path(path))
+    ours = [name for name in bag.topics if name.endswith(f"/{layout.SCENARIO}")]
+    if not ours or topic:
+        result = read_hardware_bag(bag, scenario, topic, goal, sensing)
+    else:
+        try:
+            result = _replay(bag, ours[0].removesuffix(layout.SCENARIO))
+        except ScenarioError:
+            raise
+        except (ValueError, KeyError, SerdeError) as error:
+            raise ScenarioError(f"{path}: this release cannot read it: {error}.") from None
+        if scenario or goal or sensing:
+            result.warnings.append("The recording holds its own scenario, and that one is used.")
+    result.warnings.extend(bag.warnings)
+    return result
+
+
+def _replay(bag: Bag, prefix: str) -> Result:
+    latest: dict[str, Any] = {}
+    referee, seen = None, None
+    for topic, _, data in bag.messages({prefix + name for name in layout.TOPICS}):
+        name = topic.removeprefix(prefix)
+        if name == layout.STATE and referee:
+            referee.add(_frame(referee.scenario, data, latest))
+        elif name == layout.LINKS and referee:
+            edges = np.frombuffer(layout.EDGES.read(data)).reshape(-1, 3)
+            latest[name] = links = Digraph(len(referee.scenario.robots), *edges.T)
+            seen = Digraph.union([seen or links, links])
+        elif name not in (layout.STATE, layout.LINKS):
+            latest[name] = vars(TYPES.deserialize_cdr(data, layout.TOPICS[name]))["data"]
+            if name == layout.SCENARIO:
+                referee = Referee(_scenario(latest[name], str(bag.path)))
+    if not referee or seen is None:
+        raise ScenarioError(f"{bag.path}: the recording ends before the robots were heard.")
+    referee.scenario = replace(referee.scenario, graph=Fixed(seen))
+    if layout.RESULT not in latest:
+        referee.warnings.append("The recording stops before the end of its run.")
+    kept = json.loads(latest.get(layout.RESULT, "{}"))
+    return replace(referee.result(), **{k: kept[k] for k in kept.keys() & layout.KEPT})
+
+
+def _scenario(text: str, source: str) -> Scenario:
+    """The links were recorded, so a trace's file need not exist any more."""
+    keys = parse_yaml(text, source)
+    if isinstance(keys, dict):
+        keys["graph"] = {"kind": "edges", "edges": []}
+    return read_scenario(keys, source)
+
+
+def _frame(scenario: Scenario, data: bytes, latest: dict[str, Any]) -> Frame:
+    numbers, shape = np.frombuffer(layout.STATES.read(data)), scenario.space.state_shape
+    robots, end = numbers[2:].reshape(len(scenario.robots), -1), 1 + math.prod(shape)
+    return Frame(
+        time=float(numbers[1]),
+        states=robots[:, 1:end].reshape((-1, *shape)),
+        alive=robots[:, 0] > 0,
+        commands=robots[:, end:],
+        links=latest[layout.LINKS],
+        goal=Goal[latest[layout.GOAL].upper()],
+        error=latest[layout.ERROR],
+    )

@@ -1,0 +1,45 @@
+"""The messages of some topics of a bag, to be looked up by time."""
+
+from array import array
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from consensus_ros import quaternions, wire
+from consensus_ros.arrays import Array, Mask
+from consensus_ros.recording.bag_reader import Bag
+
+Reader = Callable[[bytes], Sequence[float]]
+"""Gives five numbers, such as a stamp and a quaternion, or raises `wire.BadMessage`."""
+
+_BLANK = np.array([[-np.inf, 0.0, *quaternions.IDENTITY]])
+
+
+class Tracks:
+    def __init__(self, bag: Bag, readers: Mapping[str, Reader]) -> None:
+        self.first: dict[str, bytes] = {}
+        """The first good message of each topic."""
+        numbers, causes = {topic: array("d") for topic in readers}, {}
+        for topic, time, data in bag.messages(readers):
+            try:
+                numbers[topic].extend([time, *readers[topic](data)])
+                self.first.setdefault(topic, data)
+            except wire.BadMessage as cause:
+                causes[topic] = cause
+        for topic in list(causes)[:8]:
+            bag.warnings.append(f"Dropped messages on {topic}: {causes[topic]}.")
+        self._tables = {"": np.asfortranarray(_BLANK)}
+        for topic, values in numbers.items():
+            rows = np.vstack([_BLANK, np.reshape(values, (-1, 6))])
+            self._tables[topic] = np.asfortranarray(rows[rows[:, 0].argsort(kind="stable")])
+
+    def times(self, topics: Iterable[str]) -> list[Array]:
+        """When the messages came, for each of these topics that has any."""
+        return [self._tables[topic][1:, 0] for topic in topics if topic in self.first]
+
+    def at(self, time: float, timeout: float, topics: Iterable[str]) -> tuple[Array, Mask]:
+        """The latest numbers of each topic, and which are fresh. "" is a topic with no messages."""
+        tables = (self._tables[topic] for topic in topics)
+        latest = [table[table[:, 0].searchsorted(time, "right") - 1] for table in tables]
+        rows = np.reshape(latest, (-1, 6))
+        return rows[:, 1:], rows[:, 0] >= time - timeout

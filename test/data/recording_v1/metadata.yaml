@@ -1,0 +1,106 @@
+rosbag2_bagfile_information:
+  version: 8
+  storage_identifier: mcap
+  starting_time:
+    nanoseconds_since_epoch: 1797865641389555236
+  duration:
+    nanoseconds: 1013013669
+  message_count: 91
+  topics_with_message_count:
+  - topic_metadata:
+      name: /consensus/scenario
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18
+    message_count: 1
+  - topic_metadata:
+      name: /consensus/goal
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18
+    message_count: 1
+  - topic_metadata:
+      name: /consensus/result
+      type: std_msgs/msg/String
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18
+    message_count: 1
+  - topic_metadata:
+      name: /consensus/state
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 11
+  - topic_metadata:
+      name: /consensus/links
+      type: std_msgs/msg/Float64MultiArray
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_1025ddc6b9552d191f89ef1a8d2f60f3d373e28b283d8891ddcc974e8c55397f
+    message_count: 6
+  - topic_metadata:
+      name: /consensus/error
+      type: std_msgs/msg/Float64
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_705ba9c3d1a09df43737eb67095534de36fd426c0587779bda2bc51fe790182a
+    message_count: 11
+  - topic_metadata:
+      name: /a/attitude
+      type: geometry_msgs/msg/QuaternionStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_381add86c6c3160644d228ca342182c7fd6c7fab11c7a85ad817a9cc22dbac6e
+    message_count: 11
+  - topic_metadata:
+      name: /a/cmd_vel
+      type: geometry_msgs/msg/TwistStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_5f0fcd4f81d5d06ad9b4c4c63e3ea51b82d6ae4d0558f1d475229b1121db6f64
+    message_count: 11
+  - topic_metadata:
+      name: /b/attitude
+      type: geometry_msgs/msg/QuaternionStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_381add86c6c3160644d228ca342182c7fd6c7fab11c7a85ad817a9cc22dbac6e
+    message_count: 11
+  - topic_metadata:
+      name: /b/cmd_vel
+      type: geometry_msgs/msg/TwistStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_5f0fcd4f81d5d06ad9b4c4c63e3ea51b82d6ae4d0558f1d475229b1121db6f64
+    message_count: 11
+  - topic_metadata:
+      name: /c/attitude
+      type: geometry_msgs/msg/QuaternionStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_381add86c6c3160644d228ca342182c7fd6c7fab11c7a85ad817a9cc22dbac6e
+    message_count: 5
+  - topic_metadata:
+      name: /c/cmd_vel
+      type: geometry_msgs/msg/TwistStamped
+      serialization_format: cdr
+      offered_qos_profiles: ''
+      type_description_hash: RIHS01_5f0fcd4f81d5d06ad9b4c4c63e3ea51b82d6ae4d0558f1d475229b1121db6f64
+    message_count: 11
+  compression_format: ''
+  compression_mode: ''
+  relative_file_paths:
+  - recording_0.mcap
+  files:
+  - path: recording_0.mcap
+    starting_time:
+      nanoseconds_since_epoch: 1797865641389555236
+    duration:
+      nanoseconds: 1013013669
+    message_count: 91
+  custom_data: {}
+  ros_distro: ''
