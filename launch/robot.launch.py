@@ -13,6 +13,6 @@ def generate_launch_description() -> LaunchDescription:
     return launching.describe(
         robot,
         scenario=(None, "A scenario file, or the name of a shipped one."),
-        robot=(None, "The robot's name or index, or the word simulator."),
+        robot=(None, "The robot's name or index, or the word simulator or monitor."),
         namespace=("", "The fleet's namespace, in place of the scenario's."),
     )

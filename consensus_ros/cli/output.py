@@ -3,11 +3,15 @@
 import json
 import math
 import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 from tqdm import tqdm
 
 from consensus_ros.cli.main import NOT_REACHED, REACHED
-from consensus_ros.scenario import Scenario
+from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.result import Frame, Result
 
 
@@ -47,7 +51,22 @@ class Progress:
         self._bar.close()
 
 
-def conclude(result: Result, as_json: bool) -> int:
-    """Print the result, and return the exit code."""
-    print(json.dumps(result.summary()) if as_json else result)
+def conclude(result: Result, options: Namespace) -> int:
+    """Print the result, plot it if asked to, and return the exit code."""
+    print(json.dumps(result.summary()) if options.json else result, flush=True)
+    if options.plot:
+        from consensus_ros.viewing.figure import save_figure
+
+        with writing(options.plot):
+            save_figure(result, options.plot)
     return REACHED if result.reached else NOT_REACHED
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise ScenarioError(f"{path}: cannot be written: {error.strerror}.") from None
+    say(f"Wrote {path}.")

@@ -8,28 +8,33 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from consensus_ros.cli.audience import Audience, scenario_of
 from consensus_ros.cli.main import NODE_DIED, REACHED
-from consensus_ros.cli.output import Progress, conclude, say, warn
+from consensus_ros.cli.output import conclude, say, warn
 from consensus_ros.interrupts import Interrupts
 from consensus_ros.requirements import require_ros
-from consensus_ros.scenario import ScenarioError, load_scenario
+from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.roster import describe
 from consensus_ros.simulation.result import Result
 from consensus_ros.starting import isolation
-from consensus_ros.starting.plan import Plan, Process, plan
+from consensus_ros.starting.plan import Plan, plan
 from consensus_ros.starting.supervisor import Supervisor
 
 
 def main(options: Namespace) -> int:
     only = None if options.only is None else [name.strip() for name in options.only.split(",")]
-    swarm = plan(load_scenario(options.scenario), only, options.processes)
+    swarm = plan(scenario_of(options), only, options.processes)
+    # The monitor runs in this process, which prints its result.
+    monitor = next((process for process in swarm.processes if process.role == "monitor"), None)
     if options.domain is not None and not swarm.isolated:
         raise ScenarioError("--domain is for a wholly simulated swarm; set ROS_DOMAIN_ID instead.")
+    if not monitor and (options.view or options.plot or options.record):
+        raise ScenarioError(
+            "--view, --plot and --record need the monitor: add `monitor` to --only."
+        )
     require_ros()
     warn(swarm.warnings)
     interrupts, supervisor = Interrupts(), Supervisor()
-    # The monitor runs in this process, which prints its result.
-    monitor = next((process for process in swarm.processes if process.role == "monitor"), None)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="consensus_ros_")))
         if swarm.isolated:
@@ -37,51 +42,51 @@ def main(options: Namespace) -> int:
             stack.callback(domain.release)
             os.environ.update(isolation.environment(domain.number))
             say(domain.invitation())
+        audience = Audience(options, swarm.scenario, stack) if monitor else None
         stack.callback(supervisor.close)
         supervisor.start([process for process in swarm.processes if process is not monitor], folder)
-        if monitor:
-            result = _watch(swarm, monitor, folder, interrupts, supervisor)
+        if monitor and audience:
+            result = _watch(swarm, monitor.ros_arguments(folder), audience, interrupts, supervisor)
         else:
             _wait(swarm, interrupts, supervisor)
     if supervisor.death:
         say(f"{supervisor.death} The swarm was stopped.")
-    if monitor:
-        code = conclude(result, options.json)
-    else:
-        code = REACHED
-        if options.json:  # agents alone cannot judge the swarm
-            unknown = dict.fromkeys(["reached", "time", "error", "configuration", "rate"])
-            print(
-                json.dumps(
-                    {
-                        **unknown,
-                        "initial": {},
-                        "final": {},
-                        "failed": [],
-                        "warnings": swarm.warnings,
-                    }
-                )
-            )
+    code = conclude(result, options) if monitor else REACHED
+    if options.json and not monitor:  # agents alone cannot judge the swarm
+        unknown = dict.fromkeys(["reached", "time", "error", "configuration", "rate"])
+        empty = {"initial": {}, "final": {}, "failed": [], "warnings": swarm.warnings}
+        print(json.dumps(unknown | empty))
     return NODE_DIED if supervisor.death else code
 
 
 def _watch(
-    swarm: Plan, process: Process, folder: Path, interrupts: Interrupts, supervisor: Supervisor
+    swarm: Plan,
+    arguments: list[str],
+    audience: Audience,
+    interrupts: Interrupts,
+    supervisor: Supervisor,
 ) -> Result:
     from consensus_ros.nodes.monitor import MonitorNode
     from consensus_ros.nodes.spinning import MONITOR_LAG, Metronome, ros, spin
+    from consensus_ros.nodes.steering import SwarmSteering
 
-    with ros(process.ros_arguments(folder)), closing(Progress(swarm.scenario)) as progress:
-        node = MonitorNode([progress])
+    with ros(arguments), ExitStack() as stack:
+        node = MonitorNode(audience.observers)
         node.referee.warnings += swarm.warnings
-        spin(
-            Metronome(node, [node], swarm.scenario.rate, MONITOR_LAG),
-            lambda: interrupts or node.referee.finished or supervisor.has_lost_one(),
-        )
+        steering = audience.view and stack.enter_context(closing(SwarmSteering(node, say)))
+
+        def done() -> object:
+            if audience.view and steering:
+                audience.view.serve(steering)
+            return interrupts or node.referee.finished or supervisor.has_lost_one()
+
+        spin(Metronome(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
         result = node.result()
-    warn(result.warnings[len(swarm.warnings) :])
+    known = {*swarm.warnings, supervisor.death}
     if supervisor.death:
         result.warnings.append(supervisor.death)
+    audience.finish(result)
+    warn([text for text in result.warnings if text not in known])
     return result
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
 
 from consensus_ros import wire
 from consensus_ros.control.controller import Controller
@@ -19,10 +20,28 @@ PATIENCE = 5.0
 _MAX_NAMED = 32  # neighbours in one status
 
 
+class StatusPublisher:
+    def __init__(self, node: Node, hardware_id: str = "") -> None:
+        self._node, self._hardware_id = node, hardware_id
+        self._publisher = node.create_publisher(DiagnosticArray, TOPIC, 1)
+
+    def publish(self, level: bytes, text: str, values: dict[str, str]) -> None:
+        status = DiagnosticStatus(
+            level=level,
+            name=self._node.get_fully_qualified_name(),
+            message=text,
+            hardware_id=self._hardware_id,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+
 class Health:
     def __init__(self, agent: "AgentNode") -> None:
         self.agent = agent
-        self._publisher = agent.create_publisher(DiagnosticArray, TOPIC, 1)
+        self._publisher = StatusPublisher(agent, agent.robot)
         self._last = (math.nan, 0)
         self._born, self._woke, self._reports = time.monotonic(), math.inf, 0
 
@@ -48,16 +67,7 @@ class Health:
         }
         if problems := self._problems(state):
             level = max(level, DiagnosticStatus.WARN)
-        status = DiagnosticStatus(
-            level=level,
-            name=agent.get_fully_qualified_name(),
-            message=" ".join(problems) or state,
-            hardware_id=agent.robot,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = agent.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        self._publisher.publish(level, " ".join(problems) or state, values)
 
     def _state(self, ticked: bool, awake: bool) -> tuple[bytes, str]:
         agent = self.agent

@@ -15,10 +15,7 @@ from consensus_ros.graphs import Digraph
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.internals import Input
 from consensus_ros.nodes.simulator import STATE_TOPIC
-from consensus_ros.simulation.common_frame import CommonFrame
-
-PATIENCE = 5.0
-"""Seconds from the first robot's attitude until the run starts without those that are silent."""
+from consensus_ros.simulation.common_frame import PATIENCE, CommonFrame
 
 
 class Sample(NamedTuple):
@@ -35,6 +32,10 @@ class SimulatorLookout:
         self._node, self._count = node, len(node.scenario.robots)
         self._input = Input(node, wire.ARRAY_TYPE, STATE_TOPIC, 50)
         self._codec = wire.ArrayCodec(wire.STATE_LABEL)
+
+    @property
+    def unconnected(self) -> int:
+        return int(not self._input.connected)
 
     def samples(self, now: float) -> Iterator[Sample]:
         for data in self._input.drain():
@@ -71,6 +72,10 @@ class RobotLookout:
         self._frame = CommonFrame(len(names))
         self._first = self._last = math.inf
         self._time: float | None = None
+
+    @property
+    def unconnected(self) -> int:
+        return self._attitudes.unconnected + self._sightings.unconnected
 
     def samples(self, now: float) -> Iterator[Sample]:
         scenario, step = self._node.scenario, max(now - self._last, 0.0)
@@ -117,6 +122,10 @@ class _Topics:
         self._node, self._read = node, read
         self._inputs = [Input(node, type_name, topic) for topic in topics]
         self._inbox = Inbox(len(topics), quaternions.IDENTITY)
+
+    @property
+    def unconnected(self) -> int:
+        return sum(not source.connected for source in self._inputs)
 
     def read(self, now: float) -> tuple[Array, Mask]:
         """The values, and which of them are fresh."""

@@ -1,27 +1,30 @@
-"""The monitor: it publishes the error and decides the result. No agent reads it."""
+"""The monitor: it publishes the error and the markers, and decides the result."""
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64
 
 from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.health import StatusPublisher
 from consensus_ros.nodes.lookouts import RobotLookout, SimulatorLookout
-from consensus_ros.nodes.statuses import Statuses
+from consensus_ros.nodes.markers import Markers
+from consensus_ros.nodes.statuses import MONITOR, THE_MONITOR, Statuses
 from consensus_ros.scenario import parameters
 from consensus_ros.scenario.roster import describe
 from consensus_ros.simulation.referee import Observer, Referee
 from consensus_ros.simulation.result import Result
 
-NAME = "consensus_monitor"
 HELD = 0.95
 """The share of the rate that counts as holding it."""
 
 
 class MonitorNode(ScenarioNode):
     def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:
-        super().__init__(NAME, parameters.MONITOR_KEYS, {"graph", "goal"}, **options)
-        self.referee = Referee(self.scenario, observers)
+        super().__init__(MONITOR, parameters.MONITOR_KEYS, {"graph", "goal"}, **options)
+        self.referee = Referee(self.scenario, [Markers(self), *observers])
         external = self.scenario.body.kind == "external"
         self._lookout = RobotLookout(self) if external else SimulatorLookout(self)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
@@ -29,6 +32,7 @@ class MonitorNode(ScenarioNode):
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
         self._unconnected: set[str] = set()
         self._samples = 0
+        self._status, self._status_due = StatusPublisher(self), 0.0
 
     def tick(self, now: float) -> None:
         self.referee.scenario = self.scenario
@@ -38,7 +42,14 @@ class MonitorNode(ScenarioNode):
                 self._error.publish(Float64(data=self.referee.observe(*sample).error))
 
     def attend(self) -> None:
+        if time.monotonic() >= self._status_due:  # the simulator waits for it, so at first often
+            self._status_due = time.monotonic() + (1.0 if self._samples else 0.2)
+            state = "watching" if self._samples else "waiting"
+            values = {"state": state, "unconnected inputs": str(self._lookout.unconnected)}
+            self._status.publish(DiagnosticStatus.OK, state, values)
         for robot, values in self._statuses.drain():
+            if robot == THE_MONITOR:
+                continue
             total, count = self._rates.get(robot, (0.0, 0))
             if rate := float(values.get("rate", 0)):
                 # A rate from before the start stands only until there is one from the run.

@@ -12,7 +12,8 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from consensus_ros.nodes import agent, monitor
+from consensus_ros.nodes import agent
+from consensus_ros.nodes.statuses import MONITOR
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.parameters import MONITOR_KEYS
 from consensus_ros.scenario.roster import Roster
@@ -39,6 +40,8 @@ class Remote:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
         self._clients: dict[str, Any] = {}
+        self.cancelled = False
+        """Another thread may set it, to end all waiting."""
 
     def set(self, key: str, value: str | bool, patience: float) -> Outcome:
         """Try one agent first, so that a value which is refused changes nothing anywhere."""
@@ -46,7 +49,7 @@ class Remote:
         self._spin_until(self._agents, deadline)
         question = GetParameters.Request(names=["robots"])
         answers: dict[str, Any] = {}
-        while not answers and time.monotonic() < deadline:  # the first that is found may be dead
+        while not answers and self._before(deadline):  # the first that is found may be dead
             until = min(time.monotonic() + _RETRY, deadline)
             answers = self._call(
                 self._agents(), GetParameters, "get_parameters", question, until, 1
@@ -66,7 +69,7 @@ class Remote:
         if all(result.successful for result in results.values()):
             results |= ask([name for name in nodes if name != first])
             if key in MONITOR_KEYS:  # there may be none, and discovery is slow to say so
-                watcher = f"{self._fleet}/{monitor.NAME}"
+                watcher = f"{self._fleet}/{MONITOR}"
                 ask([watcher], time.monotonic() + (patience if watcher in self._names() else 3.0))
         return Outcome(
             changed=[
@@ -115,5 +118,8 @@ class Remote:
         return answers
 
     def _spin_until(self, condition: Callable[[], object], deadline: float) -> None:
-        while not condition() and time.monotonic() < deadline:
+        while not condition() and self._before(deadline):
             self._executor.spin_once(timeout_sec=0.02)
+
+    def _before(self, deadline: float) -> bool:
+        return not self.cancelled and time.monotonic() < deadline

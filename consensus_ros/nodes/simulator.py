@@ -3,20 +3,24 @@
 import math
 import re
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
+from std_msgs.msg import String
 
 from consensus_ros import wire
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.internals import Input, Output
-from consensus_ros.nodes.statuses import Statuses
-from consensus_ros.scenario import parameters
-from consensus_ros.scenario.roster import describe
+from consensus_ros.nodes.statuses import THE_MONITOR, Statuses
+from consensus_ros.scenario import ScenarioError, parameters
+from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario.roster import Roster, describe
 from consensus_ros.simulation.world import World
 
 NAME = "consensus_simulator"
 STATE_TOPIC = "consensus/state"
+KICK_TOPIC = "consensus/kick"
 
 
 class SimulatorNode(ScenarioNode):
@@ -29,7 +33,7 @@ class SimulatorNode(ScenarioNode):
         self._patience = self.option(
             "wait_for_agents",
             0.0,
-            "Seconds to hold the start, from the first agent's word until all are connected.",
+            "Seconds to hold the start, until every agent and the monitor are connected.",
         )
         relative_rate = self.option(
             "relative_rate", scenario.rate, "How often each relative attitude is published, in Hz."
@@ -61,13 +65,16 @@ class SimulatorNode(ScenarioNode):
         )
         self._beats = 0
         self._statuses = Statuses(self) if self._patience > 0 else None
-        self._unready = set(names)
+        self._unready = {*names, THE_MONITOR}
         self._first_word = self._began = self._last = math.nan
         self._next_look = 0.0
         union = scenario.graph.union
         pairs = zip(union.senders.tolist(), union.receivers.tolist(), strict=True)
         self._planned = set(pairs) if self._relative else set()
         self._serve(self._planned)
+        self._roster = Roster(Field(names, parameters.SOURCE))
+        self._kicked: deque[int] = deque()
+        self.create_subscription(String, KICK_TOPIC, self._kick, len(names) + 10)
 
     def tick(self, now: float) -> None:
         """With a clock of its own, each tick is one period, however long it took to come."""
@@ -88,7 +95,15 @@ class SimulatorNode(ScenarioNode):
         self._commands[self._commanded < now - self.scenario.timeout] = 0
         self._world.advance(self._commands, min(dt, self.scenario.timeout))
         self._world.play_events(now - self._began)
+        while self._kicked:
+            self._world.kick(self._kicked.popleft())
         self._publish(now)
+
+    def _kick(self, message: String) -> None:
+        try:
+            self._kicked.append(self._roster.find(Field(message.data, KICK_TOPIC, "a message")))
+        except ScenarioError as error:
+            self.warn("kick", str(error))
 
     def attend(self) -> None:
         if self._statuses:
@@ -100,18 +115,19 @@ class SimulatorNode(ScenarioNode):
             self._next_look = time.monotonic() + max(0.25, 100 * (time.monotonic() - began))
 
     def _wait_for_agents(self, statuses: Statuses) -> None:
-        """A link that came up one way first would move the mean that the swarm meets at."""
+        """A link that came up one way first would move the mean that the swarm meets at, and a
+        monitor that came late would miss the start."""
         for robot, values in statuses.drain():
-            if math.isnan(self._first_word):
+            if math.isnan(self._first_word) and robot != THE_MONITOR:
                 self._first_word = time.monotonic()
-            heard = self._commanded[self.scenario.robots.index(robot)] > -math.inf
+            heard = robot == THE_MONITOR or self._commanded[self._roster.indices[robot]] > -math.inf
             if heard and values.get("unconnected inputs") == "0":
                 self._unready.discard(robot)
         if self._unready and not time.monotonic() > self._first_word + self._patience:
             return
         if self._unready:
             missing = describe(sorted(self._unready))
-            self.warn("start", f"Starting, though these agents are not connected: {missing}.")
+            self.warn("start", f"Starting, though these are not connected: {missing}.")
         self.destroy_subscription(statuses.input.subscription)
         self._statuses = None
 

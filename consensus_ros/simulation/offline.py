@@ -38,6 +38,10 @@ class Simulation:
         self._equip(self.scenario.replace(**keys))
         self.controller.adopt(old)
 
+    def kick(self, robot: int) -> None:
+        """Throw the robot with this index to a random state."""
+        self.world.kick(robot)
+
     def step(self) -> Frame:
         """Sense, talk, command and move. Returns the swarm as it was before it moved."""
         world, controller = self.world, self.controller

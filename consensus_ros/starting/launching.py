@@ -5,15 +5,18 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ament_index_python import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 
 from consensus_ros.scenario import Scenario, ScenarioError, load_scenario
 from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario.shipped import config_folder
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import Plan, child_environment
 from launch import Action, LaunchContext, LaunchDescription
@@ -59,6 +62,21 @@ def scratch_folder() -> Path:
     folder = Path(tempfile.mkdtemp(prefix="consensus_ros_"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def rviz(scenario: Scenario) -> Callable[..., Action]:
+    """A companion that shows the monitor's markers."""
+    try:
+        get_package_prefix("rviz2")
+    except PackageNotFoundError:
+        raise ScenarioError("rviz:=true needs rviz2: install ros-$ROS_DISTRO-rviz2.") from None
+    return partial(
+        Node,
+        package="rviz2",
+        executable="rviz2",
+        arguments=["-d", str(config_folder() / "consensus.rviz")],
+        remappings=[("/consensus/markers", scenario.topic("consensus/markers"))],
+    )
 
 
 def _end_the_rest(event: Any, context: LaunchContext) -> Action | None:

@@ -31,6 +31,7 @@ MAX_AGENTS = 1000
 MAX_PROCESSES = 110
 START_PATIENCE = 60.0
 """Seconds that the simulator waits for the last agent to connect."""
+_CENTRAL = {"simulator", "monitor"}
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Plan:
 
 
 def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | None = None) -> Plan:
-    """`only` names robots, or the word simulator, which brings the monitor with it.
+    """`only` names robots, or the monitor, or the simulator, which brings the monitor with it.
 
     `count` is how many processes the agents are spread over.
     """
@@ -80,7 +81,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
     simulated = scenario.body.kind != "external"
     isolated = simulated and only is None
     scenario = scenario if isolated else scenario.open_ended()
-    robots, central = (scenario.robots, True) if only is None else _chosen(scenario, only)
+    robots, central = (scenario.robots, _CENTRAL) if only is None else _chosen(scenario, only)
     clock = {"use_sim_time": scenario.clock.simulated}
     keys = [key for key in AGENT_KEYS if simulated or key != "network"]  # real radios need no help
     agent = to_parameters(scenario, keys) | clock
@@ -90,7 +91,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
         else Process(f"{group[0]}-{group[-1]}", "agent", scenario.topic(), agent, group)
         for group in _groups(robots, count)
     ]
-    if central and simulated:
+    if "simulator" in central and simulated:
         require_engine(scenario)
         values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
         if (
@@ -130,15 +131,15 @@ def _groups(robots: Sequence[str], count: int | None) -> list[Sequence[str]]:
     return [robots[len(robots) * i // count : len(robots) * (i + 1) // count] for i in range(count)]
 
 
-def _chosen(scenario: Scenario, only: Sequence[str]) -> tuple[tuple[str, ...], bool]:
+def _chosen(scenario: Scenario, only: Sequence[str]) -> tuple[tuple[str, ...], set[str]]:
     roster = Roster(Field(scenario.robots, scenario.source))
-    central = {"simulator", "monitor"}.intersection(only) - set(scenario.robots)
+    central = _CENTRAL.intersection(only) - set(scenario.robots)
     indices = {
         roster.find(Field(name, scenario.source, "the choice of robots"))
         for name in only
         if name not in central
     }
-    return tuple(scenario.robots[index] for index in sorted(indices)), bool(central)
+    return tuple(scenario.robots[index] for index in sorted(indices)), central
 
 
 class _Dumper(yaml.SafeDumper):

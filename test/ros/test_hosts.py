@@ -110,9 +110,9 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(lab, scenario_file, 
         assert error(json.loads(monitor.out)["final"].values()) < 0.01
 
 
-@pytest.mark.parametrize("goal", ["synchronize", "balance"])
-def test_a_link_needs_under_25_kilobytes_a_second(lab, scenario_file, goal):
-    """With -s, this prints the figure."""
+@pytest.mark.parametrize(("goal", "payload"), [("synchronize", 16), ("balance", 36)])
+def test_only_the_link_between_two_hosts_crosses_the_network(lab, scenario_file, goal, payload):
+    """A message is `payload` doubles and over 150 bytes besides. With -s, this prints the rate."""
     file = scenario_file(robots=4, graph="path", goal=goal, duration=150)
     roles = {"left": "robot_0,robot_1", "right": "robot_2,robot_3", "simulator": "simulator"}
     with ExitStack() as stack:
@@ -124,4 +124,4 @@ def test_a_link_needs_under_25_kilobytes_a_second(lab, scenario_file, goal):
         wait_for(lambda: lab.bytes_from_left_to_right() > before + 100_000, "traffic")
         rate = (lab.bytes_from_left_to_right() - before) / (time.monotonic() - began)
     print(f"{goal}: {rate:.0f} bytes a second")
-    assert rate < 25_000
+    assert rate < 2 * 50 * (8 * payload + 150)

@@ -7,6 +7,7 @@ import pytest
 from geometry_msgs.msg import QuaternionStamped
 from std_msgs.msg import Float64
 
+from consensus_ros import load_scenario
 from support import CLI, Running, angles_from, command, imbalance, run, shared, spread, wait_for
 
 QUICK = {"robots": 3, "graph": "ring", "max_angular_velocity": 3}
@@ -18,7 +19,8 @@ def test_the_demo_synchronizes_within_30_seconds():
     assert result["time"] < 30
     assert result["configuration"] == "synchronized"
     assert len(result["final"]) == 8
-    assert spread(result["initial"].values()) > 2
+    start = load_scenario("demo").initial  # the monitor misses none of the run
+    assert list(result["initial"].values()) == pytest.approx(start, abs=1e-9)
     assert spread(result["final"].values()) == pytest.approx(result["error"], abs=1e-6)
     assert result["rate"] > 0
 

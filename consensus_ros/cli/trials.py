@@ -1,0 +1,32 @@
+"""consensus-ros simulate --trials"""
+
+import json
+import signal
+from argparse import Namespace
+from contextlib import suppress
+
+from tqdm import tqdm
+
+from consensus_ros.cli.main import NOT_REACHED, REACHED
+from consensus_ros.cli.output import say, writing
+from consensus_ros.scenario import Scenario, theory
+from consensus_ros.simulation.trials import Trial, Trials, run_trials
+
+
+def main(options: Namespace, scenario: Scenario) -> int:
+    done: list[Trial] = []
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        running = run_trials(scenario, options.trials)
+        done.extend(tqdm(running, total=options.trials, unit="trial", leave=False))
+    if len(done) < options.trials:
+        say(f"Interrupted after {len(done)} of {options.trials} trials.")
+    if not done:
+        return NOT_REACHED
+    trials = Trials(done)
+    details = {"trials": [trial._asdict() for trial in done], "warnings": theory.warnings(scenario)}
+    print(json.dumps(trials.summary() | details) if options.json else trials)
+    if options.csv:
+        with writing(options.csv), options.csv.open("w") as file:
+            trials.write_csv(file)
+    return REACHED if sum(trial.reached for trial in done) == options.trials else NOT_REACHED

@@ -1,0 +1,138 @@
+"""The run's side of the live view. The page is served by another process, at a low priority."""
+
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from multiprocessing import Pipe
+from typing import Any, NamedTuple, Protocol
+
+from consensus_ros.arrays import Array, Mask
+from consensus_ros.requirements import require
+from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.simulation.result import Frame
+from consensus_ros.viewing.scene import Scene, status
+
+PERIOD = 0.05
+DEFAULT_PORT = 8080
+
+
+class Steering(Protocol):
+    """What the page's controls act on. Neither call may block."""
+
+    def kick(self, robot: int) -> None: ...
+
+    def change(self, **keys: Any) -> None: ...
+
+
+class Setting(NamedTuple):
+    """What the page is told once."""
+
+    host: str
+    port: int
+    names: tuple[str, ...]
+    labels: list[str]
+    positions: Array
+    caption: str
+    tolerance: float
+    loss: float
+    simulated: bool
+    balances: bool
+
+
+class Picture(NamedTuple):
+    """What the page is told each time that it asks."""
+
+    time: float
+    error: float
+    goal: str
+    status: str
+    attitudes: Array
+    alive: Mask
+    arrows: Array
+
+
+class LiveView:
+    """An observer. The page gets a picture only when it has asked, so it never holds up a run."""
+
+    def __init__(self, scenario: Scenario, host: str | None = None, port: int | None = None):
+        require("view", "--view", "viser")
+        host = host or "127.0.0.1"
+        _check_address(host, port or 0)
+        self._scene, self._network = Scene(scenario), vars(scenario.network)
+        self._page, theirs = Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-m", "consensus_ros.viewing.page", str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C is for the run; the page ends with its pipe
+            )
+        setting = Setting(
+            host=host,
+            port=DEFAULT_PORT if port is None else port,
+            names=scenario.robots,
+            labels=self._scene.labels,
+            positions=self._scene.positions,
+            caption=self._scene.caption,
+            tolerance=scenario.tolerance,
+            loss=scenario.network.loss,
+            simulated=scenario.body.kind != "external",
+            balances=scenario.law.balances,
+        )
+        try:
+            self._page.send(setting)
+            self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._page.recv()}"
+        except (EOFError, OSError):
+            self.close()
+            raise ScenarioError("The live view did not start; its error is above.") from None
+        self._asked, self._due = False, 0.0
+
+    def __call__(self, frame: Frame) -> None:
+        if not self._asked or time.monotonic() < self._due:
+            return
+        self._asked, self._due = False, time.monotonic() + PERIOD
+        picture = Picture(
+            time=frame.time,
+            error=frame.error,
+            goal=str(frame.goal),
+            status=status(frame),
+            attitudes=self._scene.attitudes(frame),
+            alive=frame.alive,
+            arrows=self._scene.arrows(frame.links, frame.alive),
+        )
+        with suppress(OSError):
+            self._page.send(picture)
+
+    def serve(self, steering: Steering) -> None:
+        """Do what the page has asked for. Call it between steps."""
+        with suppress(EOFError, OSError):  # the run goes on without its page
+            while self._page.poll():
+                match self._page.recv():
+                    case "picture":
+                        self._asked = True
+                    case "kick", robots:
+                        for robot in robots:
+                            steering.kick(robot)
+                    case "goal", goal:
+                        steering.change(goal=goal)
+                    case "loss", loss:
+                        steering.change(network=self._network | {"loss": loss})
+
+    def close(self) -> None:
+        self._page.close()
+        self._process.kill()
+        self._process.wait()
+
+
+def _check_address(host: str, port: int) -> None:
+    """viser would try a thousand other ports, and then hang."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        socket.create_server((host, port), family=family).close()
+    except (OSError, OverflowError, TypeError) as error:
+        raise ScenarioError(
+            f"The live view cannot listen on {host}, port {port}: {error}."
+        ) from None

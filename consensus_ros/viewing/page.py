@@ -1,0 +1,165 @@
+"""The live view's page, on viser. It runs as a process of its own, which `LiveView` starts."""
+
+import html
+import os
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from http import HTTPStatus
+from multiprocessing.connection import Connection
+from typing import Any
+from urllib.parse import urlsplit
+
+import numpy as np
+import trimesh
+import viser
+import websockets.asyncio.server as websocket
+
+from consensus_ros.arrays import Array
+from consensus_ros.viewing import scene
+from consensus_ros.viewing.live import Picture, Setting
+
+HISTORY = 30.0
+"""The seconds that the plot looks back."""
+MAX_LISTED = 1000
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+# viser takes the colours of meshes as linear, and not as sRGB.
+_LIVE, _FAILED, _LINK = (
+    (255 * (np.array(rgb) / 255) ** 2.2).astype(np.uint8)
+    for rgb in (scene.LIVE, scene.FAILED, scene.LINK)
+)
+
+
+class Stage:
+    """The robots and their links."""
+
+    def __init__(self, server: viser.ViserServer, setting: Setting) -> None:
+        self._scene, positions = server.scene, setting.positions
+        reach = 1.2 + float(np.abs(positions).max())
+        server.initial_camera.position = (0.0, -0.8 * reach, 1.05 * reach)
+        server.initial_camera.look_at = (0.0, -0.15 * reach, 0.0)
+        self._scene.configure_default_lights(cast_shadow=False)
+        level, box = np.tile([1.0, 0, 0, 0], (len(positions), 1)), trimesh.creation.box()
+        self._bodies = self._scene.add_batched_meshes_simple(
+            "/bodies",
+            box.vertices * scene.BODY_SIZE,
+            box.faces,
+            level,
+            positions,
+            batched_colors=np.tile(_LIVE, (len(positions), 1)),
+            flat_shading=True,
+            lod="off",
+        )
+        self._axes = self._scene.add_batched_axes(
+            "/axes", level, positions, axes_length=scene.AXIS_LENGTH, axes_radius=0.018
+        )
+        self._labels = [
+            self._scene.add_label(
+                f"/names/{k}", name, position=positions[k] + [0, 0, 0.6], anchor="bottom-center"
+            )
+            for k, name in enumerate(setting.labels)
+        ]
+        self._names = setting.labels
+        self._arrows: Array = np.zeros((0, 2, 3))
+
+    def show(self, picture: Picture) -> None:
+        self._bodies.batched_wxyzs = self._axes.batched_wxyzs = picture.attitudes[:, [3, 0, 1, 2]]
+        self._bodies.batched_colors = np.where(picture.alive[:, None], _LIVE, _FAILED)
+        for label, name, alive in zip(self._labels, self._names, picture.alive, strict=False):
+            label.text = name if alive else f"{name} (failed)"
+        if not np.array_equal(picture.arrows, self._arrows):
+            self._arrows = picture.arrows
+            sizes: Any = {"shaft_radius": 0.014, "head_radius": 0.06, "head_length": 0.2}
+            self._scene.add_arrows("/links", picture.arrows, _LINK, **sizes)
+
+
+class Panel:
+    """The error over time, and the controls."""
+
+    def __init__(
+        self, server: viser.ViserServer, setting: Setting, ask: Callable[[object], None]
+    ) -> None:
+        gui, names = server.gui, setting.names
+        gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
+        gui.main_panel.dock_right()
+        self._status = gui.add_html("Waiting for the robots.")
+        self._history: deque[tuple[float, ...]] = deque()
+        self._tolerance, self._shown_goal = setting.tolerance, ""
+        self._plot = gui.add_uplot(
+            data=(np.zeros(0),) * 3,
+            series=(
+                {"label": "seconds ago"},
+                {"label": "log₁₀ error", "stroke": "#1f4e79", "width": 2},
+                {"label": "tolerance", "stroke": "grey", "dash": (4, 4)},
+            ),
+            scales={"x": {"time": False, "auto": False, "dir": -1, "range": (0, HISTORY)}},
+            aspect=1.5,
+        )
+        real = not setting.simulated
+        robot = gui.add_dropdown("Robot", names[:MAX_LISTED], disabled=real)
+        kick = gui.add_button("Kick", disabled=real, hint="Throw this robot to a random attitude")
+        scatter = gui.add_button("Kick all", disabled=real)
+        goal = gui.add_dropdown("Goal", ["synchronize", "balance"], disabled=not setting.balances)
+        loss = gui.add_slider("Loss", 0.0, 1.0, 0.05, setting.loss, disabled=real)
+        if setting.caption:
+            gui.add_html(_paragraph(setting.caption))
+        self._goal: Any = goal
+        kick.on_click(lambda _: ask(("kick", [names.index(robot.value)])))
+        scatter.on_click(lambda _: ask(("kick", range(len(names)))))
+        goal.on_update(lambda event: ask(("goal", goal.value)) if event.client else None)
+        loss.on_update(lambda _: ask(("loss", loss.value)))
+
+    def show(self, picture: Picture) -> None:
+        self._status.content = _paragraph(picture.status)
+        if picture.goal != self._shown_goal:
+            self._goal.value = self._shown_goal = picture.goal
+        if not np.isnan(picture.error):
+            self._history.append((picture.time, *np.log10([picture.error + 1e-9, self._tolerance])))
+            while self._history[0][0] < picture.time - HISTORY:
+                self._history.popleft()
+            times, *curves = np.array(self._history)[::-1].T.copy()
+            self._plot.data = (picture.time - times, *curves)
+
+
+def _paragraph(text: str) -> str:
+    return f'<p style="margin: 0.5em 0.75em; font-size: 0.9em">{html.escape(text)}</p>'
+
+
+def _admit(loopback: bool, connection: Any, request: Any, _: Any) -> Any:
+    """Turn away other web sites, which a browser would let open a socket here and steer robots."""
+    host = request.headers.get("Host", "")
+    own = urlsplit(request.headers.get("Origin", f"//{host}")).netloc == host
+    if own and (not loopback or urlsplit(f"//{host}").hostname in _LOOPBACK):
+        return None
+    return connection.respond(HTTPStatus.FORBIDDEN, "This page serves only itself.\n")
+
+
+def main(run: Connection) -> None:
+    setting: Setting = run.recv()
+    lock = threading.Lock()
+
+    def ask(request: object) -> None:
+        with lock, suppress(OSError):
+            run.send(request)
+
+    # viser has no setting for this, and is alone in this process.
+    guard = partial(_admit, setting.host in _LOOPBACK)
+    websocket.serve = partial(websocket.serve, process_response=guard)  # type: ignore[assignment, misc]
+    server = viser.ViserServer(setting.host, setting.port, label="consensus_ros", verbose=False)
+    stage, panel = Stage(server, setting), Panel(server, setting, ask)
+    ask(server.get_port())
+    while True:
+        ask("picture")
+        picture = run.recv()
+        with server.atomic():
+            stage.show(picture)
+            panel.show(picture)
+
+
+if __name__ == "__main__":
+    os.nice(10)
+    with suppress(EOFError, ConnectionError):
+        main(Connection(int(sys.argv[1])))

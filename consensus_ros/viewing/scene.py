@@ -1,0 +1,86 @@
+"""The picture that the live page and the RViz markers both draw."""
+
+import math
+
+import numpy as np
+
+from consensus_ros import quaternions
+from consensus_ros.arrays import Array, Mask, lengths
+from consensus_ros.graphs import Digraph
+from consensus_ros.laws import Goal
+from consensus_ros.manifolds import Circle, SpecialOrthogonal, Sphere
+from consensus_ros.scenario import Scenario
+from consensus_ros.simulation.result import Frame
+from consensus_ros.spaces import FullAttitude, Heading, Pointing, RobotSpace, Space
+
+BODY_SIZE = (0.5, 0.3, 0.12)
+AXIS_LENGTH = 0.5
+LIVE, FAILED, LINK = (120, 144, 170), (215, 40, 40), (240, 150, 20)
+MAX_RING = 24
+"""Up to this many robots stand on a circle, and have their names beside them."""
+MAX_ARROWS = 2000
+_SPACING = 1.8
+
+
+class Scene:
+    """Robots have no positions, so they are placed where neighbours in the roster are near."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.names = scenario.robots
+        self.positions = _positions(len(self.names))
+        self.labels = list(self.names) if len(self.names) <= MAX_RING else []
+        self._space, self._drawn_as = scenario.space, _robot_space(scenario.space)
+
+    @property
+    def caption(self) -> str:
+        """How to read the bodies, where that is not plain."""
+        if self._drawn_as:
+            return ""
+        return f"{self._space} has no picture, so a body's yaw is its angle to {self.names[0]}."
+
+    def attitudes(self, frame: Frame) -> Array:
+        """(robots, 4), xyzw."""
+        if isinstance(self._space, RobotSpace):
+            return frame.states
+        points = self._space.points(frame.states)
+        if self._drawn_as:
+            return self._drawn_as.states(points)
+        angles = self._space.manifold.angle(points, points[0])
+        return quaternions.exp(np.outer(angles, [0.0, 0.0, 1.0]))
+
+    def arrows(self, links: Digraph, alive: Mask) -> Array:
+        """(arrows, 2, 3): from sender to receiver. A link's two directions lie side by side."""
+        shown = np.flatnonzero(alive[links.senders] & alive[links.receivers])[:MAX_ARROWS]
+        starts, ends = self.positions[links.senders[shown]], self.positions[links.receivers[shown]]
+        along = (ends - starts) / lengths(ends - starts)[:, None]
+        aside = 0.06 * np.cross(along, [0.0, 0.0, 1.0])
+        return np.stack([starts + 0.45 * along + aside, ends - 0.45 * along + aside], axis=1)
+
+
+def status(frame: Frame) -> str:
+    unit = " rad" if frame.goal is Goal.SYNCHRONIZE else ""
+    error = "unknown" if math.isnan(frame.error) else f"{frame.error:.2g}{unit}"
+    failed = np.count_nonzero(~frame.alive)
+    return f"{frame.time:.1f} s, {frame.goal}, error {error}" + f", {failed} failed" * bool(failed)
+
+
+def _positions(count: int) -> Array:
+    places = np.arange(count)
+    if count <= MAX_RING:
+        radius = _SPACING / 2 / math.sin(math.pi / count) if count > 1 else 0.0
+        plane = radius * Circle.from_angles(2 * math.pi * places / count)
+    else:  # rows, to and fro
+        width = math.ceil(math.sqrt(count))
+        rows, columns = np.divmod(places, width)
+        plane = _SPACING * np.column_stack([np.where(rows % 2, width - 1 - columns, columns), rows])
+    return np.column_stack([plane - plane.mean(axis=0), np.zeros(count)])
+
+
+def _robot_space(space: Space) -> RobotSpace | None:
+    """The robot space that has the same manifold, if one has."""
+    manifold = space.manifold
+    if isinstance(space, RobotSpace):
+        return space
+    if isinstance(manifold, Sphere | Circle) and manifold.size <= 3:
+        return Heading() if manifold.size == 2 else Pointing(np.array([1.0, 0.0, 0.0]))
+    return FullAttitude() if isinstance(manifold, SpecialOrthogonal) and manifold.n == 3 else None

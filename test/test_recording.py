@@ -1,0 +1,136 @@
+"""Our own recordings, as other readers and `report` see them."""
+
+import json
+import resource
+import shutil
+import signal
+
+import numpy as np
+import pytest
+
+from consensus_ros import Simulation, load_scenario, make_scenario, simulate
+from support import CLI, ROOT, Running, Torus, command, wait_for
+
+pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
+from mcap.reader import make_reader
+from rosbags.highlevel import AnyReader
+
+from consensus_ros import ScenarioError
+from consensus_ros.recording.recorder import Recorder
+from consensus_ros.recording.replay import read_recording
+
+FOR_EVER = {"robots": 3, "graph": "ring", "duration": "forever", "stop_early": False}
+
+
+def record(folder, scenario):
+    with Recorder(folder, scenario) as recorder:
+        recorder.finish(result := simulate(scenario, [recorder]))
+    return result
+
+
+def messages(folder, topic):
+    """Decoded by rosbags, from the definitions in the bag itself."""
+    with AnyReader([folder]) as reader:
+        wanted = [connection for connection in reader.connections if connection.topic == topic]
+        return [reader.deserialize(data, c.msgtype) for c, _, data in reader.messages(wanted)]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"graph": {"kind": "random", "probability": 0.5}, "events": [{"at": 1, "fail": 2}]},
+        {"space": "heading", "goal": "balance", "namespace": "lab/a"},
+        {"space": {"kind": "grassmann", "p": 2, "n": 4, "form": "basis"}, "law": "gradient"},
+        {"space": "circle", "robots": 1},
+    ],
+)
+def test_a_recording_gives_back_the_result(tmp_path, keys):
+    scenario = make_scenario(**{"robots": 4, "graph": "ring", "duration": 3, **keys})
+    result, again = record(tmp_path / "run", scenario), read_recording(tmp_path / "run")
+    assert again.summary() == result.summary()
+    for name in ("times", "errors", "states", "speeds", "alive"):
+        assert np.array_equal(getattr(again, name), getattr(result, name))
+    assert [g.keys.tolist() for g in again.links] == [g.keys.tolist() for g in result.links]
+    assert simulate(load_scenario(tmp_path / "run/scenario.yaml")).final == result.final
+
+
+def test_other_readers_find_standard_messages_and_an_index(tmp_path):
+    scenario = make_scenario(robots=["a", "b"], graph="ring", interface={"attitude": "imu"})
+    result = record(tmp_path, scenario)
+    q = messages(tmp_path, "/b/attitude")[-1].orientation
+    assert [q.x, q.y, q.z, q.w] == result.final["b"]
+    assert [m.data for m in messages(tmp_path, "/consensus/error")] == result.errors.tolist()
+    assert messages(tmp_path, "/a/cmd_vel")[0].header.frame_id == "a/base_link"
+    assert "robots: [a, b]" in messages(tmp_path, "/consensus/scenario")[0].data
+    with next(tmp_path.glob("*.mcap")).open("rb") as file:
+        summary = make_reader(file, validate_crcs=True).get_summary()
+    with AnyReader([tmp_path]) as reader:
+        assert summary.chunk_indexes
+        assert summary.statistics.message_count == reader.message_count
+
+
+def test_a_change_of_goal_is_recorded(tmp_path):
+    scenario = make_scenario(robots=4, graph="ring")
+    with Recorder(tmp_path, scenario) as recorder:
+        simulation = Simulation(scenario, [recorder])
+        simulation.step()
+        simulation.change(goal="balance")
+        error = simulation.step().error
+    result = read_recording(tmp_path)
+    assert (str(result.scenario.goal), result.error) == ("balance", error)
+
+
+def test_report_draws_the_same_figure_without_the_trace_file(tmp_path, scenario_file):
+    (tmp_path / "log.txt").write_text("0 0 1\n1 1 2\n")
+    file = scenario_file(robots=3, graph={"kind": "trace", "path": "log.txt"})
+    live = command("simulate", file, "--json", "--record", "run", "--plot", "run.png", cwd=tmp_path)
+    (tmp_path / "log.txt").unlink()
+    assert command("report", "run", "--json", cwd=tmp_path)[:2] == live[:2]
+    assert (tmp_path / "run-2.png").read_bytes() == (tmp_path / "run.png").read_bytes()
+
+
+def test_a_recording_is_never_overwritten(tmp_path):
+    record(tmp_path, make_scenario(robots=2, graph="ring"))
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    code, _, err = command("simulate", "--record", tmp_path)
+    assert code == 2
+    assert "never overwritten" in err
+    assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda s: s.name)
+def test_what_was_written_outlives_a_signal(tmp_path, scenario_file, number):
+    folder, file = tmp_path / "run", tmp_path / "run/recording_0.mcap"
+    with Running(*CLI, "simulate", scenario_file(**FOR_EVER), "--record", folder) as running:
+        wait_for(lambda: file.exists() and file.stat().st_size > 50_000, "a recording")
+        running.process.send_signal(number)
+        running.finish()
+    result = read_recording(folder)
+    assert len(result.times) > 50
+    assert any("stops before the end" in w for w in result.warnings) == (number == signal.SIGKILL)
+    if number == signal.SIGINT or not any("damaged" in w for w in result.warnings):
+        assert messages(folder, "/consensus/error")[-1].data == result.error
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_run(tmp_path, scenario_file):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))
+
+    file = scenario_file(**FOR_EVER | {"duration": 100}, sensor_noise=0.001)
+    code, out, _ = command("simulate", file, "--json", "--record", tmp_path / "r", preexec_fn=limit)
+    assert code == 0
+    assert "stops at" in json.loads(out)["warnings"][0]
+    assert read_recording(tmp_path / "r").times[-1] < 100
+
+
+def test_python_objects_cannot_be_recorded(tmp_path):
+    with pytest.raises(ScenarioError, match="not as a Python object"):
+        Recorder(tmp_path / "run", make_scenario(robots=2, graph="ring", space=Torus()))
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_recording_of_format_1_still_opens(tmp_path):
+    """Never make this sample again: users have files like it."""
+    shutil.copytree(ROOT / "test/data/recording_v1", tmp_path / "old")
+    expected = json.loads((ROOT / "test/data/recording_v1.json").read_text())
+    assert read_recording(tmp_path / "old").summary() == expected

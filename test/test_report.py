@@ -1,0 +1,180 @@
+"""Bags of the robots' own topics. rosbags writes them, and SciPy says what they should give."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from consensus_ros import ScenarioError, make_scenario, wire
+from support import command, imbalance, spread
+
+pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from consensus_ros.recording.replay import read_recording
+
+TYPES = get_typestore(Stores.ROS2_JAZZY)
+NAMES = ["uav1", "uav2", "uav10"]
+TIMES = np.arange(160) / 20
+OFFSETS = np.array([[1.0, 0, 0], [0, -1, 0.3], [0.2, 0.5, 0]])
+PRIVATE = Rotation.random(3, random_state=1)
+
+
+def truth(time):
+    return Rotation.from_rotvec([0.3, 0.2, 1]) * Rotation.from_rotvec(OFFSETS * np.exp(-time))
+
+
+def blank(kind):
+    values = {}
+    for field, (node, detail) in TYPES.fielddefs[kind][1]:
+        if node.name == "BASE":
+            values[field] = "" if detail[0] == "string" else 0
+        else:
+            values[field] = blank(detail) if node.name == "NAME" else np.zeros(detail[1])
+    return TYPES.types[kind](**values)
+
+
+def attitude(kind, rotation, frame):
+    message = blank(wire.ATTITUDE_TYPES[kind])
+    message.header.frame_id, holder = frame, message
+    while hasattr(holder, "pose"):
+        holder = holder.pose
+    q = holder.quaternion if kind == "quaternion" else holder.orientation
+    q.x, q.y, q.z, q.w = rotation if isinstance(rotation, list) else rotation.as_quat()
+    return message
+
+
+def shared_frame(kind="quaternion", topic="/{}/attitude", frame="map"):
+    for time in TIMES:
+        for name, rotation in zip(NAMES, truth(time), strict=True):
+            yield time, topic.format(name), attitude(kind, rotation, frame)
+
+
+def private_frames():
+    for time in TIMES:
+        for name, rotation in zip(NAMES, PRIVATE * truth(time), strict=True):
+            yield time, f"/{name}/attitude", attitude("quaternion", rotation, f"{name}/odom")
+
+
+def sightings():
+    for time in TIMES:
+        for j, k in [(0, 1), (2, 1)]:
+            seen = attitude("quaternion", truth(time)[k].inv() * truth(time)[j], "")
+            yield time, f"/{NAMES[k]}/relative/{NAMES[j]}", seen
+
+
+@pytest.fixture
+def bag(tmp_path):
+    def write(*streams, storage="MCAP", compression="NONE"):
+        writer = Writer(tmp_path / "bag", version=9, storage_plugin=StoragePlugin[storage])
+        writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+        with writer:
+            connections = {}
+            for time, topic, message in sorted((m for s in streams for m in s), key=lambda m: m[0]):
+                kind = message.__msgtype__
+                if topic not in connections:
+                    connections[topic] = writer.add_connection(topic, kind, typestore=TYPES)
+                stamp = 17 * 10**17 + round(time * 1e9)
+                writer.write(connections[topic], stamp, TYPES.serialize_cdr(message, kind))
+        return tmp_path / "bag"
+
+    return write
+
+
+def assert_is_the_truth(result):
+    errors = np.array([spread(truth(time).as_quat()) for time in TIMES])
+    assert result.errors == pytest.approx(errors, abs=1e-8)
+    assert result.time == pytest.approx(TIMES[errors <= 0.01][0], abs=1e-6)
+    assert list(result.final) == NAMES
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+@pytest.mark.parametrize("kind", wire.ATTITUDE_TYPES)
+def test_every_attitude_type_in_either_storage(bag, kind, storage):
+    result = read_recording(bag(shared_frame(kind), storage=storage))
+    assert_is_the_truth(result)
+    assert bool(result.warnings) == (kind == "imu")  # an Imu does not name its reference frame
+
+
+@pytest.mark.parametrize("compression", ["FILE", "MESSAGE"])
+def test_a_compressed_bag(bag, compression):
+    path = bag(shared_frame(), storage="SQLITE3", compression=compression)
+    assert_is_the_truth(read_recording(path))
+
+
+@pytest.mark.parametrize("topic", ["/lab/{}/attitude", "/{}/mavros/imu/data", "/mocap/{}/pose"])
+def test_the_robots_are_found_under_other_names(bag, topic):
+    assert_is_the_truth(read_recording(bag(shared_frame(topic=topic))))
+
+
+def test_a_choice_of_topics_is_named_and_can_be_made(bag):
+    level = (
+        (t, topic, attitude("imu", [0, 0, 0, 1], ""))
+        for t, topic, _ in shared_frame(topic="/{}/imu")
+    )
+    path = bag(level, shared_frame("pose", "/{}/pose"))
+    assert "--topic can choose /*/pose" in read_recording(path).warnings[0]
+    assert_is_the_truth(read_recording(path, topic="/*/pose"))
+    with pytest.raises(ScenarioError, match=r"on /\*/odom. It has /\*/imu, /\*/pose"):
+        read_recording(path, topic="/*/odom")
+
+
+@pytest.mark.parametrize("streams", [[private_frames, sightings], [sightings]])
+def test_without_a_common_frame_relative_errors_are_known(bag, streams):
+    result = read_recording(bag(*(stream() for stream in streams)))
+    assert_is_the_truth(result)
+    assert "no common frame, so only relative errors can be known" in result.warnings[0]
+    assert result.links[-1].senders.tolist() == [0, 2]
+
+
+def test_private_frames_alone_give_no_error(bag, tmp_path):
+    code, out, err = command("report", bag(private_frames()), "--json", cwd=tmp_path)
+    assert (code, json.loads(out)["error"], json.loads(out)["configuration"]) == (1, None, "none")
+    assert "no common frame" in err
+    assert (tmp_path / "bag.png").exists()
+
+
+def test_the_scenario_gives_the_goal_the_links_and_the_missing_robots(bag):
+    keys = {"robots": [*NAMES, "absent"], "graph": "path", "goal": "balance", "sensing": "shared"}
+    result = read_recording(bag(shared_frame()), scenario=make_scenario(**keys))
+    assert result.error == pytest.approx(imbalance(truth(TIMES[-1]).as_quat()))
+    assert (result.failed, len(result.links[0])) == (["absent"], 6)
+
+
+def test_commands_are_read_and_bad_attitudes_dropped(bag):
+    twist = blank("geometry_msgs/msg/Twist")
+    twist.angular.x, twist.angular.z = 0.3, 0.4
+    bad = [(1.0, "/uav1/attitude", attitude("quaternion", [np.nan] * 4, "map"))]
+    result = read_recording(bag(shared_frame(), bad, ((t, "/uav2/cmd_vel", twist) for t in TIMES)))
+    assert_is_the_truth(result)
+    assert result.speeds[-1] == pytest.approx([0, 0.5, 0])
+    assert "Dropped messages on /uav1/attitude" in result.warnings[0]
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_bag_whose_recorder_was_killed(bag, storage):
+    path = bag(shared_frame(), storage=storage)
+    (path / "metadata.yaml").unlink()
+    for file in path.glob("*.mcap"):
+        file.write_bytes(file.read_bytes()[:-200])
+    result = read_recording(path)
+    assert_is_the_truth(result)
+    assert any("cut short" in text for text in result.warnings) == (storage == "MCAP")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("absent", "no such recording"),
+        ("junk.mcap", "not a rosbag2"),
+        ("bag", "found no attitudes"),
+    ],
+)
+def test_what_is_no_recording_of_robots_is_refused(bag, tmp_path, name, cause):
+    bag([(0, "/uav1/cmd_vel", blank("geometry_msgs/msg/Twist"))])
+    (tmp_path / "junk.mcap").write_text("junk")
+    code, _, err = command("report", tmp_path / name)
+    assert code == 2
+    assert cause in err
