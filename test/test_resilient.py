@@ -55,6 +55,14 @@ def test_a_robot_that_hears_nobody_stays_still(goal):
     assert not simulate(make_scenario(robots=4, graph=graph, goal=goal, duration=1)).speeds.any()
 
 
+@pytest.mark.parametrize("space", ["so3", "heading", "pointing"])
+def test_the_swarm_joins_a_robot_that_only_sends(space):
+    one_way = {"kind": "path", "directed": True}
+    result = simulate(make_scenario(robots=4, graph=one_way, space=space, duration=15))
+    assert result.reached
+    assert result.final["robot_0"] == pytest.approx(result.initial["robot_0"])
+
+
 def test_rigid_bodies_stay_within_a_degree_on_a_bad_radio():
     keys = {"network": {"loss": 0.5, "delay": 0.2}, "sensor_noise": NOISE, "body": "rigid"}
     result = simulate(make_scenario(**RING, **keys, stop_early=False, duration=35))

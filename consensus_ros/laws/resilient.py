@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from consensus_ros.arrays import Array, Selection, scaled
 from consensus_ros.laws.base import MAX_STEP, Goal, Law, Memory, View, stable
 
@@ -37,7 +39,6 @@ class Resilient(Law):
 
     def start(self, memory: Memory, agents: Selection, goal: Goal, noise: Array) -> None:
         memory.nudges[agents] = self.perturbation * noise
-        memory.estimators[agents] += memory.nudges[agents]
 
     def sense(self, memory: Memory, goal: Goal, points: Array) -> None:
         if goal is Goal.BALANCE:
@@ -50,10 +51,13 @@ class Resilient(Law):
 
     def _synchronize(self, memory: Memory, view: View) -> Array:
         x, y, degrees = memory.estimators, view.points, view.degrees
+        if np.count_nonzero(alone := ~memory.met):
+            # A robot that has heard nobody stays still, so others must be led to where it is.
+            memory.met |= degrees > 0
+            x[alone] = (y + scaled(memory.met, memory.nudges))[alone]
         shares = view.dt * stable(self.beta, degrees, view.dt)
         x = x + scaled(shares, view.pull - scaled(degrees, x)) + LEAK * view.dt * (y - x)
         memory.estimators = x
-        memory.met |= degrees > 0  # until then, a robot has only its own perturbation to follow
         return scaled(memory.met * min(self.gamma, MAX_STEP / view.dt), view.manifold.toward(y, x))
 
     def _balance(self, memory: Memory, view: View) -> Array:
