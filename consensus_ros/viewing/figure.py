@@ -22,7 +22,7 @@ MAX_NAMED = 10
 """Up to this many robots have a colour and a name each."""
 MAX_LINES = 150
 """Past this many robots, a band stands for their lines."""
-MAX_NAMED_LINKS = 16
+MAX_NAMED_LINKS = 12
 MAX_ROWS = 128
 _INK, _ACCENT = "#1f4e79", "#c23b22"
 _STYLE: Any = {
@@ -126,7 +126,7 @@ def _links(axes: Axes, result: Result) -> None:
     graphs = list(dict.fromkeys(result.links))
     union, names = Digraph.union(graphs), result.scenario.robots
     two_way = all(graph.two_way.all() for graph in graphs)
-    links = np.flatnonzero((union.senders > union.receivers) | (not two_way))
+    links = np.flatnonzero((union.senders < union.receivers) | (not two_way))
     senders, receivers = union.senders[links], union.receivers[links]
     samples = zip(result.links, result.alive, strict=True)
     on = (graph.keys[alive[graph.senders] & alive[graph.receivers]] for graph, alive in samples)
@@ -145,18 +145,11 @@ def _links(axes: Axes, result: Result) -> None:
     else:
         _timeline(axes, result.times, np.array([np.isin(union.keys[links], k) for k in on]))
         arrow = " ↔ " if two_way else " → "
-        if len(links) <= MAX_NAMED_LINKS:
-            starts = np.arange(len(links))
-            labels = [_short(names[j]) for j in senders]
-        else:  # the links into one robot lie together
-            starts = np.flatnonzero(np.diff(receivers, prepend=-1))
-            starts = starts[:: math.ceil(len(starts) / MAX_NAMED)]
-            labels = [""] * len(starts)
-        labels = [
-            j + arrow + _short(names[k]) for j, k in zip(labels, receivers[starts], strict=True)
-        ]
-        axes.set_yticks(starts, labels, fontsize=6)
-        axes.hlines(starts - 0.5, result.times[0], result.times[-1], color="white", linewidth=1)
+        named = np.arange(0, len(links), math.ceil(len(links) / MAX_NAMED_LINKS))
+        labels = [_short(names[senders[k]]) + arrow + _short(names[receivers[k]]) for k in named]
+        axes.set_yticks(named, labels, fontsize=6)
+        between, ends = np.arange(len(links)) + 0.5, result.times[[0, -1]]
+        axes.hlines(between, *ends, color="white", linewidth=min(8 / len(links), 1))
 
 
 def _timeline(axes: Axes, times: Array, cells: Array, height: int = 0) -> QuadMesh:
