@@ -68,3 +68,10 @@ def test_recorded_office_contacts_synchronize_a_swarm():
     scenario = make_scenario(robots=10, graph=graph, duration=120)
     assert 0 < connectivity.horizon(scenario.graph) < math.inf
     assert simulate(scenario).reached
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NAME?"])
+def test_a_spreadsheets_error_does_not_pass_for_a_comment(tmp_path, cell):
+    (log := tmp_path / "log.csv").write_text(f"# contacts\n{cell},a,b\n1,b,a\n")
+    with pytest.raises(ScenarioError, match="line 2"):
+        make_scenario(robots=["a", "b"], graph={"kind": "trace", "path": log})

@@ -17,6 +17,7 @@ _HEADINGS = (
     {"receiver", "target", "destination", "dst", "to"},
 )
 _MAX_TITLE_ROWS = 5
+_COMMENT = re.compile(r"%|#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's #REF! is a fault, not a remark
 
 
 class Contact(NamedTuple):
@@ -54,7 +55,7 @@ def identity(text: str) -> str:
 
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     numbered = enumerate(map(str.strip, read_text(path).split("\n")), 1)
-    lines = [(number, line) for number, line in numbered if line and line[0] not in "#%"]
+    lines = [(number, line) for number, line in numbered if line and not _COMMENT.match(line)]
     sample = [line for _, line in lines[:50]]
     usual = (mark for mark in "\t;|," if 2 * sum(s.count(mark) >= 2 for s in sample) >= len(sample))
     separator = next(usual, " ")
@@ -81,7 +82,7 @@ def _seconds(text: str) -> float:
 
 def _is_data(cells: list[str]) -> bool:
     """A faulty first row must not pass for a header."""
-    return cells[0][:1].isdigit() or (len(cells) >= 3 and cells[1].isdigit())
+    return cells[0].startswith((*"0123456789", "#")) or (len(cells) >= 3 and cells[1].isdigit())
 
 
 def _named_columns(cells: list[str]) -> list[int] | None:
