@@ -3,7 +3,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 NAME = "consensus_ros"
-RECORD = ["mcap>=1.6", "rosbags>=0.11"]
+RECORD = ["mcap>=1.6", "rosbags>=0.11", "zstandard"]
 TEST = ["hypothesis", "psutil", "pytest>=7.4,<9"]  # launch_testing needs pytest < 9
 
 setup(

@@ -1,6 +1,7 @@
 """Bags of the robots' own topics. rosbags writes them, and SciPy says what they should give."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -98,10 +99,17 @@ def test_every_attitude_type_in_either_storage(bag, kind, storage):
     assert bool(result.warnings) == (kind == "imu")  # an Imu does not name its reference frame
 
 
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
 @pytest.mark.parametrize("compression", ["FILE", "MESSAGE"])
-def test_a_compressed_bag(bag, compression):
-    path = bag(shared_frame(), storage="SQLITE3", compression=compression)
+def test_a_compressed_bag(bag, compression, storage):
+    path = bag(shared_frame(), storage=storage, compression=compression)
     assert_is_the_truth(read_recording(path))
+
+
+def test_metadata_that_differs_from_the_files_hides_no_message(bag):
+    metadata = bag(shared_frame()) / "metadata.yaml"
+    metadata.write_text(re.sub("RIHS01_....", "RIHS01_0000", metadata.read_text()))
+    assert_is_the_truth(read_recording(metadata))
 
 
 @pytest.mark.parametrize("topic", ["/lab/{}/attitude", "/{}/mavros/imu/data", "/mocap/{}/pose"])

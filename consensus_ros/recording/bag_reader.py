@@ -4,13 +4,17 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import zstandard
 from mcap import records
 from mcap.stream_reader import StreamReader
 from rosbags.rosbag2 import Reader
 
 from consensus_ros.scenario import ScenarioError
+
+_STORES = (".mcap", ".db3")
 
 
 class Message(NamedTuple):
@@ -21,7 +25,11 @@ class Message(NamedTuple):
 
 
 class Bag:
-    """A rosbag2 folder, or one of its .mcap or .db3 files."""
+    """A rosbag2 folder, or one of its .mcap or .db3 files.
+
+    It goes by the files alone. metadata.yaml is missing after a kill, and where it differs from
+    them in any detail, rosbags skips the topic without a word.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path.parent if path.name == "metadata.yaml" else path
@@ -30,31 +38,47 @@ class Bag:
         self.warnings: list[str] = []
         if not path.exists():
             raise ScenarioError(f"{path}: there is no such recording.")
-        self._parts = [self.path]
-        if self.path.is_dir() and not self._list(self.path):  # metadata.yaml is written last
-            files = [*self.path.glob("*.mcap"), *self.path.glob("*.db3")]
-            self._parts = sorted(files, key=lambda file: natural_order(file.name))
-        self._broken = [part for part in self._parts if not self._list(part)]
-        for part in self._broken:
+        files = self.path.glob("*") if self.path.is_dir() else [path]
+        stores = [file for file in files if file.name.removesuffix(".zstd").endswith(_STORES)]
+        self._scratch: TemporaryDirectory[str] | None = None
+        self._files = [*map(self._unpacked, sorted(stores, key=lambda f: natural_order(f.name)))]
+        self._broken = [file for file in self._files if not self._list(file)]
+        for file in self._broken:
             with suppress(Exception):
-                self.topics.update((topic, kind) for kind, (topic, _, _) in _salvage(part))
+                self.topics.update((topic, kind) for kind, (topic, _, _) in _salvage(file))
         if not self.topics:
             raise ScenarioError(f"{path}: this is not a rosbag2 recording, or it holds nothing.")
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
-        for part in self._parts:
+        for file in self._files:
             try:
-                yield from (_scan if part in self._broken else _read)(part, topics)
+                for topic, time, data in (_scan if file in self._broken else _read)(file, topics):
+                    packed = data.startswith(zstandard.FRAME_HEADER)  # no CDR message begins so
+                    yield Message(topic, time, _inflate(data) if packed else data)
             except Exception:  # each decoder and decompressor has errors of its own
-                self.warnings.append(
-                    f"{part} is cut short or damaged; the part before that is used."
-                )
+                self.warnings.append(f"{file.name} is cut short or damaged; what is left was read.")
 
-    def _list(self, part: Path) -> bool:
-        with suppress(Exception), Reader(part) as reader:
+    def close(self) -> None:
+        if self._scratch:
+            self._scratch.cleanup()
+
+    def _list(self, file: Path) -> bool:
+        with suppress(Exception), Reader(file) as reader:
             self.topics |= {c.topic: c.msgtype for c in reader.connections}
             return True
         return False
+
+    def _unpacked(self, file: Path) -> Path:
+        if file.suffix != ".zstd":
+            return file
+        self._scratch = self._scratch or TemporaryDirectory(prefix="consensus_ros_")
+        copy = Path(self._scratch.name, file.stem)
+        try:
+            with file.open("rb") as packed, copy.open("wb") as unpacked:
+                zstandard.ZstdDecompressor().copy_stream(packed, unpacked)
+        except (OSError, zstandard.ZstdError) as error:
+            raise ScenarioError(f"{file}: cannot be unpacked: {error}.") from None
+        return copy
 
 
 def natural_order(name: str) -> list[str]:
@@ -62,21 +86,25 @@ def natural_order(name: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _read(part: Path, topics: Collection[str]) -> Iterator[Message]:
-    with Reader(part) as reader:
+def _inflate(data: bytes) -> bytes:
+    return zstandard.ZstdDecompressor().decompressobj().decompress(data)
+
+
+def _read(path: Path, topics: Collection[str]) -> Iterator[Message]:
+    with Reader(path) as reader:
         if wanted := [c for c in reader.connections if c.topic in topics]:
             for connection, time, data in reader.messages(wanted):
                 yield Message(connection.topic, time / 1e9, bytes(data))
 
 
-def _scan(part: Path, topics: Collection[str]) -> Iterator[Message]:
-    return (message for _, message in _salvage(part) if message.topic in topics)
+def _scan(path: Path, topics: Collection[str]) -> Iterator[Message]:
+    return (message for _, message in _salvage(path) if message.topic in topics)
 
 
-def _salvage(part: Path) -> Iterator[tuple[str, Message]]:
+def _salvage(path: Path) -> Iterator[tuple[str, Message]]:
     """The messages of an MCAP file that has no end, with their types, up to an exception."""
     kinds, channels = {0: ""}, {}
-    with part.open("rb") as file:
+    with path.open("rb") as file:
         for record in StreamReader(file).records:
             if isinstance(record, records.Schema):
                 kinds[record.id] = record.name

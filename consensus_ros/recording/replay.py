@@ -2,6 +2,7 @@
 
 import json
 import math
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,19 +35,19 @@ def read_recording(
 
     The keywords say what such a bag does not: docs/recordings.md describes them.
     """
-    bag = Bag(Path(path))
-    ours = [name for name in bag.topics if name.endswith(f"/{layout.SCENARIO}")]
-    if not ours or topic:
-        result = read_hardware_bag(bag, scenario, topic, goal, sensing)
-    else:
-        try:
-            result = _replay(bag, ours[0].removesuffix(layout.SCENARIO))
-        except ScenarioError:
-            raise
-        except (ValueError, KeyError, SerdeError) as error:
-            raise ScenarioError(f"{path}: this release cannot read it: {error}.") from None
-        if scenario or goal or sensing:
-            result.warnings.append("The recording holds its own scenario, and that one is used.")
+    with closing(Bag(Path(path))) as bag:
+        ours = [name for name in bag.topics if name.endswith(f"/{layout.SCENARIO}")]
+        if not ours or topic:
+            result = read_hardware_bag(bag, scenario, topic, goal, sensing)
+        else:
+            try:
+                result = _replay(bag, ours[0].removesuffix(layout.SCENARIO))
+            except ScenarioError:
+                raise
+            except (ValueError, KeyError, SerdeError) as error:
+                raise ScenarioError(f"{path}: this release cannot read it: {error}.") from None
+            if scenario or goal or sensing:
+                bag.warnings.append("The recording holds its own scenario, and that one is used.")
     result.warnings.extend(bag.warnings)
     return result
 
