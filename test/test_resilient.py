@@ -63,6 +63,19 @@ def test_the_swarm_joins_a_robot_that_only_sends(space):
     assert result.final["robot_0"] == pytest.approx(result.initial["robot_0"])
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"robots": 64, "graph": "star"},
+        {"robots": 12, "graph": "star", "network": {"delay": 0.5}},
+        {"robots": 12, "graph": "star", "network": {"delay": 0.1, "loss": 0.3}, "rate": 200},
+        {"robots": 16, "graph": "complete", "network": {"delay": 0.3}},
+    ],
+)
+def test_many_links_into_one_robot_do_not_upset_balancing(keys):
+    assert simulate(make_scenario(goal="balance", duration=30, **keys)).reached
+
+
 def test_rigid_bodies_stay_within_a_degree_on_a_bad_radio():
     keys = {"network": {"loss": 0.5, "delay": 0.2}, "sensor_noise": NOISE, "body": "rigid"}
     result = simulate(make_scenario(**RING, **keys, stop_early=False, duration=35))

@@ -9,7 +9,8 @@ from consensus_ros.arrays import Array, Selection, scaled
 from consensus_ros.laws.base import MAX_STEP, Goal, Law, Memory, View, stable
 
 LEAK = 0.002
-"""1/s. It undoes the fading that noise causes, and is too slow to hold a twist in place."""
+"""1/s. It undoes the fading that noise causes. It can hold a twist in place only on a graph whose
+estimators agree more slowly still."""
 RECONCILE = 5.0
 """1/s: how fast the two ends of a link come to agree on its flow."""
 SILENCE = 2.0
@@ -64,7 +65,9 @@ class Resilient(Law):
         x, manifold, receivers = memory.estimators, view.manifold, view.fan.receivers
         news, flows = view.news.fresh * view.weights, memory.links[view.on]
         shares = view.dt * stable(self.beta, view.degrees, view.dt)[receivers]
-        mending = min(RECONCILE * view.dt, MAX_STEP) * (news > 0)
+        # The mending of all a robot's links adds up in its x, so a hub goes gently on each.
+        links = np.maximum(view.fan.degrees(np.sign(view.weights)), 2)[receivers]
+        mending = min(RECONCILE * view.dt, MAX_STEP) * (2 / links) * (news > 0)
         flows += scaled(shares * news, view.heard - x[receivers]) - scaled(
             mending, flows + view.news.echoes
         )
