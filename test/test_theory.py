@@ -8,6 +8,11 @@ from consensus_ros.cli.main import main
 ONE_WAY = {"kind": "random", "probability": 0.5, "directed": True}
 
 
+def turns(dwell, other="edges"):
+    graphs = ["ring", {"kind": "edges", "edges": []} if other == "edges" else other]
+    return {"kind": "sequence", "dwell": dwell, "graphs": graphs}
+
+
 @pytest.mark.parametrize(
     ("keys", "warns", "words"),
     [
@@ -29,6 +34,12 @@ ONE_WAY = {"kind": "random", "probability": 0.5, "directed": True}
             False,
             "Proposition 11",
         ),
+        ({"graph": turns(0.2), "network": {"delay": 0.2}}, True, "delay outlasts"),
+        ({"graph": turns(0.2), "network": {"delay": 0.1}}, False, "measured"),
+        ({"graph": turns(0.2, "ring"), "network": {"delay": 5}}, False, "measured"),
+        ({"graph": turns(0.01)}, True, "less than a control period"),
+        ({"robots": 400}, True, "200 links across"),
+        ({"robots": 300}, False, "measured"),
         ({}, False, "measured and not proved"),
         ({"goal": "balance", "graph": ONE_WAY}, False, "links that work both ways"),
         (

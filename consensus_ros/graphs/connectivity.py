@@ -68,6 +68,11 @@ def roots(graph: Digraph) -> Indices:
     return groups[0] if len(groups) == 1 else np.arange(0)
 
 
+def depth(graph: Digraph) -> int:
+    """How many links it takes from the first root to the furthest agent. There must be a root."""
+    return int(csgraph.dijkstra(adjacency(graph), indices=roots(graph)[0], unweighted=True).max())
+
+
 def is_uniformly_connected(schedule: Schedule) -> bool:
     """Whether the schedule has a finite `horizon`."""
     return schedule.dwells is not None and bool(len(roots(schedule.union)))

@@ -9,6 +9,8 @@ import numpy as np
 from consensus_ros.arrays import Array, Indices
 from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
+from consensus_ros.laws.base import stable
+from consensus_ros.laws.resilient import LEAK
 from consensus_ros.manifolds import Grassmann, SpecialOrthogonal, Sphere
 from consensus_ros.scenario.model import Network, Scenario
 from consensus_ros.scenario.roster import describe
@@ -80,6 +82,8 @@ class _Case:
         """What the paper assumes away."""
         scenario, network = self.scenario, self.scenario.network
         imperfect = network != Network() or scenario.events
+        if not self._connects_by_links_that_last(0.99 / scenario.rate):
+            yield "Links last less than a control period, so some may go unused. Raise the dwell."
         if scenario.body.kind == "external":
             if imperfect or scenario.sensor_noise or scenario.sensor_drift:
                 yield "With body: external, network, events and the sensor keys have no effect."
@@ -91,7 +95,7 @@ class _Case:
                 "Proposition 11 assumes perfect links and robots. Loss, delay and failures move "
                 "the estimators off the centroid for good. Use the resilient law."
             )
-        if isinstance(self.schedule, RandomSwitching) and network.delay >= self.schedule.dwell[1]:
+        if network.delay and not self._connects_by_links_that_last(network.delay):
             yield "The delay outlasts a link's dwell, so most messages find their link off."
         if scenario.events:
             alive = np.ones(self.count, dtype=bool)
@@ -104,6 +108,7 @@ class _Case:
 
     def resilient(self) -> Iterator[Finding]:
         if not self.balancing:
+            yield from self._leak()
             yield Finding(
                 "The resilient law needs a robot that keeps reaching all the others, and this "
                 f"graph has one. Proposition 10 {self.applies}, but for the law's slow leak: with "
@@ -184,6 +189,33 @@ class _Case:
         if schedule.dwells is None:
             return connectivity.is_balanced(self.union)
         return all(_balanced(self.union, *schedule.links(time)) for time in schedule.samples())
+
+    def _connects_by_links_that_last(self, seconds: float) -> bool:
+        """Whether the links that stay on for longer than this connect the swarm."""
+        schedule, union = self.schedule, self.union
+        if isinstance(schedule, RandomSwitching):
+            return schedule.probability == 1 or schedule.dwell[1] > seconds
+        if schedule.dwells is None or min(schedule.dwells) > seconds or len(schedule.dwells) == 1:
+            return True
+        runs, longest = np.zeros((2, len(union)))
+        for time, dwell in [*zip(schedule.samples(), schedule.dwells, strict=True)] * 2:
+            on = schedule.links(time)[0]
+            lasted, runs = runs[on] + dwell, np.zeros(len(union))
+            runs[on], longest[on] = lasted, np.maximum(longest[on], lasted)
+        lasting = (longest > seconds + 1e-9) | (longest > 1.5 * sum(schedule.dwells))  # always on
+        ends = union.senders[lasting], union.receivers[lasting]
+        return bool(len(connectivity.roots(Digraph(self.count, *ends))))
+
+    def _leak(self) -> Iterator[Finding]:
+        """A twist holds if β λ₂ is below the leak. On a ring that is d across, λ₂ is (π / d)²."""
+        across, union = connectivity.depth(self.union), self.union
+        gain = stable(vars(self.scenario.law)["beta"], union.in_degrees, 1 / self.scenario.rate)
+        if np.mean(gain * union.in_degrees) / 2 * (np.pi / across) ** 2 < LEAK:
+            yield Finding(
+                f"The graph is {across} links across, so agreement takes many minutes to spread, "
+                "and the law's leak can hold a twist in place. Add long links, or raise beta.",
+                warning=True,
+            )
 
     def _local(self, law: str, source: str, ascends: bool) -> Finding:
         """A law that climbs P_L, and so can stop at a local maximum."""
