@@ -21,7 +21,6 @@ COMMAND_TYPES = {True: "geometry_msgs/msg/TwistStamped", False: "geometry_msgs/m
 ARRAY_TYPE = "std_msgs/msg/Float64MultiArray"
 
 ESTIMATOR_LABEL = b"consensus_ros.estimator.v1:goal,time,stamp,attitude_xyzw,Z,(peer,flow)*"
-STATE_LABEL = b"consensus_ros.state.v1:clock,time,(alive,state,command)*"
 STILL = (0.0, 0.0, 0.0)
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
@@ -29,7 +28,7 @@ _STAMP = struct.Struct("<4siI")
 _HEADERS = (struct.Struct(">iII"), struct.Struct("<iII"))
 _COUNTS = (struct.Struct(">I"), struct.Struct("<I"))
 _QUATERNIONS = (struct.Struct(">4d"), struct.Struct("<4d"))
-_VECTOR = struct.Struct("<3d")
+_VECTORS = (struct.Struct(">3d"), struct.Struct("<3d"))
 # The doubles before and after the quaternion.
 _AROUND = {"quaternion": (0, 0), "imu": (0, 33), "odometry": (3, 78), "pose": (3, 0)}
 
@@ -89,7 +88,7 @@ class CommandWriter:
         self._before = (_frames(frame) if stamped else _LITTLE_ENDIAN) + bytes(24)
 
     def __call__(self, start: bytes, angular: Sequence[float]) -> bytes:
-        twist = self._before + _VECTOR.pack(*angular)
+        twist = self._before + _VECTORS[1].pack(*angular)
         return start + twist if self._stamped else twist
 
 
@@ -98,7 +97,7 @@ def read_command(stamped: bool, data: bytes) -> tuple[float, ...]:
     try:
         order = data[1] & 1
         start = _align(16 + _HEADERS[order].unpack_from(data, 4)[2], 8) if stamped else 4
-        angular = _QUATERNIONS[order].unpack_from(data, start + 16)[1:]
+        angular = _VECTORS[order].unpack_from(data, start + 24)
     except (struct.error, IndexError):
         raise BadMessage("the message is cut short") from None
     if not math.hypot(*angular) < 1e6:

@@ -10,7 +10,7 @@ def robot(arguments: launching.Arguments) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.describe(
+    return launching.description(
         robot,
         scenario=(None, "A scenario file, or the name of a shipped one."),
         robot=(None, "The robot's name or index, or the word simulator or monitor."),

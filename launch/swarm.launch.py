@@ -17,7 +17,7 @@ def swarm(arguments: launching.Arguments) -> list[Action]:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return launching.describe(
+    return launching.description(
         swarm,
         scenario=("demo", "A scenario file, or the name of a shipped one."),
         namespace=("", "The fleet's namespace, in place of the scenario's."),

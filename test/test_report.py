@@ -149,6 +149,7 @@ def test_the_scenario_gives_the_goal_the_links_and_the_missing_robots(bag):
     result = read_recording(bag(shared_frame()), scenario=make_scenario(**keys))
     assert result.error == pytest.approx(imbalance(truth(TIMES[-1]).as_quat()))
     assert (result.failed, len(result.links[0])) == (["absent"], 6)
+    assert "leaves out absent" in result.warnings[0]
 
 
 def test_commands_are_read_and_bad_attitudes_dropped(bag):

@@ -3,7 +3,7 @@
 import os
 from argparse import Namespace
 
-from consensus_ros.cli.main import NOT_REACHED, REACHED
+from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say
 from consensus_ros.requirements import require_ros
 from consensus_ros.scenario import ScenarioError
@@ -23,11 +23,12 @@ def main(options: Namespace) -> int:
         outcome = Remote(namespace).set(options.key, options.value, options.timeout)
     if outcome.changed:
         did = {"pause": "Paused", "resume": "Resumed"}.get(options.command, f"Set {options.key} on")
-        print(f"{did} {len(outcome.changed)} robots in {place}.")
+        count = len(outcome.changed)
+        print(f"{did} {count} robot{'s' * (count > 1)} in {place}.")
     if outcome.refusal:
         raise ScenarioError(f"Refused: {outcome.refusal}")
     if outcome.missing:
-        say(f"No answer from {describe(outcome.missing)}, which keep the old value.")
+        say(f"No answer from {describe(outcome.missing)}, where the old value stands.")
     elif not outcome.changed:
         say(f"Found no agents in {place}. Check ROS_DOMAIN_ID, --domain and --namespace.")
     return REACHED if outcome.changed and not outcome.missing else NOT_REACHED
@@ -41,6 +42,7 @@ def _join(domain: int | None) -> str:
             numbers = ", ".join(map(str, running))
             raise ScenarioError(f"Swarms are simulated in domains {numbers}; choose with --domain.")
         (domain,) = running
+        say("ROS_DOMAIN_ID is not set, so this goes to the simulation, and to no real robot.")
     if domain is None:
         return f"ROS domain {own or 0}"
     if domain not in running:

@@ -5,9 +5,8 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from consensus_ros.cli import BAD_INPUT, NOT_REACHED
 from consensus_ros.cli.options import parse
-
-REACHED, NOT_REACHED, BAD_INPUT, NODE_DIED = range(4)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from consensus_ros.cli.main import NOT_REACHED, REACHED
+from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.result import Frame, Result
 

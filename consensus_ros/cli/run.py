@@ -8,8 +8,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from consensus_ros.cli import NODE_DIED, REACHED
 from consensus_ros.cli.audience import Audience, scenario_of
-from consensus_ros.cli.main import NODE_DIED, REACHED
 from consensus_ros.cli.output import conclude, say, warn
 from consensus_ros.interrupts import Interrupts
 from consensus_ros.requirements import require_ros
@@ -24,8 +24,7 @@ from consensus_ros.starting.supervisor import Supervisor
 def main(options: Namespace) -> int:
     only = None if options.only is None else [name.strip() for name in options.only.split(",")]
     swarm = plan(scenario_of(options), only, options.processes)
-    # The monitor runs in this process, which prints its result.
-    monitor = next((process for process in swarm.processes if process.role == "monitor"), None)
+    monitor = swarm.monitor  # it runs in this process, which prints its result
     if options.domain is not None and not swarm.isolated:
         raise ScenarioError("--domain is for a wholly simulated swarm; set ROS_DOMAIN_ID instead.")
     if not monitor and (options.view or options.plot or options.record):
@@ -78,7 +77,7 @@ def _watch(
         def done() -> object:
             if audience.view and steering:
                 audience.view.serve(steering)
-            return interrupts or node.referee.finished or supervisor.has_lost_one()
+            return interrupts or node.finished or supervisor.has_lost_one()
 
         spin(Metronome(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
         result = node.result()

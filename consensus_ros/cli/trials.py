@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
-from consensus_ros.cli.main import NOT_REACHED, REACHED
+from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say, writing
 from consensus_ros.scenario import Scenario, theory
 from consensus_ros.simulation.trials import Trial, Trials, run_trials

@@ -66,7 +66,7 @@ class Controller:
         else:
             points = self.attitudes.values.reshape((-1, *self.scenario.space.state_shape)).copy()
         awake = self.attitudes.since(now - self.scenario.timeout, ALL)
-        if np.count_nonzero(woken := awake > self.awake):
+        if np.count_nonzero(woken := awake & ~self.awake):
             self._start(np.flatnonzero(woken), points[woken])
         self.awake = awake
         self.scenario.law.sense(self.memory, self.scenario.goal, points)

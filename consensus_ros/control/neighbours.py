@@ -13,6 +13,7 @@ from consensus_ros.scenario import Scenario
 from consensus_ros.scenario.model import Network
 from consensus_ros.spaces import RobotSpace
 
+_POSE = 5  # the numbers of a report before its estimator: a stamp and a quaternion
 _JUST_MISSED = 2.5  # ticks; what is later than that was delayed, or has another clock
 
 
@@ -98,14 +99,14 @@ class Neighbours:
         known = self.offsets.surveyed[self._wiring.on] >= self._now - LIFETIME
         if due := self._survey_is_due(self._now):
             self._surveyed = self._now
-        if np.count_nonzero(wanted := self.live if due else self.live > known):
+        if np.count_nonzero(wanted := self.live if due else self.live & ~known):
             known |= self._survey(wanted, attitudes)
         self.live &= known
         self._all_known = np.count_nonzero(known) == len(known)
 
     def _payload(self, part: int) -> Array:
         on, space, size = self._wiring.on, self._space, self._space.geometry.size
-        values = self.reports.values[on, 5 + part * size : 5 + (part + 1) * size]
+        values = self.reports.values[on, _POSE + part * size : _POSE + (part + 1) * size]
         values = values.reshape((-1, *space.geometry.shape))
         return (
             space.turn(self.offsets.matrices[on], values)
@@ -120,7 +121,7 @@ class Neighbours:
         ready: Mask = wanted & (self.sightings.arrived[wiring.on] >= since)
         everyone = np.count_nonzero(ready) == len(ready)
         links = wiring.on if everyone else np.flatnonzero(wiring.is_on)[ready]
-        own, theirs = attitudes.rows[wiring.rows[links]], self.reports.values[links, :5].copy()
+        own, theirs = attitudes.rows[wiring.rows[links]], self.reports.values[links, :_POSE].copy()
         if self._scenario.sensing == "shared":  # the sightings are in the receiver's frame already
             own[:, 1:] = quaternions.IDENTITY
         else:

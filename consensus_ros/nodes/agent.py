@@ -1,6 +1,5 @@
 """The agent: one robot's node, with its topics and its parameters."""
 
-import math
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -37,6 +36,7 @@ class AgentNode(ScenarioNode):
         self.option(
             "paused", False, "While it is true, the robot is commanded zero.", settable=True
         )
+        self.check_spelling()
         roster = Roster(Field(scenario.robots, parameters.SOURCE))
         self.index = roster.find(Field(robot, parameters.SOURCE, "robot (or the node's namespace)"))
         self.robot = scenario.robots[self.index]
@@ -54,7 +54,6 @@ class AgentNode(ScenarioNode):
         self.sightings: dict[int, Input] = {}
         self.reports: dict[int, Input] = {}
         """By the sender's index."""
-        self.last_attitude: tuple[float, ...] = (math.nan,)
         self.ticks = 0
 
         if not hosted:

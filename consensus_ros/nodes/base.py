@@ -47,9 +47,6 @@ class ScenarioNode(Node):
         for key, value in self._values.items():
             changes = key in settable or key in parameters.GAINS
             self._declare(key, value, parameters.DESCRIPTIONS[key], changes)
-        for key in self._given.keys() - parameters.DESCRIPTIONS.keys():
-            if "." not in key and (hint := suggestion(key, self._values)):
-                self.warn(key, f"There is no parameter {key}{hint}.")
         self.add_on_set_parameters_callback(self._check)
         self.add_post_set_parameters_callback(self._apply)
 
@@ -60,6 +57,12 @@ class ScenarioNode(Node):
         self._declare(name, value, description, settable)
         self.options[name] = value
         return value
+
+    def check_spelling(self) -> None:
+        """Warn of given parameters that are nearly ours. Call it once every option is declared."""
+        for key in self._given.keys() - parameters.DESCRIPTIONS.keys() - self.options.keys():
+            if "." not in key and (hint := suggestion(key, [*self._values, *self.options])):
+                self.warn(key, f"There is no parameter {key}{hint}.")
 
     def warn(self, subject: str, text: str) -> None:
         """Log a warning, unless one on this subject was logged lately."""
@@ -100,7 +103,7 @@ class ScenarioNode(Node):
             self._changed_options(changes)
             if changed := self._changed(changes):
                 parameters.from_parameters(self._values | changed)
-        except ScenarioError as error:
+        except Exception as error:  # whatever a value does to the reader, the node must live
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 

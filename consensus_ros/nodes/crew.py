@@ -1,8 +1,9 @@
 """The control tick of the agents in one process: messages in, the controller, messages out."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 Row = tuple[float, ...]
 Reader = Callable[[bytes], Row | None]
 Source = tuple["AgentNode", Input, Reader]
+
+_NO_ATTITUDES = np.arange(0), np.zeros((0, 5))
 
 
 class Crew:
@@ -69,7 +72,8 @@ class _Squad:
             agent.connect(set(wiring.senders[wiring.rows == row].tolist()))
         links = [(agents[row], j) for row, j in zip(wiring.rows, wiring.senders, strict=True)]
         kind = scenario.interface.attitude
-        self._read_attitude = partial(wire.read_attitude, kind)
+        own = partial(wire.read_attitude, kind)
+        self._attitudes: list[Source] = [(agent, agent.attitude, own) for agent in agents]
         sighting = partial(
             wire.read_attitude, "quaternion" if scenario.sensing == "relative" else kind
         )
@@ -87,13 +91,13 @@ class _Squad:
 
     def tick(self, now: float) -> None:
         controller = self.controller
-        controller.sense(now, *self._own_attitudes(now))
+        controller.sense(now, *_gather(self._attitudes, now) or _NO_ATTITUDES)
         is_on = controller.wiring.is_on.tolist()
         if controller.neighbours.wants_sightings(now) and (
-            sightings := self._radios[0].carry(_gather(self._sightings, is_on, now))
+            sightings := self._radios[0].carry(_gather(self._sightings, now, is_on))
         ):
             controller.sight(*sightings)
-        if reports := self._radios[1].carry(_gather(self._reports, is_on, now)):
+        if reports := self._radios[1].carry(_gather(self._reports, now, is_on)):
             controller.hear(reports[0], self._codec.to_reports(reports[1]))
         messages = self._codec.write() if controller.scenario.law.talks else []
         commands, awake = controller.step().tolist(), controller.awake.tolist()
@@ -107,42 +111,38 @@ class _Squad:
             if agent.estimator and awake[row]:
                 agent.estimator.send(messages[row])
 
-    def _own_attitudes(self, now: float) -> tuple[Selection, Array]:
-        robots, rows = [], []
-        for index, agent in enumerate(self.agents):
-            if (row := _latest(agent, agent.attitude, self._read_attitude)) is None:
-                continue
-            # The same value under the same stamp is a sensor that has frozen, and is not news.
-            if row != agent.last_attitude or not row[0]:
-                agent.last_attitude = row
-                robots.append(index)
-                rows.append(row if row[0] else (now, *row[1:]))
-            elif not self.controller.awake[index]:
-                agent.warn("frozen", f"{agent.attitude.topic} repeats one message, stamp and all.")
-        return _selection(robots, len(self.agents)), np.array(rows).reshape(-1, 5)
 
-
-def _gather(sources: list[Source], is_on: list[bool], now: float) -> tuple[Selection, Array] | None:
-    """The newest good message on each link that is on. A stamp of zero stands for now."""
-    links, rows = [], []
-    for link, (agent, source, read) in enumerate(sources):
-        if not is_on[link]:
+def _gather(
+    sources: list[Source], now: float, is_on: Iterable[bool] | None = None
+) -> tuple[Selection, Array] | None:
+    """The newest good message of each source that is on."""
+    chosen, rows = [], []
+    for index, ((agent, source, read), on) in enumerate(
+        zip(sources, is_on or repeat(True), strict=False)
+    ):
+        if not on:
             source.drain()
-        elif row := _latest(agent, source, read):
-            links.append(link)
-            rows.append(row if row[0] else (now, *row[1:]))
-    return (_selection(links, len(sources)), np.array(rows)) if rows else None
+        elif row := _latest(agent, source, read, now):
+            chosen.append(index)
+            rows.append(row)
+    if not rows:
+        return None
+    return ALL if len(chosen) == len(sources) else np.array(chosen), np.array(rows)
 
 
-def _latest(agent: "AgentNode", source: Input, read: Reader) -> Row | None:
+def _latest(agent: "AgentNode", source: Input, read: Reader, now: float) -> Row | None:
+    """A stamp of zero stands for now. The same value under the same stamp is not news."""
     row = None
     for data in source.drain():
         try:
             row = read(data) or row
         except wire.BadMessage as cause:
             agent.warn(f"bad {source.topic}", f"Dropped a message on {source.topic}: {cause}.")
-    return row
-
-
-def _selection(chosen: list[int], count: int) -> Selection:
-    return ALL if len(chosen) == count else np.array(chosen, dtype=np.intp)
+    if not row or not row[0]:
+        return row and (now, *row[1:])
+    if row != source.latest:
+        source.latest, source.changed = row, now
+        return row
+    if now - source.changed > agent.scenario.timeout:
+        agent.warn(f"frozen {source.topic}", f"{source.topic} repeats one message, stamp and all.")
+    return None

@@ -43,6 +43,7 @@ class Health:
         self.agent = agent
         self._publisher = StatusPublisher(agent, agent.robot)
         self._last = (math.nan, 0)
+        self._silent: dict[str, int] = {}  # for how many reports in a row, a second apart
         self._born, self._woke, self._reports = time.monotonic(), math.inf, 0
 
     def report(self, controller: Controller, row: int) -> None:
@@ -65,6 +66,7 @@ class Health:
             "unconnected inputs": str(sum(not source.connected for source in inputs)),
             **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
         }
+        self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
         if problems := self._problems(state):
             level = max(level, DiagnosticStatus.WARN)
         self._publisher.publish(level, " ".join(problems) or state, values)
@@ -85,6 +87,12 @@ class Health:
             problems["clock"] = "use_sim_time is true, but nothing has come on /clock."
         if state == "no attitude" and (agent.attitude.heard or self._born < patient - 2 * PATIENCE):
             problems["attitude"] = f"No fresh attitude on {agent.attitude.topic}; commanding zero."
+        for name, seconds in self._silent.items():
+            if seconds > PATIENCE and self._woke < patient and state in ("running", "paused"):
+                problems[name] = (
+                    f"Nothing usable comes from {name}: it is down, out of sight or out of range, "
+                    "or it has the other goal."
+                )
         for inputs in (agent.sightings, agent.reports):
             for sender, source in inputs.items():
                 if not source.heard and max(self._woke, source.born) < patient:

@@ -49,6 +49,9 @@ class Input:
         )
         self.topic: str = self.subscription.topic_name
         self.born, self.heard = time.monotonic(), False
+        self.latest: object = None
+        self.changed = 0.0
+        """For the reader: the last value that it used, and when that was new."""
         self._take = self.subscription.handle.take_message
 
     def drain(self) -> list[bytes]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,24 +13,18 @@ from consensus_ros.control.inbox import Inbox
 from consensus_ros.graphs import Digraph
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.internals import Input
-from consensus_ros.nodes.simulator import STATE_TOPIC
+from consensus_ros.simulation import state_message
 from consensus_ros.simulation.common_frame import PATIENCE, CommonFrame
+from consensus_ros.simulation.state_message import State
 
-
-class Sample(NamedTuple):
-    time: float
-    clock: float
-    states: Array
-    alive: Mask
-    commands: Array
-    comparable: bool = True
+Sample = tuple[State, bool]
+"""A state, and whether its robots are all in one frame."""
 
 
 class SimulatorLookout:
     def __init__(self, node: ScenarioNode) -> None:
-        self._node, self._count = node, len(node.scenario.robots)
-        self._input = Input(node, wire.ARRAY_TYPE, STATE_TOPIC, 50)
-        self._codec = wire.ArrayCodec(wire.STATE_LABEL)
+        self._node = node
+        self._input = Input(node, wire.ARRAY_TYPE, state_message.TOPIC, 50)
 
     @property
     def unconnected(self) -> int:
@@ -40,13 +33,11 @@ class SimulatorLookout:
     def samples(self, now: float) -> Iterator[Sample]:
         for data in self._input.drain():
             try:
-                numbers = np.frombuffer(self._codec.read(data))
-                robots = np.asarray_chkfinite(numbers)[2:].reshape(self._count, 8)
+                state = state_message.read(self._node.scenario, data)
             except ValueError as cause:
                 self._node.warn("state", f"Dropped a message on {self._input.topic}: {cause}.")
-                continue
-            clock, time = numbers[:2].tolist()
-            yield Sample(time, clock, robots[:, 1:5], robots[:, 0] > 0, robots[:, 5:])
+            else:
+                yield state, True
 
 
 class RobotLookout:
@@ -99,7 +90,7 @@ class RobotLookout:
                 self._time = 0.0
         if self._time is not None:
             commands = commands[:, :3] * commanding[:, None]
-            yield Sample(self._time, now, attitudes, alive, commands, comparable)
+            yield State(self._time, now, attitudes, alive, commands), comparable
 
     def _watch(self, links: Digraph) -> "_Topics":
         names = self._node.scenario.robots

@@ -72,7 +72,7 @@ def _monitor(interrupts: Interrupts) -> int:
     node = MonitorNode()
     spin(
         Metronome(node, [node], node.scenario.rate, MONITOR_LAG),
-        lambda: interrupts or node.referee.finished,
+        lambda: interrupts or node.finished,
     )
     result = node.result()
     for text in result.warnings:

@@ -17,6 +17,7 @@ from consensus_ros.scenario.roster import describe
 from consensus_ros.simulation.referee import Observer, Referee
 from consensus_ros.simulation.result import Result
 
+DISCOVERY = 15.0
 HELD = 0.95
 """The share of the rate that counts as holding it."""
 
@@ -31,15 +32,23 @@ class MonitorNode(ScenarioNode):
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
         self._unconnected: set[str] = set()
-        self._samples = 0
+        self._samples, self._born = 0, time.monotonic()
+        self.check_spelling()
         self._status, self._status_due = StatusPublisher(self), 0.0
+
+    @property
+    def finished(self) -> bool:
+        """Real robots that are never heard get the run's duration, and at least DISCOVERY."""
+        if self._samples or isinstance(self._lookout, SimulatorLookout):
+            return self.referee.finished
+        return time.monotonic() > self._born + max(self.scenario.duration, DISCOVERY)
 
     def tick(self, now: float) -> None:
         self.referee.scenario = self.scenario
-        for sample in self._lookout.samples(now):
+        for state, comparable in self._lookout.samples(now):
             if not self.referee.finished:
                 self._samples += 1
-                self._error.publish(Float64(data=self.referee.observe(*sample).error))
+                self._error.publish(Float64(data=self.referee.observe(*state, comparable).error))
 
     def attend(self) -> None:
         if time.monotonic() >= self._status_due:  # the simulator waits for it, so at first often
@@ -53,7 +62,7 @@ class MonitorNode(ScenarioNode):
             total, count = self._rates.get(robot, (0.0, 0))
             if rate := float(values.get("rate", 0)):
                 # A rate from before the start stands only until there is one from the run.
-                total, count = total * bool(count) + rate, count + bool(self._samples)
+                total, count = total + rate if count else rate, count + bool(self._samples)
             self._rates[robot] = total, count
             self._unconnected.discard(robot)
             if values.get("unconnected inputs") != "0":

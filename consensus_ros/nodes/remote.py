@@ -1,8 +1,8 @@
 """Sets a parameter on every node of a running swarm."""
 
-import math
 import os
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,11 +14,10 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 
 from consensus_ros.nodes import agent
 from consensus_ros.nodes.statuses import MONITOR
-from consensus_ros.scenario.fields import Field
-from consensus_ros.scenario.parameters import MONITOR_KEYS
-from consensus_ros.scenario.roster import Roster
+from consensus_ros.scenario.parameters import MONITOR_KEYS, from_parameters
 
 _RETRY = 2.0  # s; DDS can lose the first answer to a new client
+_SERVICES = {GetParameters: "get_parameters", SetParameters: "set_parameters"}
 
 
 @dataclass
@@ -44,38 +43,36 @@ class Remote:
         """Another thread may set it, to end all waiting."""
 
     def set(self, key: str, value: str | bool, patience: float) -> Outcome:
-        """Try one agent first, so that a value which is refused changes nothing anywhere."""
+        """Set it on every agent that is found, and on every robot that the first of them lists."""
         deadline = time.monotonic() + patience
-        self._spin_until(self._agents, deadline)
         question = GetParameters.Request(names=["robots"])
-        answers: dict[str, Any] = {}
-        while not answers and self._before(deadline):  # the first that is found may be dead
-            until = min(time.monotonic() + _RETRY, deadline)
-            answers = self._call(
-                self._agents(), GetParameters, "get_parameters", question, until, 1
-            )
-        if not answers:
+        if not (answers := self._call(self._agents, GetParameters, question, deadline)):
             return Outcome()
         first, answer = answers.popitem()
-        robots = Roster(Field(parameter_value_to_python(answer.values[0]), first)).names
-        nodes = {f"{self._fleet}/{robot}/{agent.NAME}": robot for robot in robots}
+        listed = parameter_value_to_python(answer.values[0])
+        robots = from_parameters({"robots": listed, "graph": "path"}).robots
         request = SetParameters.Request(parameters=[Parameter(key, value=value).to_parameter_msg()])
 
-        def ask(names: list[str], until: float = deadline) -> dict[str, Any]:
-            replies = self._call(names, SetParameters, "set_parameters", request, until)
-            return {name: reply.results[0] for name, reply in replies.items()}
+        def everyone(answers: dict[str, Any]) -> bool:
+            """An agent's namespace need not be its robot's name, and then only a count will do."""
+            named = {*robots} <= {*map(_robot, answers)}
+            return named or (len(answers) >= len(robots) and {*self._agents()} <= answers.keys())
 
-        results = ask([first])
-        if all(result.successful for result in results.values()):
-            results |= ask([name for name in nodes if name != first])
-            if key in MONITOR_KEYS:  # there may be none, and discovery is slow to say so
-                watcher = f"{self._fleet}/{MONITOR}"
-                ask([watcher], time.monotonic() + (patience if watcher in self._names() else 3.0))
+        replies: dict[str, Any] = {}
+        if isinstance(value, str):  # try it on one, so that a refusal changes nothing anywhere
+            until = min(time.monotonic() + patience / 3, deadline)
+            replies = self._call(lambda: [first], SetParameters, request, until)
+        refused = not all(reply.results[0].successful for reply in replies.values())
+        if not refused:
+            replies |= self._call(self._agents, SetParameters, request, deadline, everyone)
+        if not refused and key in MONITOR_KEYS:  # there may be none; discovery is slow to say so
+            watcher = f"{self._fleet}/{MONITOR}"
+            until = time.monotonic() + (patience if watcher in self._names() else 3.0)
+            self._call(lambda: [watcher], SetParameters, request, until)
+        results = {_robot(name): reply.results[0] for name, reply in replies.items()}
         return Outcome(
-            changed=[
-                nodes.get(name, name) for name, result in results.items() if result.successful
-            ],
-            missing=[robot for name, robot in nodes.items() if name not in results],
+            changed=[robot for robot, result in results.items() if result.successful],
+            missing=[] if everyone(replies) else [r for r in robots if r not in results],
             refusal=next((r.reason for r in results.values() if not r.successful), ""),
         )
 
@@ -89,37 +86,29 @@ class Remote:
 
     def _call(
         self,
-        nodes: list[str],
+        nodes: Callable[[], list[str]],
         kind: Any,
-        service: str,
         request: Any,
         deadline: float,
-        enough: float = math.inf,
+        enough: Callable[[dict[str, Any]], bool] = bool,
     ) -> dict[str, Any]:
-        """Ask each node as soon as it is discovered, and collect the answers that come in time."""
-        for name in nodes:
-            if (path := f"{name}/{service}") not in self._clients:
-                self._clients[path] = self._node.create_client(kind, path)
-        calls: dict[str, list[Any]] = {name: [] for name in nodes}
-        asked = dict.fromkeys(nodes, 0.0)
+        """Ask each node as soon as it is found, until the answers are enough: by default, one."""
+        calls: dict[str, list[Any]] = defaultdict(list)
+        asked: dict[str, float] = defaultdict(float)
         answers: dict[str, Any] = {}
-
-        def progress() -> bool:
-            for name in calls.keys() - answers.keys():
-                client = self._clients[f"{name}/{service}"]
+        while not enough(answers) and not self.cancelled and time.monotonic() < deadline:
+            for name in {*nodes(), *calls} - answers.keys():
+                if (path := f"{name}/{_SERVICES[kind]}") not in self._clients:
+                    self._clients[path] = self._node.create_client(kind, path)
+                client = self._clients[path]
                 if done := [call for call in calls[name] if call.done()]:
                     answers[name] = done[0].result()
                 elif time.monotonic() > asked[name] + _RETRY and client.service_is_ready():
                     asked[name] = time.monotonic()
                     calls[name].append(client.call_async(request))
-            return len(answers) >= min(len(nodes), enough)
-
-        self._spin_until(progress, deadline)
+            self._executor.spin_once(timeout_sec=0.02)
         return answers
 
-    def _spin_until(self, condition: Callable[[], object], deadline: float) -> None:
-        while not condition() and self._before(deadline):
-            self._executor.spin_once(timeout_sec=0.02)
 
-    def _before(self, deadline: float) -> bool:
-        return not self.cancelled and time.monotonic() < deadline
+def _robot(node: str) -> str:
+    return node.split("/")[-2]

@@ -16,10 +16,10 @@ from consensus_ros.nodes.statuses import THE_MONITOR, Statuses
 from consensus_ros.scenario import ScenarioError, parameters
 from consensus_ros.scenario.fields import Field
 from consensus_ros.scenario.roster import Roster, describe
+from consensus_ros.simulation import state_message
 from consensus_ros.simulation.world import World
 
 NAME = "consensus_simulator"
-STATE_TOPIC = "consensus/state"
 KICK_TOPIC = "consensus/kick"
 
 
@@ -38,6 +38,7 @@ class SimulatorNode(ScenarioNode):
         relative_rate = self.option(
             "relative_rate", scenario.rate, "How often each relative attitude is published, in Hz."
         )
+        self.check_spelling()
         self._stride = max(int(scenario.rate / max(relative_rate, 1 / scenario.timeout) + 1e-6), 1)
         self._world = World(scenario)
         self._commands = np.zeros((len(names), 3))
@@ -58,8 +59,7 @@ class SimulatorNode(ScenarioNode):
             for n in names
         ]
         self._sightings: dict[tuple[int, int], tuple[Output, wire.AttitudeWriter]] = {}
-        self._state = Output(self, wire.ARRAY_TYPE, STATE_TOPIC)
-        self._state_codec = wire.ArrayCodec(wire.STATE_LABEL)
+        self._state = Output(self, wire.ARRAY_TYPE, state_message.TOPIC)
         self._clock = (
             Output(self, "rosgraph_msgs/msg/Clock", "/clock") if scenario.clock.simulated else None
         )
@@ -155,9 +155,8 @@ class SimulatorNode(ScenarioNode):
         ):
             if works:
                 output.send(write(stamp, q))
-        robots = np.column_stack([world.alive, world.states, self._commands])
-        state = np.append([now, now - self._began], robots)
-        self._state.send(self._state_codec.write(state.tobytes()))
+        state = now - self._began, now, world.states, world.alive, self._commands
+        self._state.send(state_message.write(state_message.State(*state)))
 
     def _wanted(self) -> set[tuple[int, int]]:
         """The relative attitudes that have subscribers, so a change of graph needs no word."""

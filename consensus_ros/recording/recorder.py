@@ -16,6 +16,7 @@ from consensus_ros.recording.bag_writer import TYPES, BagWriter
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.document import to_yaml
 from consensus_ros.scenario.reading import VERSION
+from consensus_ros.simulation import state_message
 from consensus_ros.simulation.result import Frame, Result
 from consensus_ros.spaces import RobotSpace
 
@@ -84,7 +85,7 @@ class Recorder:
 
     def _record(self, frame: Frame) -> None:
         self._began = self._began or time.time_ns()
-        self._now, count = self._began + round(frame.time * 1e9), len(frame.alive)
+        self._now = self._began + round(frame.time * 1e9)
         last, self._last, links = self._last, frame, frame.links
         if not last or last.goal is not frame.goal:
             self._put(layout.GOAL, str(frame.goal))
@@ -92,16 +93,17 @@ class Recorder:
             rows = np.column_stack([links.senders, links.receivers, links.weights])
             self._put(layout.LINKS, layout.EDGES.write(rows.tobytes()))
         self._put(layout.ERROR, frame.error)
-        parts = [frame.alive, frame.states.reshape(count, -1), frame.commands.reshape(count, -1)]
-        state = np.append([self._now / 1e9, frame.time], np.column_stack(parts))
-        self._put(layout.STATE, layout.STATES.write(state.tobytes()))
+        state = frame.time, self._now / 1e9, frame.states, frame.alive, frame.commands
+        self._put(layout.STATE, state_message.write(state_message.State(*state)))
         stamp = wire.stamp(self._now / 1e9)
         for robot, (attitude, write_attitude, command, write_command) in enumerate(self._robots):
             if frame.alive[robot]:
                 self._bag.write(
-                    attitude, self._now, write_attitude(stamp, parts[1][robot].tolist())
+                    attitude, self._now, write_attitude(stamp, frame.states[robot].tolist())
                 )
-            self._bag.write(command, self._now, write_command(stamp, parts[2][robot].tolist()))
+            self._bag.write(
+                command, self._now, write_command(stamp, frame.commands[robot].tolist())
+            )
 
     def _put(self, name: str, value: Any) -> None:
         if not isinstance(value, bytes):

@@ -1,7 +1,6 @@
 """From a recording back to a result."""
 
 import json
-import math
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +18,7 @@ from consensus_ros.recording.hardware import read_hardware_bag
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.document import parse_yaml
 from consensus_ros.scenario.reading import read_scenario
+from consensus_ros.simulation import state_message
 from consensus_ros.simulation.referee import Referee
 from consensus_ros.simulation.result import Frame, Result
 
@@ -85,13 +85,12 @@ def _scenario(text: str, source: str) -> Scenario:
 
 
 def _frame(scenario: Scenario, data: bytes, latest: dict[str, Any]) -> Frame:
-    numbers, shape = np.frombuffer(layout.STATES.read(data)), scenario.space.state_shape
-    robots, end = numbers[2:].reshape(len(scenario.robots), -1), 1 + math.prod(shape)
+    state = state_message.read(scenario, data)
     return Frame(
-        time=float(numbers[1]),
-        states=robots[:, 1:end].reshape((-1, *shape)),
-        alive=robots[:, 0] > 0,
-        commands=robots[:, end:],
+        time=state.time,
+        states=state.states,
+        alive=state.alive,
+        commands=state.commands,
         links=latest[layout.LINKS],
         goal=Goal[latest[layout.GOAL].upper()],
         error=latest[layout.ERROR],

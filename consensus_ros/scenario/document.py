@@ -45,6 +45,8 @@ def read_text(path: Path) -> str:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ScenarioError(f"{path}: cannot be read: {error.strerror}.") from None
+    except ValueError:
+        raise ScenarioError(f"{str(path)!r} is not a name that a file can have.") from None
     if len(data) > MAX_BYTES:
         raise ScenarioError(f"{path}: the file is over the limit of {MAX_BYTES // 2**20} MiB.")
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")

@@ -10,6 +10,7 @@ from consensus_ros import measures
 from consensus_ros.arrays import Array, Mask, lengths
 from consensus_ros.graphs import Digraph, Fixed
 from consensus_ros.scenario import Scenario
+from consensus_ros.scenario.roster import describe
 from consensus_ros.simulation.result import Frame, Result
 
 Observer = Callable[[Frame], None]
@@ -90,8 +91,11 @@ class Referee:
 
     def result(self, rate: float | None = None) -> Result:
         scenario, last = self.scenario, self.latest
-        frames = self._history + [last] * (last is not self._history[-1]) if last else []
-        names = scenario.robots
+        frames = [*self._history, last] if last and last is not self._history[-1] else self._history
+        names, warnings = scenario.robots, list(self.warnings)
+        failed = [names[k] for k in np.flatnonzero(~last.alive)] if last else []
+        if failed and (scenario.body.kind == "external" or not scenario.events):
+            warnings.append(f"The result leaves out {describe(failed)}, for want of an attitude.")
         return Result(
             scenario=replace(scenario, goal=last.goal) if last else scenario,
             reached=self._within_since is not None,
@@ -100,8 +104,8 @@ class Referee:
             configuration=self._configuration(last) if last else "none",
             initial=dict(zip(names, frames[0].states.tolist(), strict=True)) if last else {},
             final=dict(zip(names, last.states.tolist(), strict=True)) if last else {},
-            failed=[names[k] for k in np.flatnonzero(~last.alive)] if last else [],
-            warnings=list(self.warnings),
+            failed=failed,
+            warnings=warnings,
             rate=rate,
             times=np.array([frame.time for frame in frames]),
             errors=np.array([frame.error for frame in frames]),

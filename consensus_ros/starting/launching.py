@@ -1,6 +1,7 @@
 """Turns a plan into launch actions."""
 
 import atexit
+import math
 import shutil
 import sys
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python import PackageNotFoundError, get_package_prefix
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown, TimerAction
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 
@@ -24,7 +25,7 @@ from launch import Action, LaunchContext, LaunchDescription
 Arguments = dict[str, str]
 
 
-def describe(
+def description(
     build: Callable[[Arguments], list[Action]], **arguments: tuple[str | None, str]
 ) -> LaunchDescription:
     """A launch description with these arguments, each a default and a description."""
@@ -106,6 +107,9 @@ def start(
         "on_exit": _end_the_rest,
     }
     actions += [companion(**options) for companion in companions]
+    if math.isfinite(seconds := plan.scenario.duration) and not plan.monitor:
+        end = Shutdown(reason="the scenario's duration is over")
+        actions.append(TimerAction(period=seconds, actions=[end]))
     for process in plan.processes:
         actions.append(
             Node(

@@ -67,6 +67,10 @@ class Plan:
     """Whether all of the swarm is here and simulated, so that it can stay on loopback."""
     warnings: list[str]
 
+    @property
+    def monitor(self) -> Process | None:
+        return next((process for process in self.processes if process.role == "monitor"), None)
+
 
 def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | None = None) -> Plan:
     """`only` names robots, or the monitor, or the simulator, which brings the monitor with it.

@@ -81,6 +81,6 @@ def _robot_space(space: Space) -> RobotSpace | None:
     manifold = space.manifold
     if isinstance(space, RobotSpace):
         return space
-    if isinstance(manifold, Sphere | Circle) and manifold.size <= 3:
+    if isinstance(manifold, Sphere) and manifold.size <= 3:
         return Heading() if manifold.size == 2 else Pointing(np.array([1.0, 0.0, 0.0]))
     return FullAttitude() if isinstance(manifold, SpecialOrthogonal) and manifold.n == 3 else None

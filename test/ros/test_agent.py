@@ -57,7 +57,12 @@ def test_connections_follow_the_graph_parameter(probe):
 
 @pytest.mark.parametrize(
     ("value", "reason"),
-    [("rign", "nearest is ring"), ("{kind: edges, edges: [[a, z]]}", '"z"'), (7, "must be one of")],
+    [
+        ("rign", "nearest is ring"),
+        ("{kind: edges, edges: [[a, z]]}", '"z"'),
+        (7, "must be one of"),
+        (r'{kind: trace, path: "a\0b"}', "not a name that a file can have"),
+    ],
 )
 def test_a_bad_graph_is_refused_and_changes_nothing(probe, value, reason):
     probe.agent()

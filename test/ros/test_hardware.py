@@ -13,7 +13,7 @@ from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 
 from ros.rig import LEVEL, TYPES, attitude_message, yaw
-from support import wait_for
+from support import command, wait_for
 
 NODE = "/a/consensus_agent"
 TURN = [0, 0, math.sin(0.5)]
@@ -142,10 +142,11 @@ def test_any_stamps_will_do_while_the_values_are_new(probe, seconds):
     commands.become(np.negative(TURN))
 
 
-def test_a_driver_that_repeats_one_message_stops_the_robot(probe, logged):
-    own, _, commands = pair(probe)
+@pytest.mark.parametrize("sensor", [0, 1], ids=["attitude", "relative"])
+def test_a_driver_that_repeats_one_message_stops_the_robot(probe, logged, sensor):
+    *sensors, commands = pair(probe)
     commands.become(TURN)
-    own.stamp = lambda: Time(sec=7)
+    sensors[sensor].stamp = lambda: Time(sec=7)
     commands.become([0, 0, 0])
     logged("repeats one message")
 
@@ -196,6 +197,22 @@ def test_diagnostics_show_the_state_and_a_silent_neighbour_is_named(probe, logge
     )
     assert max(float(values["attitude age"]), float(values["age of b"])) <= 0.5
     assert 0 < float(values["rate"]) < 55
+
+
+def test_a_neighbour_with_the_other_goal_is_named(probe, logged):
+    for robot, other, goal in [("a", "b", "synchronize"), ("b", "a", "balance")]:
+        probe.agent(robot, law="resilient", goal=goal)
+        probe.sensor(f"/{robot}/attitude")
+        probe.sensor(f"/{robot}/relative/{other}")
+    assert "the other goal" in logged("Nothing usable comes from b")
+
+
+def test_pause_reaches_agents_whose_namespaces_are_not_their_names(probe, logged):
+    agents = [probe.agent(f"uav_{name}", robots="[a, b]", robot=name, rat=1) for name in "ab"]
+    code, out, _ = command("pause")
+    assert (code, [agent.paused for agent in agents]) == (0, [True, True])
+    assert out.startswith("Paused 2 robots")
+    assert "no parameter robot" not in logged("no parameter rat ")
 
 
 def test_gains_may_be_integers(probe):

@@ -130,3 +130,9 @@ def test_external_bodies_get_no_simulator_and_the_users_domain(scenario_file, pr
     with Running(*CLI, "run", scenario_file(robots=["a"], graph="ring", body="external")) as swarm:
         assert not probe.commands().next(5).any()
         assert len(swarm.descendants()) == 1
+
+
+def test_a_run_with_a_duration_gives_up_on_robots_that_are_never_heard(scenario_file):
+    file = scenario_file(robots=1, graph="ring", body="external", duration=1)
+    code, out, _ = command("run", file)
+    assert (code, out.strip()) == (1, "No result: the run ended before the robots were heard.")
