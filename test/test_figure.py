@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from consensus_ros import make_scenario, simulate
+from consensus_ros import Simulation, make_scenario, simulate
 from consensus_ros.viewing.figure import draw, save_figure
 from support import angles_from, command, every_manifold
 
@@ -50,6 +50,18 @@ def test_no_label_overlaps_or_leaves_the_page_at_any_size(robots, graph):
     labels = [label for label in axes[3].get_yticklabels() if low < label.get_position()[1] < high]
     boxes = [label.get_window_extent() for label in labels]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_change_of_goal_is_marked():
+    simulation = Simulation(make_scenario(robots=4, graph="ring"))
+    for goal in ["synchronize"] * 5 + ["balance"] * 5:
+        simulation.change(goal=goal)
+        simulation.step()
+    marks = draw(simulation.referee.result()).axes[0].texts
+    assert [(m.get_position()[0], m.get_text()) for m in marks] == [
+        (0, " synchronize"),
+        (0.1, " balance"),
+    ]
 
 
 @every_manifold

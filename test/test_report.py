@@ -152,6 +152,20 @@ def test_the_scenario_gives_the_goal_the_links_and_the_missing_robots(bag):
     assert "leaves out absent" in result.warnings[0]
 
 
+def test_robots_that_are_switched_off_neither_win_nor_lose_the_goal(bag):
+    ends = {"/uav1/attitude": 2, "/uav2/attitude": 3, "/uav10/attitude": 8}
+    result = read_recording(bag(m for m in shared_frame() if m[0] <= ends[m[1]]))
+    assert (result.reached, result.failed) == (False, [])
+    last_heard = [truth(2)[0].as_quat(), *truth(result.times[-1])[1:].as_quat()]
+    assert result.error == pytest.approx(spread(last_heard))
+    assert "fell silent after 2." in result.warnings[0]
+
+
+def test_a_scenario_of_other_robots_is_refused(bag):
+    with pytest.raises(ScenarioError, match="uav1, uav10, uav2, but the scenario's are a, b"):
+        read_recording(bag(shared_frame()), scenario=make_scenario(robots=["a", "b"], graph="ring"))
+
+
 def test_commands_are_read_and_bad_attitudes_dropped(bag):
     twist = blank("geometry_msgs/msg/Twist")
     twist.angular.x, twist.angular.z = 0.3, 0.4

@@ -38,6 +38,7 @@ def turns(dwell, other="edges"):
         ({"graph": turns(0.2), "network": {"delay": 0.1}}, False, "measured"),
         ({"graph": turns(0.2, "ring"), "network": {"delay": 5}}, False, "measured"),
         ({"graph": turns(0.01)}, True, "less than a control period"),
+        ({"events": [{"at": 99, "fail": 0}]}, True, "ends before its last event"),
         ({"robots": 400}, True, "200 links across"),
         ({"robots": 300}, False, "measured"),
         ({}, False, "measured and not proved"),

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
 from consensus_ros.cli import NOT_REACHED, REACHED
@@ -39,7 +40,9 @@ class Progress:
         self._next_line = 0.0
 
     def __call__(self, frame: Frame) -> None:
-        status = f"error {frame.error:.2g}, {len(frame.links)} links on"
+        links = frame.links
+        on = np.count_nonzero(frame.alive[links.senders] & frame.alive[links.receivers])
+        status = f"error {frame.error:.2g}, {on} links on"
         if not self._bar.disable:
             self._bar.set_description_str(status, refresh=False)
             self._bar.update(min(frame.time, self._bar.total or math.inf) - self._bar.n)

@@ -2,6 +2,7 @@
 
 import json
 import signal
+import sys
 from argparse import Namespace
 from contextlib import suppress
 
@@ -18,7 +19,10 @@ def main(options: Namespace, scenario: Scenario) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         running = run_trials(scenario, options.trials)
-        done.extend(tqdm(running, total=options.trials, unit="trial", leave=False))
+        pace = 0.1 if sys.stderr.isatty() else 5.0  # a log keeps every redraw
+        done.extend(
+            tqdm(running, total=options.trials, unit="trial", leave=False, mininterval=pace)
+        )
     if len(done) < options.trials:
         say(f"Interrupted after {len(done)} of {options.trials} trials.")
     if not done:

@@ -65,7 +65,8 @@ class MonitorNode(ScenarioNode):
                 total, count = total + rate if count else rate, count + bool(self._samples)
             self._rates[robot] = total, count
             self._unconnected.discard(robot)
-            if values.get("unconnected inputs") != "0":
+            simulated = isinstance(self._lookout, SimulatorLookout)  # real drivers come and go
+            if simulated and values.get("unconnected inputs") != "0":
                 self._unconnected.add(robot)
 
     def result(self) -> Result:

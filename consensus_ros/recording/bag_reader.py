@@ -47,7 +47,9 @@ class Bag:
             with suppress(Exception):
                 self.topics.update((topic, kind) for kind, (topic, _, _) in _salvage(file))
         if not self.topics:
-            raise ScenarioError(f"{path}: this is not a rosbag2 recording, or it holds nothing.")
+            self.close()
+            cut = ", or it is cut off before its first whole message" if self._broken else ""
+            raise ScenarioError(f"{path}: this is not a rosbag2 recording{cut}.")
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
         for file in self._files:

@@ -41,8 +41,11 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
     pairs = {(match[3], match[2]): match[0] for match in relative if match[1] == prefix}
     found = patterns.get(pattern) or {name for pair in pairs for name in pair}
     names = scenario.robots if scenario else tuple(sorted(found, key=natural_order))
-    if pattern not in guesses or not set(found).intersection(names):
+    if pattern not in guesses:
         raise ScenarioError(_nothing_found(bag, chosen or "", patterns))
+    if not set(found).intersection(names):
+        theirs, ours = describe(sorted(found)), describe(names)
+        raise ScenarioError(f"{bag.path}: its robots are {theirs}, but the scenario's are {ours}.")
     index = {name: k for k, name in enumerate(names)}
 
     def topics(template: str, kinds: list[str]) -> list[str]:

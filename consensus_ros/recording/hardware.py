@@ -14,6 +14,7 @@ from consensus_ros.recording.bag_reader import Bag
 from consensus_ros.recording.fleet import Fleet, find_fleet
 from consensus_ros.recording.tracks import Reader, Tracks
 from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario.model import Body
 from consensus_ros.scenario.reading import DEFAULTS, read_scenario
 from consensus_ros.simulation.common_frame import PATIENCE, CommonFrame
 from consensus_ros.simulation.referee import Referee
@@ -35,7 +36,8 @@ def read_hardware_bag(
         raise ScenarioError(f"{bag.path}: no good message is on {fleet.pattern}. {causes}".strip())
     if fleet.other_patterns:
         bag.warnings.append(f"Read {fleet.pattern}; --topic can choose {fleet.other_patterns[0]}.")
-    sensing = sensing or (scenario.sensing if scenario else _guess_sensing(bag, fleet, tracks))
+    stated = scenario.sensing if scenario and "sensing" in scenario.given else None
+    sensing = sensing or stated or _guess_sensing(bag, fleet, tracks)
     if sensing == "relative" and len(fleet.names) > 1:
         bag.warnings.append(_no_common_frame(fleet))
     judge = _Judge(fleet, tracks, scenario or _guess_scenario(bag, fleet, arrivals), not scenario)
@@ -57,7 +59,7 @@ class _Judge:
             scenario = replace(
                 scenario, graph=Function(lambda _: self._links, scenario.graph.union)
             )
-        self.referee = Referee(scenario)
+        self.referee = Referee(replace(scenario, body=Body("external")))
 
     def set_goal(self, goal: Goal) -> None:
         if goal is not self.referee.scenario.goal:

@@ -30,5 +30,7 @@ def locate(scenario: str | Path) -> Path:
     name, known = str(scenario).removesuffix(".yaml"), shipped()
     if name in known:
         return known[name]
+    if os.path.isdir(path):
+        raise ScenarioError(f"{scenario} is a folder; name a scenario file, such as one inside it.")
     hint = suggestion(name, known) or f"; those are {', '.join(known)}"
     raise ScenarioError(f"{scenario}: there is no such file, and no such shipped scenario{hint}.")

@@ -97,6 +97,8 @@ class _Case:
             )
         if network.delay and not self._connects_by_links_that_last(network.delay):
             yield "The delay outlasts a link's dwell, so most messages find their link off."
+        if scenario.events and scenario.events[-1].at > scenario.duration:
+            yield "The run ends before its last event. Raise the duration."
         if scenario.events:
             alive = np.ones(self.count, dtype=bool)
             for event in scenario.events:

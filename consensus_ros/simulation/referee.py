@@ -17,6 +17,8 @@ Observer = Callable[[Frame], None]
 
 HOLD = 2.0
 """Seconds that the error must stay within tolerance (and after the last event) to stop early."""
+SHUTDOWN_GAP = 10.0
+"""Real robots that fall silent within this many seconds of each other are being switched off."""
 MAX_SAMPLES = 4096
 MAX_SAMPLE_BYTES = 64 * 2**20
 
@@ -38,6 +40,8 @@ class Referee:
         self._seen, self._stride = 0, 1
         self._phase: Hashable = None
         self._links = Digraph(len(scenario.robots))
+        self._last_loss = -math.inf
+        self._before_losses: tuple[Frame, float | None] | None = None
 
     def observe(
         self,
@@ -56,7 +60,7 @@ class Referee:
         if (phase := (scenario.graph, scenario.graph.phase(clock))) != self._phase:
             self._phase, self._links = phase, scenario.graph.at(clock)
         error = math.nan
-        if comparable and alive.any():
+        if comparable and self._is_swarm(alive):
             points = scenario.space.points(states[alive])
             error = measures.goal_error(scenario.space.manifold, points, scenario.goal)
         frame = Frame(time, states, alive.copy(), commands, self._links, scenario.goal, error)
@@ -65,6 +69,10 @@ class Referee:
 
     def add(self, frame: Frame) -> None:
         """Take in a frame whose error is already known."""
+        if self.latest and np.count_nonzero(frame.alive) < np.count_nonzero(self.latest.alive):
+            if frame.time > self._last_loss + SHUTDOWN_GAP and self._is_swarm(self.latest.alive):
+                self._before_losses = self.latest, self._within_since
+            self._last_loss = frame.time
         if not frame.error <= self.scenario.tolerance:
             self._within_since = None
         elif self._within_since is None:
@@ -90,16 +98,22 @@ class Referee:
         return time >= max([self._within_since, *(e.at for e in scenario.events[-1:])]) + HOLD
 
     def result(self, rate: float | None = None) -> Result:
-        scenario, last = self.scenario, self.latest
-        frames = [*self._history, last] if last and last is not self._history[-1] else self._history
+        scenario, last, since = self.scenario, self.latest, self._within_since
         names, warnings = scenario.robots, list(self.warnings)
+        real = scenario.body.kind == "external"
+        if real and last and self._before_losses and not self._is_swarm(last.alive):
+            last, since = self._before_losses
+            warnings.append(
+                f"The robots fell silent after {last.time:.1f} s; this is the result then."
+            )
+        frames = [*(f for f in self._history if f.time < last.time), last] if last else []
         failed = [names[k] for k in np.flatnonzero(~last.alive)] if last else []
-        if failed and (scenario.body.kind == "external" or not scenario.events):
+        if failed and real:
             warnings.append(f"The result leaves out {describe(failed)}, for want of an attitude.")
         return Result(
             scenario=replace(scenario, goal=last.goal) if last else scenario,
-            reached=self._within_since is not None,
-            time=self._within_since,
+            reached=since is not None,
+            time=since,
             error=last.error if last else math.nan,
             configuration=self._configuration(last) if last else "none",
             initial=dict(zip(names, frames[0].states.tolist(), strict=True)) if last else {},
@@ -113,7 +127,13 @@ class Referee:
             speeds=np.array([lengths(frame.commands.reshape(len(names), -1)) for frame in frames]),
             alive=np.array([frame.alive for frame in frames]),
             links=[frame.links for frame in frames],
+            goals=[frame.goal for frame in frames],
         )
+
+    def _is_swarm(self, alive: Mask) -> bool:
+        """The last real robot to be switched off agrees with itself, which means nothing."""
+        least = min(len(alive), 2) if self.scenario.body.kind == "external" else 1
+        return bool(np.count_nonzero(alive) >= least)
 
     def _configuration(self, frame: Frame) -> str:
         """Judged among the live robots, on every link that the schedule can use."""

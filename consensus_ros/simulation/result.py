@@ -58,6 +58,7 @@ class Result:
     """(samples, robots): the norms of the commands."""
     alive: Mask = field(repr=False)
     links: list[Digraph] = field(repr=False)
+    goals: list[Goal] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -74,8 +75,8 @@ class Result:
         if not len(self.times):
             return "No result: the run ended before the robots were heard."
         if math.isnan(self.error):
-            cause = f"{robots} ended in no common frame" if count else "every robot has failed"
-            return f"No result: {cause}."
+            causes = {0: "every robot has failed", 1: "only one robot was heard"}
+            return f"No result: {causes.get(count, f'{robots} ended in no common frame')}."
         if self.reached:
             return f"Reached: {robots} {goal}d in {self.time:.1f} s."
         return f"Not reached: {robots} did not {goal} in {self.times[-1]:.1f} s."

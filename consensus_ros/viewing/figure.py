@@ -55,6 +55,8 @@ def draw(result: Result) -> Figure:
     _robots(angles, result, np.degrees(angles_to_mean(result)), "angle to the mean (°)")
     unit = "rad/s" if isinstance(result.scenario.space, RobotSpace) else "1/s"
     _robots(commands, result, result.speeds, f"command ({unit})")
+    if not result.speeds.any():
+        _note(commands, "none, or none recorded")
     _links(links, result)
     _failures(error, result)
     handles = [artist for artist in [*angles.lines, *angles.collections] if artist.get_gid()]
@@ -90,8 +92,13 @@ def _error(axes: Axes, result: Result) -> None:
         axes.plot(result.time, tolerance, "o", color=_ACCENT, markersize=4, label="reached")
     if np.isnan(result.errors).all():
         _note(axes, "unknown: the robots' attitudes are in no common frame")
-    synchronizing = result.scenario.goal is Goal.SYNCHRONIZE
-    axes.set_ylabel("error (rad)" if synchronizing else "balance error")
+    changes = [0, *np.flatnonzero(np.diff(result.goals)) + 1]
+    label = "error (rad)" if result.scenario.goal is Goal.SYNCHRONIZE else "balance error"
+    axes.set_ylabel("error of the goal" if changes[1:] else label)
+    for sample in changes if changes[1:] else []:
+        time, place = result.times[sample], axes.get_xaxis_transform()
+        axes.axvline(time, color="0.4", linewidth=0.7)
+        axes.text(time, 0.04, f" {result.goals[sample]}", color="0.4", transform=place)
     axes.grid(axis="y", color="0.92")
 
 
@@ -163,7 +170,7 @@ def _timeline(axes: Axes, times: Array, cells: Array, height: int = 0) -> QuadMe
 
 def _short(name: str) -> str:
     name = name.removeprefix("robot_")
-    return name if len(name) <= 10 else "…" + name[-9:]
+    return name if len(name) <= 10 else f"{name[:4]}…{name[-5:]}"
 
 
 def _columns(labels: list[str]) -> int:
