@@ -17,7 +17,7 @@ from consensus_ros.arrays import Array
 
 FEW = 16
 """Up to this many rows, floats are quicker."""
-_CHUNK = 10_000  # rows whose components stay in the cache together
+CHUNK = 10_000  # rows whose components stay in the cache together
 
 Parts = Sequence[Any]
 """The components of a vector."""
@@ -46,10 +46,8 @@ def componentwise(kernel: Callable[..., Parts]) -> Callable[..., Array]:
             return np.array([kernel(_FLOATS, *parts) for parts in rows])
         columns = [array.reshape(-1, array.shape[-1]).T for array in arrays]
         results = [
-            np.array(
-                kernel(_ARRAYS, *[np.ascontiguousarray(c[:, i : i + _CHUNK]) for c in columns])
-            )
-            for i in range(0, max(columns[0].shape[1], 1), _CHUNK)
+            np.array(kernel(_ARRAYS, *[np.ascontiguousarray(c[:, i : i + CHUNK]) for c in columns]))
+            for i in range(0, max(columns[0].shape[1], 1), CHUNK)
         ]
         result = results[0] if len(results) == 1 else np.concatenate(results, axis=1)
         return result.T.reshape((*arrays[0].shape[:-1], len(result)))

@@ -65,3 +65,13 @@ def test_ties_are_reported_and_still_give_a_point(manifold, points):
 def test_bad_input_is_refused_with_the_cause(points, weights, cause):
     with pytest.raises(ValueError, match=cause):
         SO3.mean(points, weights)
+
+
+@pytest.mark.parametrize(
+    "stretch", [[1.01, 1 / 1.01, 1], [1, 1, -1], [1.002] * 3, [1e200, 1, 1], [np.nan, 1, 1]]
+)
+def test_one_bad_rotation_in_a_large_batch_is_found(stretch):
+    points = Rotation.random(25_000, random_state=0).as_matrix()
+    points[-1] *= stretch
+    with pytest.raises(ValueError, match=r"points\[24999\]"):
+        SpecialOrthogonal(3).mean(points)

@@ -125,7 +125,8 @@ class Manifold(ABC):
             raise ValueError(
                 f"points{_first(~np.isfinite(self._flat(array)).all(-1))} is not finite"
             )
-        offsets = self.offset(array)
+        with np.errstate(all="ignore"):  # a huge point is refused just below
+            offsets = self.offset(array)
         if (off := ~(offsets <= POINT_TOLERANCE)).any():
             raise ValueError(
                 f"points{_first(off)} is off {self} by {offsets[off][0]:.2g}: {self.requirement}"

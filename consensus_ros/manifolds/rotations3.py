@@ -1,7 +1,9 @@
 """Kernels for 3×3 matrices, row by row, on which LAPACK would spend its time in overhead."""
 
+import numpy as np
+
 from consensus_ros.arrays import TINY, Array
-from consensus_ros.componentwise import Maths, Parts, componentwise
+from consensus_ros.componentwise import CHUNK, Maths, Parts, componentwise
 
 
 def product_of(_: Maths, left: Parts, right: Parts) -> Parts:
@@ -68,3 +70,20 @@ def product(left: Array, right: Array) -> Array:
     if len(left) < 1000:
         return left @ right
     return _products(left.reshape(-1, 9), right.reshape(-1, 9)).reshape(left.shape)
+
+
+def are_exact(matrices: Array) -> bool:
+    """Whether all of (count, 9) are rotations but for rounding, in few operations.
+
+    A matrix with determinant 1 has a squared norm of at least 3, and of 3 only if it is a rotation.
+    So one sum checks them all, and with these margins it keeps each singular value within 5e-4.
+    """
+    with np.errstate(all="ignore"):
+        for start in range(0, len(matrices), CHUNK):
+            rows = matrices[start : start + CHUNK]
+            excess = np.vdot(rows, rows) - 3 * len(rows)
+            a, b, c, *others = rows.T
+            x, y, z = _cross(*others)
+            if not (excess < 1e-7 and abs(a * x + b * y + c * z - 1).max() < 1e-12):
+                return False
+    return True

@@ -5,7 +5,7 @@ import numpy as np
 from consensus_ros.arrays import TINY, Array, Mask, lengths, transposed
 from consensus_ros.componentwise import componentwise
 from consensus_ros.manifolds import rotations3
-from consensus_ros.manifolds.base import GAP_TOLERANCE, POINT_TOLERANCE, Manifold, dimension
+from consensus_ros.manifolds.base import GAP_TOLERANCE, Manifold, dimension
 
 _nearest, _offset = componentwise(rotations3.nearest_of), componentwise(rotations3.offset_of)
 
@@ -57,11 +57,7 @@ class SpecialOrthogonal(Manifold):
         return f"SpecialOrthogonal({self.n})"
 
     def _plainly_holds(self, points: Array) -> bool:
-        """The check is most of a mean's cost, and single precision is ample for it."""
-        if self.n != 3:
-            return False
-        with np.errstate(all="ignore"):
-            return bool((self.offset(points.astype(np.float32)) <= POINT_TOLERANCE).all())
+        return self.n == 3 and rotations3.are_exact(points.reshape(-1, 9))
 
 
 def _polar(matrices: Array) -> Array:
