@@ -148,7 +148,10 @@ def main() -> None:
         node = Node("benchmark")
         for measure in (tick, hundred):
             if measure.__name__ in sys.argv or len(sys.argv) == 1:
+                began, stolen = time.monotonic(), psutil.cpu_times().steal
                 measure(node, Path(folder))
+                share = (psutil.cpu_times().steal - stolen) / (time.monotonic() - began)
+                row(f"{measure.__name__}: cores that the hypervisor took away", share)
 
 
 if __name__ == "__main__":
