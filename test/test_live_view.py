@@ -87,7 +87,7 @@ def test_the_page_is_on_loopback_and_serves_only_itself(viewed):
 @pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL], ids=lambda s: s.name)
 def test_the_run_never_waits_for_its_page(viewed, number):
     clock = {"kind": "simulated", "speed": 4}
-    with viewed(robots=3000, graph="ring", duration=12, clock=clock) as running:
+    with viewed(robots=10_000, graph="ring", rate=10, duration=12, clock=clock) as running:
         running.expect(r"  0\.0 s")
         running.child("viewing.page").send_signal(number)
         assert running.finish() == 1

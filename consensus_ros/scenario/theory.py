@@ -11,9 +11,9 @@ from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.laws.base import stable
 from consensus_ros.laws.resilient import LEAK
-from consensus_ros.manifolds import Grassmann, SpecialOrthogonal, Sphere
-from consensus_ros.scenario.model import Network, Scenario
-from consensus_ros.scenario.roster import describe
+from consensus_ros.manifolds import Sphere
+from consensus_ros.scenario.hazards import hazards, obstacles
+from consensus_ros.scenario.model import Scenario
 
 
 class Finding(NamedTuple):
@@ -24,8 +24,8 @@ class Finding(NamedTuple):
 def check(scenario: Scenario) -> list[Finding]:
     """The guarantees for a scenario, or the warnings that take their place."""
     case = _Case(scenario)
-    if obstacles := [*case.obstacles()]:
-        return [Finding(text, warning=True) for text in obstacles]
+    if found := [Finding(text, warning=True) for text in obstacles(scenario)]:
+        return found
     if case.count == 1:
         return [Finding("One robot alone is synchronized.")]
     laws = {
@@ -36,7 +36,8 @@ def check(scenario: Scenario) -> list[Finding]:
     }
     if type(scenario.law) not in laws:
         return [Finding("The paper does not cover this law.")]
-    return [*laws[type(scenario.law)](), *(Finding(text, warning=True) for text in case.hazards())]
+    risks = [Finding(text, warning=True) for text in hazards(scenario)]
+    return [*laws[type(scenario.law)](), *risks]
 
 
 def warnings(scenario: Scenario) -> list[str]:
@@ -57,56 +58,6 @@ class _Case:
             and len(self.union) == self.count * (self.count - 1)
             and len(np.unique(self.union.weights)) == 1
         )
-
-    def obstacles(self) -> Iterator[str]:
-        """What no law can overcome."""
-        if len(groups := connectivity.sources(self.union)) > 1:
-            one, other = (describe([self.scenario.robots[k] for k in g]) for g in groups[:2])
-            yield (
-                f"The graph never connects: {len(groups)} groups hear nobody outside themselves, "
-                f"such as ({one}) and ({other}). Add links between them."
-            )
-        if self.balancing and not self._can_balance(self.count):
-            enough = next(n for n in range(self.count + 1, 10**6) if self._can_balance(n))
-            name = (
-                f"SO({self.manifold.n})"
-                if isinstance(self.manifold, SpecialOrthogonal)
-                else self.manifold
-            )
-            yield (
-                f"{self.count} robot{'s' * (self.count > 1)} cannot balance {name}: no such "
-                f"configuration exists (section 4.1). It takes at least {enough}."
-            )
-
-    def hazards(self) -> Iterator[str]:
-        """What the paper assumes away."""
-        scenario, network = self.scenario, self.scenario.network
-        imperfect = network != Network() or scenario.events
-        if not self._connects_by_links_that_last(0.99 / scenario.rate):
-            yield "Links last less than a control period, so some may go unused. Raise the dwell."
-        if scenario.body.kind == "external":
-            if imperfect or scenario.sensor_noise or scenario.sensor_drift:
-                yield "With body: external, network, events and the sensor keys have no effect."
-            return
-        if network.loss == 1:
-            yield "With loss: 1, no message arrives. Lower it."
-        if imperfect and self.balancing and isinstance(scenario.law, Estimator):
-            yield (
-                "Proposition 11 assumes perfect links and robots. Loss, delay and failures move "
-                "the estimators off the centroid for good. Use the resilient law."
-            )
-        if network.delay and not self._connects_by_links_that_last(network.delay):
-            yield "The delay outlasts a link's dwell, so most messages find their link off."
-        if scenario.events and scenario.events[-1].at > scenario.duration:
-            yield "The run ends before its last event. Raise the duration."
-        if scenario.events:
-            alive = np.ones(self.count, dtype=bool)
-            for event in scenario.events:
-                alive[event.robot] = event.alive
-            if not alive.any() or not len(connectivity.roots(self.union.among(alive))):
-                yield "The robots that are left after the last event are not connected. Add links."
-            elif self.balancing and not self._can_balance(int(alive.sum())):
-                yield f"The {alive.sum()} robots that are left after the last event cannot balance."
 
     def resilient(self) -> Iterator[Finding]:
         if not self.balancing:
@@ -192,22 +143,6 @@ class _Case:
             return connectivity.is_balanced(self.union)
         return all(_balanced(self.union, *schedule.links(time)) for time in schedule.samples())
 
-    def _connects_by_links_that_last(self, seconds: float) -> bool:
-        """Whether the links that stay on for longer than this connect the swarm."""
-        schedule, union = self.schedule, self.union
-        if isinstance(schedule, RandomSwitching):
-            return schedule.probability == 1 or schedule.dwell[1] > seconds
-        if schedule.dwells is None or min(schedule.dwells) > seconds or len(schedule.dwells) == 1:
-            return True
-        runs, longest = np.zeros((2, len(union)))
-        for time, dwell in [*zip(schedule.samples(), schedule.dwells, strict=True)] * 2:
-            on = schedule.links(time)[0]
-            lasted, runs = runs[on] + dwell, np.zeros(len(union))
-            runs[on], longest[on] = lasted, np.maximum(longest[on], lasted)
-        lasting = (longest > seconds + 1e-9) | (longest > 1.5 * sum(schedule.dwells))  # always on
-        ends = union.senders[lasting], union.receivers[lasting]
-        return bool(len(connectivity.roots(Digraph(self.count, *ends))))
-
     def _leak(self) -> Iterator[Finding]:
         """A twist holds if β λ₂ is below the leak. On a ring that is d across, λ₂ is (π / d)²."""
         across, union = connectivity.depth(self.union), self.union
@@ -251,20 +186,6 @@ class _Case:
             "tie. Raise the perturbation.",
             warning=True,
         )
-
-    def _can_balance(self, count: int) -> bool:
-        """False only where it is impossible."""
-        manifold = self.manifold
-        if isinstance(manifold, SpecialOrthogonal) and manifold.n % 2:
-            return count >= 4
-        if not isinstance(manifold, Grassmann):
-            return count >= 2
-        # Stacked bases of a balanced swarm are n orthogonal rows of length count × p. The rows that
-        # complete them are a balanced swarm too, and so are the subspaces' complements.
-        p, n = manifold.p, manifold.n
-        while (p := min(p, n - p)) > 0 and 0 < (rest := count * p - n) < n:
-            n = rest
-        return p == 0 or (p > 0 and rest >= 0)
 
 
 def _balanced(union: Digraph, on: Indices, weights: Array) -> bool:

@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from multiprocessing import Pipe
@@ -62,6 +63,7 @@ class LiveView:
         _check_address(host, port or 0)
         self._scene, self._network = Scene(scenario), vars(scenario.network)
         self._page, theirs = Pipe()
+        self._sending = threading.Lock()
         with theirs:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", "consensus_ros.viewing.page", str(theirs.fileno())],
@@ -103,8 +105,8 @@ class LiveView:
             alive=frame.alive,
             arrows=self._scene.arrows(frame.links, frame.alive),
         )
-        with suppress(OSError):
-            self._page.send(picture)
+        # A large picture fills the pipe, and the page may be slow to empty it.
+        threading.Thread(target=self._send, args=[picture], daemon=True).start()
 
     def serve(self, steering: Steering) -> None:
         """Do what the page has asked for. Call it between steps."""
@@ -122,9 +124,14 @@ class LiveView:
                         steering.change(network=self._network | {"loss": loss})
 
     def close(self) -> None:
-        self._page.close()
         self._process.kill()
         self._process.wait()
+        with self._sending:
+            self._page.close()
+
+    def _send(self, picture: Picture) -> None:
+        with self._sending, suppress(OSError):
+            self._page.send(picture)
 
 
 def _check_address(host: str, port: int) -> None:
