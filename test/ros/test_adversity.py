@@ -65,9 +65,14 @@ def test_the_simulator_keeps_its_own_clock(scenario_file, probes, speed):
         "graph": "ring",
         "clock": {"kind": "simulated", "speed": speed},
         "max_angular_velocity": 3,
+        "duration": "forever",
+        "stop_early": False,  # or it could end before the probe has been discovered
     }
     with Running(*CLI, "run", scenario_file(**keys), "--json") as swarm:
-        clocks = probes(swarm.domain()).listen(Clock, "/clock")
+        probe = probes(swarm.domain())
+        clocks, errors = probe.listen(Clock, "/clock"), probe.listen(Float64, "/consensus/error")
+        wait_for(lambda: len(clocks) > 100 and errors and errors[-1].data < 0.001, "the goal")
+        swarm.ctrl_c()
         assert swarm.result()["reached"]
     times = [message.clock.sec + message.clock.nanosec / 1e9 for message in clocks]
     assert np.median(np.diff(times)) == pytest.approx(0.02)
