@@ -23,13 +23,17 @@ def product_of(_: Maths, a: Parts, b: Parts) -> Parts:
     )
 
 
+def unit_of(m: Maths, q: Parts) -> Parts:
+    x, y, z, w = q
+    norm = m.sqrt(x * x + y * y + z * z + w * w)
+    return x / norm, y / norm, z / norm, w / norm
+
+
 def blend_of(m: Maths, a: Parts, b: Parts, share: float) -> Parts:
     """The unit quaternion at `share` of the chord from a to the nearer of b and -b."""
     (ax, ay, az, aw), (bx, by, bz, bw) = a, b
     p, q = 1 - share, share * m.copysign(1.0, ax * bx + ay * by + az * bz + aw * bw)
-    x, y, z, w = p * ax + q * bx, p * ay + q * by, p * az + q * bz, p * aw + q * bw
-    norm = m.sqrt(x * x + y * y + z * z + w * w)
-    return x / norm, y / norm, z / norm, w / norm
+    return unit_of(m, (p * ax + q * bx, p * ay + q * by, p * az + q * bz, p * aw + q * bw))
 
 
 def separation_of(m: Maths, a: Parts, b: Parts) -> float:
@@ -94,9 +98,7 @@ def log_of(m: Maths, q: Parts) -> Parts:
 @componentwise
 def turned(m: Maths, q: Parts, rotation_vector: Parts) -> Parts:
     """q after a turn in its body frame, with its norm mended."""
-    x, y, z, w = product_of(m, q, exp_of(m, rotation_vector))
-    norm = m.sqrt(x * x + y * y + z * z + w * w)
-    return x / norm, y / norm, z / norm, w / norm
+    return unit_of(m, product_of(m, q, exp_of(m, rotation_vector)))
 
 
 multiply, exp, log = componentwise(product_of), componentwise(exp_of), componentwise(log_of)

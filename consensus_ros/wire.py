@@ -105,6 +105,11 @@ def read_command(stamped: bool, data: bytes) -> tuple[float, ...]:
     return angular
 
 
+def read_command_row(stamped: bool, data: bytes) -> tuple[float, ...]:
+    """A command in the shape of an attitude: no stamp, three rates and a zero."""
+    return 0.0, *read_command(stamped, data), 0.0
+
+
 class ArrayCodec:
     """A one-dimensional Float64MultiArray whose label names its layout."""
 

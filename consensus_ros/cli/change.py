@@ -44,7 +44,7 @@ def _join(domain: int | None) -> str:
         (domain,) = running
         say("ROS_DOMAIN_ID is not set, so this goes to the simulation, and to no real robot.")
     if domain is None:
-        return f"ROS domain {own or 0}"
+        return isolation.own_domain()
     if domain not in running:
         raise ScenarioError(
             f"No swarm is simulated in domain {domain}; for robots, set ROS_DOMAIN_ID."

@@ -40,18 +40,19 @@ class Progress:
         self._next_line = 0.0
 
     def __call__(self, frame: Frame) -> None:
-        links = frame.links
-        on = np.count_nonzero(frame.alive[links.senders] & frame.alive[links.receivers])
-        status = f"error {frame.error:.2g}, {on} links on"
         if not self._bar.disable:
-            self._bar.set_description_str(status, refresh=False)
+            self._bar.set_description_str(_status(frame), refresh=False)
             self._bar.update(min(frame.time, self._bar.total or math.inf) - self._bar.n)
         elif frame.time >= self._next_line:
             self._next_line += max(5.0, self._next_line // 60 * 10)
-            say(f"{frame.time:5.1f} s  {status}")
+            say(f"{frame.time:5.1f} s  {_status(frame)}")
 
     def close(self) -> None:
         self._bar.close()
+
+
+def _status(frame: Frame) -> str:
+    return f"error {frame.error:.2g}, {np.count_nonzero(frame.links.between(frame.alive))} links on"
 
 
 def conclude(result: Result, options: Namespace) -> int:

@@ -43,7 +43,7 @@ def main(options: Namespace) -> int:
             say(domain.invitation())
         elif monitor:
             topics = swarm.scenario.topic("*", swarm.scenario.interface.attitude_topic)
-            say(f"Waiting for the robots, on {topics} in {_own_domain()}.")
+            say(f"Waiting for the robots, on {topics} in {isolation.own_domain()}.")
         audience = Audience(options, swarm.scenario, stack) if monitor else None
         stack.callback(supervisor.close)
         supervisor.start([process for process in swarm.processes if process is not monitor], folder)
@@ -94,11 +94,7 @@ def _watch(
 
 def _wait(swarm: Plan, interrupts: Interrupts, supervisor: Supervisor) -> None:
     names = describe([process.name for process in swarm.processes])
-    say(f"Running {names} in {_own_domain()}. Ctrl-C stops them.")
+    say(f"Running {names} in {isolation.own_domain()}. Ctrl-C stops them.")
     end = time.monotonic() + swarm.scenario.duration
     while not (interrupts or supervisor.has_lost_one() or time.monotonic() > end):
         time.sleep(0.05)
-
-
-def _own_domain() -> str:
-    return f"ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}"

@@ -17,7 +17,7 @@ def main(options: Namespace) -> int:
     referee = simulation.referee
     warn(known := list(referee.warnings))
     if options.trials is not None:
-        return trials.main(options, scenario)
+        return trials.main(options, scenario, known)
     interrupts, period = Interrupts(), 1 / scenario.rate / scenario.clock.speed
     with ExitStack() as stack:
         audience = Audience(options, scenario, stack)

@@ -10,11 +10,11 @@ from tqdm import tqdm
 
 from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say, writing
-from consensus_ros.scenario import Scenario, theory
+from consensus_ros.scenario import Scenario
 from consensus_ros.simulation.trials import Trial, Trials, run_trials
 
 
-def main(options: Namespace, scenario: Scenario) -> int:
+def main(options: Namespace, scenario: Scenario, warnings: list[str]) -> int:
     done: list[Trial] = []
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
@@ -28,7 +28,7 @@ def main(options: Namespace, scenario: Scenario) -> int:
     if not done:
         return NOT_REACHED
     trials = Trials(done)
-    details = {"trials": [trial._asdict() for trial in done], "warnings": theory.warnings(scenario)}
+    details = {"trials": [trial._asdict() for trial in done], "warnings": warnings}
     print(json.dumps(trials.summary() | details) if options.json else trials)
     if options.csv:
         with writing(options.csv), options.csv.open("w") as file:

@@ -71,9 +71,14 @@ class Digraph:
         places = np.searchsorted(self.keys, keys)
         return np.where(np.append(self.keys, -1)[places] == keys, places, -1)
 
+    def between(self, chosen: Mask) -> Mask:
+        """Which links have both ends among the chosen agents."""
+        both: Mask = chosen[self.senders] & chosen[self.receivers]
+        return both
+
     def among(self, chosen: Mask) -> "Digraph":
         """The graph between the chosen agents, which are numbered anew."""
-        kept, numbers = chosen[self.senders] & chosen[self.receivers], np.cumsum(chosen) - 1
+        kept, numbers = self.between(chosen), np.cumsum(chosen) - 1
         ends = numbers[self.senders[kept]], numbers[self.receivers[kept]]
         return Digraph(int(chosen.sum()), *ends, self.weights[kept])
 

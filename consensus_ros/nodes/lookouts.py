@@ -56,7 +56,7 @@ class RobotLookout:
             node,
             wire.COMMAND_TYPES[stamped],
             [f"{name}/{interface.command_topic}" for name in names],
-            lambda data: (0.0, *wire.read_command(stamped, data), 0.0),
+            partial(wire.read_command_row, stamped),
         )
         self._links = Digraph(len(names))
         self._sightings = self._watch(self._links)

@@ -26,8 +26,8 @@ class MonitorNode(ScenarioNode):
     def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:
         super().__init__(MONITOR, parameters.MONITOR_KEYS, {"graph", "goal"}, **options)
         self.referee = Referee(self.scenario, [Markers(self), *observers])
-        external = self.scenario.body.kind == "external"
-        self._lookout = RobotLookout(self) if external else SimulatorLookout(self)
+        self._simulated = self.scenario.body.kind != "external"
+        self._lookout = SimulatorLookout(self) if self._simulated else RobotLookout(self)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
@@ -39,7 +39,7 @@ class MonitorNode(ScenarioNode):
     @property
     def finished(self) -> bool:
         """Real robots that are never heard get the run's duration, and at least DISCOVERY."""
-        if self._samples or isinstance(self._lookout, SimulatorLookout):
+        if self._samples or self._simulated:
             return self.referee.finished
         return time.monotonic() > self._born + max(self.scenario.duration, DISCOVERY)
 
@@ -65,8 +65,7 @@ class MonitorNode(ScenarioNode):
                 total, count = total + rate if count else rate, count + bool(self._samples)
             self._rates[robot] = total, count
             self._unconnected.discard(robot)
-            simulated = isinstance(self._lookout, SimulatorLookout)  # real drivers come and go
-            if simulated and values.get("unconnected inputs") != "0":
+            if self._simulated and values.get("unconnected inputs") != "0":  # drivers come and go
                 self._unconnected.add(robot)
 
     def result(self) -> Result:
@@ -79,7 +78,7 @@ class MonitorNode(ScenarioNode):
     def _shortfalls(self, rates: list[float], seconds: float) -> Iterator[str]:
         wanted = self.scenario.rate
         achieved = {"the slowest robot": min(rates, default=wanted)}
-        if isinstance(self._lookout, SimulatorLookout) and seconds > 2:
+        if self._simulated and seconds > 2:
             achieved["the simulator"] = self._samples / seconds
         if slow := [
             f"{who} ran at {hz:.1f} Hz" for who, hz in achieved.items() if hz < HELD * wanted

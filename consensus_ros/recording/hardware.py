@@ -53,6 +53,7 @@ class _Judge:
     def __init__(self, fleet: Fleet, tracks: Tracks, scenario: Scenario, guessed: bool) -> None:
         self._fleet, self._tracks, count = fleet, tracks, len(fleet.names)
         self._frame = CommonFrame(count)
+        self._sightings_only = not tracks.times(fleet.attitudes)
         self._ends = np.array(list(fleet.sightings), dtype=np.intp).reshape(-1, 2).T
         self._seen, self._links = np.zeros(len(fleet.sightings), dtype=bool), Digraph(count)
         if guessed:  # with no schedule to go by, a link is on while its sender is seen
@@ -76,7 +77,7 @@ class _Judge:
         senders, receivers = self._ends[:, seen]
         if (seen != self._seen).any():
             self._seen, self._links = seen, Digraph(len(alive), senders, receivers)
-        if not any(topic in self._tracks.first for topic in fleet.attitudes):
+        if self._sightings_only:
             alive[senders] = alive[receivers] = True
         states, comparable = attitudes[:, 1:], True
         if relative and len(alive) > 1:
@@ -93,12 +94,10 @@ def _readers(bag: Bag, fleet: Fleet, goal_topic: str) -> dict[str, Reader]:
     for topic in filter(None, [*fleet.attitudes, *fleet.sightings.values()]):
         readers[topic] = partial(wire.read_attitude, _KINDS[bag.topics[topic]])
     for topic in filter(None, fleet.commands):
-        readers[topic] = partial(_command, bag.topics[topic] == wire.COMMAND_TYPES[True])
+        readers[topic] = partial(
+            wire.read_command_row, bag.topics[topic] == wire.COMMAND_TYPES[True]
+        )
     return readers | ({goal_topic: _goal} if goal_topic else {})
-
-
-def _command(stamped: bool, data: bytes) -> tuple[float, ...]:
-    return 0.0, *wire.read_command(stamped, data), 0.0
 
 
 def _goal(data: bytes) -> tuple[float, ...]:

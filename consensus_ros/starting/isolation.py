@@ -59,6 +59,11 @@ def environment(domain: int) -> dict[str, str]:
     return values | {name: str(PROFILE) for name in _profile_variables()}
 
 
+def own_domain() -> str:
+    """The user's own ROS domain, in words."""
+    return f"ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}"
+
+
 def simulated_domains() -> list[int]:
     """The domains of the simulated swarms that are running on this computer."""
     sockets = Path("/proc/net/unix").read_text(errors="replace").split()

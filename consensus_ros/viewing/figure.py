@@ -136,7 +136,7 @@ def _links(axes: Axes, result: Result) -> None:
     links = np.flatnonzero((union.senders < union.receivers) | (not two_way))
     senders, receivers = union.senders[links], union.receivers[links]
     samples = zip(result.links, result.alive, strict=True)
-    on = (graph.keys[alive[graph.senders] & alive[graph.receivers]] for graph, alive in samples)
+    on = (graph.keys[graph.between(alive)] for graph, alive in samples)
     axes.set_ylabel("links that are on")
     if not len(links):
         axes.set_yticks([])

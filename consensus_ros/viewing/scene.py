@@ -50,7 +50,7 @@ class Scene:
 
     def arrows(self, links: Digraph, alive: Mask) -> Array:
         """(arrows, 2, 3): from sender to receiver. A link's two directions lie side by side."""
-        shown = np.flatnonzero(alive[links.senders] & alive[links.receivers])[:MAX_ARROWS]
+        shown = np.flatnonzero(links.between(alive))[:MAX_ARROWS]
         starts, ends = self.positions[links.senders[shown]], self.positions[links.receivers[shown]]
         along = (ends - starts) / lengths(ends - starts)[:, None]
         aside = 0.06 * np.cross(along, [0.0, 0.0, 1.0])
