@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Protocol
 
@@ -82,16 +83,21 @@ def ros(arguments: Sequence[str]) -> Iterator[None]:
 
 
 def spin(metronome: Metronome, done: Callable[[], object]) -> None:
-    executor = SingleThreadedExecutor()
+    """Tick until done. What a callback raises on the other thread is raised here."""
+    executor, finished = SingleThreadedExecutor(), threading.Event()
     for node in metronome.nodes:
         executor.add_node(node)
-    services = threading.Thread(target=executor.spin, name="services", daemon=True)
-    services.start()
-    try:
-        while not done():
-            if not services.is_alive():
-                raise RuntimeError("the thread that answers services has failed")
-            time.sleep(min(max(metronome.poll() - time.time(), 0.0), _LONGEST_SLEEP))
-    finally:
-        executor.shutdown()
-        services.join()
+
+    def serve() -> None:
+        while not finished.is_set():
+            executor.spin_once()
+
+    with ThreadPoolExecutor(1, "services") as thread:
+        services = thread.submit(serve)
+        try:
+            while not services.done() and not done():
+                time.sleep(min(max(metronome.poll() - time.time(), 0.0), _LONGEST_SLEEP))
+        finally:
+            executor.create_task(finished.set)
+    executor.shutdown()  # only now: it destroys what a spinning thread would be using
+    services.result()

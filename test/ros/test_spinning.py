@@ -1,0 +1,49 @@
+"""The loop of a process ends cleanly, whatever its other thread is doing."""
+
+import sys
+import threading
+
+import pytest
+import rclpy
+
+from consensus_ros.nodes.spinning import Metronome, ros, spin
+
+
+class Idler:
+    def tick(self, now):
+        pass
+
+    def attend(self):
+        pass
+
+
+@pytest.fixture
+def metronome():
+    with ros([]):
+        node = rclpy.create_node("idler")
+        yield Metronome(Idler(), [node], rate=10_000)
+        node.destroy_node()
+
+
+@pytest.fixture
+def restless_threads():
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    yield
+    sys.setswitchinterval(usual)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_the_loop_can_end_while_its_executor_is_busy(metronome, restless_threads):
+    busy = metronome.nodes[0].create_guard_condition(lambda: busy.trigger())
+    threads = threading.active_count()
+    for polls in [0, 1, 2, 5] * 250:
+        busy.trigger()
+        spin(metronome, iter([False] * polls + [True]).__next__)
+    assert threading.active_count() <= threads
+
+
+def test_the_loop_ends_with_what_a_callback_raised(metronome):
+    metronome.nodes[0].create_timer(0.01, lambda: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        spin(metronome, lambda: False)
