@@ -78,8 +78,9 @@ def cases() -> Iterator[Case]:
     yield Case(
         "the same with noise; one fails and returns", lossy | returns, late_error, worst=5e-3
     )
-    halves = {"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 3]}
-    cut = {"kind": "sequence", "dwell": [1, 29, 1000], "graphs": ["ring", halves, "ring"]}
+    # Into two and six, since four robots could balance by themselves.
+    parts = {"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 1]}
+    cut = {"kind": "sequence", "dwell": [1, 29, 1000], "graphs": ["ring", parts, "ring"]}
     for goal in ("synchronize", "balance"):
         keys = LOSSY | {"goal": goal, "graph": cut, "duration": 100}
         yield Case(f"{goal}, 30 % loss, cut in two and joined", keys, late_error, worst=0.01)

@@ -103,10 +103,11 @@ def test_a_swarm_that_is_cut_in_two_and_joined_reaches_its_goal_again(goal):
         return [simulation.step().error for _ in range(50 * seconds)][-1]
 
     assert error_after(25) < 0.01
-    simulation.change(graph={"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 3]})
-    for robot in range(4):
+    simulation.change(graph={"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 1]})
+    for robot in range(2):  # a pair can neither find the others' attitude nor balance SO(3)
         simulation.world.kick(robot)
-    assert error_after(3) > 0.02
+        simulation.controller.forget([robot])
+    assert error_after(20) > 0.1
     simulation.change(graph="ring")
     assert error_after(40) < 0.01
 

@@ -51,11 +51,16 @@ def test_the_live_robots_balance_when_one_fails(scenario_file, returns):
 
 
 @pytest.mark.parametrize("goal", ["synchronize", "balance"])
-def test_a_swarm_that_is_cut_in_two_reaches_its_goal_once_joined(scenario_file, goal):
-    halves = {"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 3]}
-    graph = {"kind": "sequence", "dwell": [15, 1000], "graphs": [halves, "ring"]}
-    result = run(scenario_file(robots=8, graph=graph, goal=goal, clock="simulated"))
-    assert result["reached"]
+def test_a_swarm_that_is_cut_in_two_reaches_its_goal_once_joined(scenario_file, probes, goal):
+    """A pair that is cut off can neither find the others' attitude nor balance SO(3)."""
+    cut = {"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 1]}
+    file = scenario_file(robots=8, graph=cut, goal=goal, duration="forever", stop_early=False)
+    with Running(*CLI, "run", file) as swarm:
+        errors = probes(swarm.domain()).listen(Float64, "/consensus/error")
+        swarm.expect(r" 1\d\.\d s  error")
+        assert wait_for(lambda: errors, "an error")[-1].data > 0.1
+        assert command("set", "graph", "ring", "--domain", swarm.domain())[0] == 0
+        wait_for(lambda: errors[-1].data < 0.01, "the goal")
 
 
 @pytest.mark.parametrize("speed", [0.5, 2])
