@@ -1,4 +1,4 @@
-"""The loop of a process ends cleanly, whatever its other thread is doing."""
+"""The loop of a process and its other thread keep out of each other's way."""
 
 import sys
 import threading
@@ -6,6 +6,8 @@ import threading
 import pytest
 import rclpy
 
+from consensus_ros import wire
+from consensus_ros.nodes.internals import Input, Output
 from consensus_ros.nodes.spinning import Metronome, ros, spin
 
 
@@ -41,6 +43,22 @@ def test_the_loop_can_end_while_its_executor_is_busy(metronome, restless_threads
         busy.trigger()
         spin(metronome, iter([False] * polls + [True]).__next__)
     assert threading.active_count() <= threads
+
+
+def test_topics_can_come_and_go_while_the_executor_is_busy(metronome, restless_threads):
+    (node,), names = metronome.nodes, [f"topic_{k}" for k in range(200)]
+    busy = node.create_guard_condition(lambda: busy.trigger())
+
+    def churn(_):
+        source, output = (end(node, wire.ARRAY_TYPE, names[-1]) for end in (Input, Output))
+        node.destroy_subscription(source.subscription)
+        node.destroy_publisher(output.publisher)
+        names.pop()
+
+    metronome.worker.tick = churn
+    busy.trigger()
+    spin(metronome, lambda: not names)
+    assert not list(node.subscriptions)
 
 
 def test_the_loop_ends_with_what_a_callback_raised(metronome):
