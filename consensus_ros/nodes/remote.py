@@ -13,7 +13,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 
 from consensus_ros.nodes import agent
-from consensus_ros.nodes.statuses import MONITOR
+from consensus_ros.nodes.statuses import MONITOR, THE_MONITOR
 from consensus_ros.scenario.parameters import MONITOR_KEYS, from_parameters
 
 _RETRY = 2.0  # s; DDS can lose the first answer to a new client
@@ -65,16 +65,22 @@ class Remote:
         refused = not all(reply.results[0].successful for reply in replies.values())
         if not refused:
             replies |= self._call(self._agents, SetParameters, request, deadline, everyone)
-        if not refused and key in MONITOR_KEYS:  # there may be none; discovery is slow to say so
-            watcher = f"{self._fleet}/{MONITOR}"
-            until = time.monotonic() + (patience if watcher in self._names() else 3.0)
-            self._call(lambda: [watcher], SetParameters, request, until)
         results = {_robot(name): reply.results[0] for name, reply in replies.items()}
+        missing = [] if everyone(replies) else [r for r in robots if r not in results]
+        if not refused and key in MONITOR_KEYS and self._monitor_ignores(request, patience):
+            missing.append(THE_MONITOR)
         return Outcome(
             changed=[robot for robot, result in results.items() if result.successful],
-            missing=[] if everyone(replies) else [r for r in robots if r not in results],
+            missing=missing,
             refusal=next((r.reason for r in results.values() if not r.successful), ""),
         )
+
+    def _monitor_ignores(self, request: Any, patience: float) -> bool:
+        """Send it to the monitor. There may be none, and discovery is slow to say so."""
+        monitor = f"{self._fleet}/{MONITOR}"
+        until = time.monotonic() + (patience if monitor in self._names() else 3.0)
+        answered = self._call(lambda: [monitor], SetParameters, request, until)
+        return not answered and monitor in self._names()
 
     def _names(self) -> list[str]:
         nodes = self._node.get_node_names_and_namespaces()

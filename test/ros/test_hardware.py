@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
@@ -213,6 +214,15 @@ def test_pause_reaches_agents_whose_namespaces_are_not_their_names(probe, logged
     assert (code, [agent.paused for agent in agents]) == (0, [True, True])
     assert out.startswith("Paused 2 robots")
     assert "no parameter robot" not in logged("no parameter rat ")
+
+
+def test_set_names_a_monitor_that_does_not_answer(probe):
+    probe.agent(robots=["a"])
+    deaf = Node("consensus_monitor", context=probe.context)  # in no executor
+    code, out, err = command("set", "goal", "balance", "--timeout", 10)
+    deaf.destroy_node()
+    assert (code, out.split(" in ")[0]) == (1, "Set goal on 1 robot")
+    assert "No answer from the monitor" in err
 
 
 def test_gains_may_be_integers(probe):
