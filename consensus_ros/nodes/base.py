@@ -29,6 +29,7 @@ class ScenarioNode(Node):
         self, name: str, keys: Iterable[str], settable: Collection[str] = (), **options: Any
     ) -> None:
         super().__init__(name, **options)
+        internals.prime_logging()
         self._warned: dict[str, float] = {}
         self._given = internals.overrides(self)
         self._values = {key: self._initial(key) for key in keys}

@@ -5,6 +5,7 @@ control loop needs neither: it wakes once a tick and takes what has come. So the
 hidden from executors, and are read and written as bytes through their handles.
 """
 
+import inspect
 import time
 from collections.abc import Callable
 from importlib import import_module
@@ -95,6 +96,14 @@ def poll_clock(node: Node) -> Callable[[], None]:
             clock.callback(taken[0])
 
     return update
+
+
+def prime_logging() -> None:
+    """Have `inspect` index the loaded modules now.
+
+    rclpy's logger looks up its caller, so otherwise the first warning would cost several ticks.
+    """
+    inspect.getmodule(inspect.currentframe())
 
 
 def overrides(node: Node) -> dict[str, Any]:

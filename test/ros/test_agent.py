@@ -1,5 +1,6 @@
 """One agent, with the test as its robot and its neighbours."""
 
+import inspect
 import math
 import signal
 
@@ -99,6 +100,15 @@ def test_every_parameter_has_a_description(probe):
     names = set(node.get_parameters_by_prefix("")) - {"use_sim_time"}
     assert {"graph", "beta", "rate"} <= names
     assert all(node.describe_parameter(name).description for name in names)
+
+
+def test_the_first_warning_does_not_stop_to_index_the_modules(probe, monkeypatch):
+    for cache in ("modulesbyfile", "_filesbymodname"):  # as in a process that has not logged yet
+        monkeypatch.setattr(inspect, cache, {})
+    node = probe.agent()
+    indexed = len(inspect.modulesbyfile)
+    node.warn("test", "The first warning.")
+    assert len(inspect.modulesbyfile) == indexed
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
