@@ -18,6 +18,8 @@ from support import command, wait_for
 
 NODE = "/a/consensus_agent"
 TURN = [0, 0, math.sin(0.5)]
+GENTLE = 0.25  # an α so low that no late tick lowers it, for tests that check every command
+GENTLE_TURN = 2 * GENTLE * np.array(TURN)
 
 
 @pytest.fixture
@@ -69,20 +71,20 @@ def test_topics_can_be_remapped(probe):
 
 
 def test_flipping_signs_change_no_command(probe):
-    own, seen, commands = pair(probe)
+    own, seen, commands = pair(probe, alpha=GENTLE)
     for sensor, signs in [(own, itertools.cycle([1, -1])), (seen, itertools.cycle([1, -1, -1]))]:
         sensor.value = lambda q=sensor.value, signs=signs: next(signs) * np.array(q)
-    commands.become(TURN)
-    assert commands.next(30) == pytest.approx(np.tile(TURN, (30, 1)))
+    commands.become(GENTLE_TURN)
+    assert commands.next(30) == pytest.approx(np.tile(GENTLE_TURN, (30, 1)))
 
 
 @pytest.mark.parametrize("bad", [[math.nan] * 4, [0] * 4, [0, 0, 3, 4], [math.inf, 0, 0, 1]])
 def test_bad_quaternions_are_dropped_with_one_warning(probe, logged, bad):
-    own, seen, commands = pair(probe)
+    own, seen, commands = pair(probe, alpha=GENTLE)
     for sensor in (own, seen):
         sensor.value = itertools.cycle([sensor.value, bad]).__next__
-    commands.become(TURN)
-    assert commands.next(30) == pytest.approx(np.tile(TURN, (30, 1)))
+    commands.become(GENTLE_TURN)
+    assert commands.next(30) == pytest.approx(np.tile(GENTLE_TURN, (30, 1)))
     assert logged("/a/relative/b").count("Dropped a message on /a/attitude") == 1
 
 
