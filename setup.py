@@ -4,11 +4,11 @@ from setuptools import find_packages, setup
 
 NAME = "consensus_ros"
 RECORD = ["mcap>=1.6", "rosbags>=0.11", "zstandard"]
-TEST = ["hypothesis", "psutil", "pytest>=7.4,<9"]  # launch_testing needs pytest < 9
+TEST = ["hypothesis", "psutil", "pytest>=7.4,<9", "pytest-xdist"]  # launch_testing: pytest < 9
 
 setup(
     name=NAME,
-    version="0.1.0",
+    version="0.2.0",
     description="Leaderless attitude synchronization and balancing for robot swarms",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -34,7 +34,15 @@ setup(
         "record": RECORD,
         "view": ["viser>=1.1.1,<2", *RECORD],
         "test": TEST,
-        "dev": [*TEST, *RECORD, "mypy", "playwright", "ruff", "types-PyYAML"],
+        "dev": [
+            *TEST,
+            *RECORD,
+            "import-linter>=2.18",
+            "mypy",
+            "playwright",
+            "ruff",
+            "types-PyYAML",
+        ],
     },
     entry_points={
         "console_scripts": [

@@ -16,14 +16,20 @@ import numpy as np
 import psutil
 from rclpy.node import Node
 
-from consensus_ros import make_scenario, wire
-from consensus_ros.nodes.internals import Input, message_class
+from consensus_ros import make_scenario
+from consensus_ros.interfaces import COMMANDS
+from consensus_ros.interfaces.arrays import ARRAY_TYPE, ESTIMATOR_LABEL, ArrayCodec
+from consensus_ros.nodes.internals import Input
+from consensus_ros.nodes.serializer import message_class
 from consensus_ros.nodes.spinning import ros
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
 from targets import row
 
-SIZE, RATE, SECONDS, ROUNDS = 8, 50, 8, 3
+SIZE = 8
+RATE = 50
+SECONDS = 8
+ROUNDS = 3
 
 
 @contextmanager
@@ -59,7 +65,8 @@ def cpu_seconds(processes: list[psutil.Popen]) -> float:
 
 
 def wait_for_messages(inputs: list[Input]) -> None:
-    deadline, waiting = time.monotonic() + 120, inputs
+    deadline = time.monotonic() + 120
+    waiting = inputs
     for source in inputs:
         source.drain()
     while waiting := [source for source in waiting if not source.drain()]:
@@ -70,7 +77,7 @@ def wait_for_messages(inputs: list[Input]) -> None:
 
 def command_inputs(node: Node, count: int) -> list[Input]:
     return [
-        Input(node, wire.COMMAND_TYPES[True], f"/robot_{k}/cmd_vel", 2 * RATE * SECONDS)
+        Input(node, COMMANDS["twist_stamped"].type_name, f"/robot_{k}/cmd_vel", 2 * RATE * SECONDS)
         for k in range(count)
     ]
 
@@ -78,15 +85,13 @@ def command_inputs(node: Node, count: int) -> list[Input]:
 def attitude_ages(node: Node) -> list[float]:
     """In periods. A report leaves just after its tick's command, and has that attitude's stamp."""
     inputs = [
-        Input(node, wire.ARRAY_TYPE, f"/robot_{k}/estimator", 2 * RATE * SECONDS)
-        for k in range(SIZE)
+        Input(node, ARRAY_TYPE, f"/robot_{k}/estimator", 2 * RATE * SECONDS) for k in range(SIZE)
     ]
     time.sleep(SECONDS)
-    ages, codec = [], wire.ArrayCodec(wire.ESTIMATOR_LABEL)
+    ages = []
+    codec = ArrayCodec(ESTIMATOR_LABEL)
     for source in inputs:
-        while taken := source.subscription.handle.take_message(
-            message_class(wire.ARRAY_TYPE), True
-        ):
+        while taken := source.subscription.handle.take_message(message_class(ARRAY_TYPE), True):
             stamp = struct.unpack_from("<3d", codec.read(taken[0]))[2]
             ages.append((taken[1]["source_timestamp"] / 1e9 - stamp) * RATE)
         node.destroy_subscription(source.subscription)
@@ -94,7 +99,8 @@ def attitude_ages(node: Node) -> list[float]:
 
 
 def tick(node: Node, folder: Path) -> None:
-    inputs, ages = command_inputs(node, SIZE), []
+    inputs = command_inputs(node, SIZE)
+    ages = []
     costs: dict[str, list[float]] = {"baseline": [], "floor": [], "ours": []}
     for kind in [*costs] * ROUNDS:
         with ring(kind, folder) as agents:
@@ -126,7 +132,8 @@ def hundred(node: Node, folder: Path) -> None:
     file = folder / "hundred.yaml"
     file.write_text("{robots: 100, graph: ring, duration: 30, stop_early: false}")
     command = [sys.executable, "-m", "consensus_ros", "run", str(file), "--json"]
-    began, memory = time.monotonic(), 0
+    began = time.monotonic()
+    memory = 0
     with started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
         # The simulator starts only once it has every robot's commands, and every link is up.
         if not any("links on" in line for line in run.stderr):
@@ -148,7 +155,8 @@ def main() -> None:
         node = Node("benchmark")
         for measure in (tick, hundred):
             if measure.__name__ in sys.argv or len(sys.argv) == 1:
-                began, stolen = time.monotonic(), psutil.cpu_times().steal
+                began = time.monotonic()
+                stolen = psutil.cpu_times().steal
                 measure(node, Path(folder))
                 share = (psutil.cpu_times().steal - stolen) / (time.monotonic() - began)
                 row(f"{measure.__name__}: cores that the hypervisor took away", share)

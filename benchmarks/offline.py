@@ -37,9 +37,11 @@ def plain_step(robots: int) -> float:
     """The seconds for one step of the same law on a ring, robot by robot, in one frame."""
     attitudes = list(Rotation.random(robots, random_state=0))
     estimators = [attitude.as_matrix() for attitude in attitudes]
-    began, heard = time.perf_counter(), list(estimators)
+    began = time.perf_counter()
+    heard = list(estimators)
     for k, attitude in enumerate(attitudes):
-        x, y = heard[k], attitude.as_matrix()
+        x = heard[k]
+        y = attitude.as_matrix()
         estimators[k] = x = (
             x + 0.125 * (heard[k - 1] + heard[(k + 1) % robots] - 2 * x) + 4e-5 * (y - x)
         )

@@ -93,17 +93,19 @@ def trial(case: Case, law: str, seed: int) -> float:
 def endure(goal: str, seed: int = 0) -> str:
     """Two hours, summed up for each half hour."""
     keys = LOSSY | {"goal": goal, "sensor_noise": NOISE, "sensor_drift": 1e-3, "duration": 7200}
-    simulation, lines = Simulation(make_scenario(seed=seed, **keys)), []
+    simulation = Simulation(make_scenario(seed=seed, **keys))
+    lines = []
     for quarter in range(4):
         worst = max(
             frame.error * (frame.time > 120) for frame in (simulation.step() for _ in range(90_000))
         )
-        memory, manifold = simulation.controller.memory, simulation.scenario.space.manifold
+        memory = simulation.controller.memory
+        manifold = simulation.scenario.space.manifold
         sizes = manifold.norm(memory.estimators) / manifold.radius
         lines.append(
             f"{goal}, to {30 * quarter + 30} min: worst error {worst:.2g}, "
             f"|x| {sizes.min():.3f} to {sizes.max():.3f}, "
-            f"largest flow {manifold.norm(memory.links).max():.2f}, "
+            f"largest flow {manifold.norm(memory.flows).max():.2f}, "
             f"memory {psutil.Process().memory_info().rss / 1e6:.1f} MB"
         )
     return "\n".join(lines)
@@ -116,7 +118,8 @@ def main() -> None:
     parser.add_argument("--only", default="", help="the cases whose names have this word")
     parser.add_argument("--long", action="store_true", help="run two simulated hours instead")
     options = parser.parse_args()
-    laws, seeds = options.laws.split(","), range(options.seeds)
+    laws = options.laws.split(",")
+    seeds = range(options.seeds)
     with ProcessPoolExecutor() as pool:
         if options.long:
             print(*pool.map(endure, ["synchronize", "balance"]), sep="\n")
@@ -126,7 +129,8 @@ def main() -> None:
             cells = []
             for law in laws:
                 values = list(pool.map(trial, [case] * len(seeds), [law] * len(seeds), seeds))
-                median, worst = np.median(values), max(values)
+                median = np.median(values)
+                worst = max(values)
                 missed = law == "resilient" and (median > case.median or worst > case.worst)
                 cells.append(
                     f"{median:.2g} / {worst:.2g}".replace("inf", "never") + " MISSED" * int(missed)

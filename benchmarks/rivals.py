@@ -12,7 +12,8 @@ from rclpy.qos import qos_profile_sensor_data
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Float64MultiArray, MultiArrayDimension
 
-from consensus_ros import wire
+from consensus_ros.interfaces import ATTITUDES, COMMANDS
+from consensus_ros.interfaces.arrays import ARRAY_TYPE, ESTIMATOR_LABEL, ArrayCodec
 from consensus_ros.nodes.internals import Input, Output
 from consensus_ros.nodes.spinning import stagger
 
@@ -24,7 +25,9 @@ class Baseline(Node):
 
     def __init__(self, robot: str, neighbours: list[str]) -> None:
         super().__init__("consensus_agent", namespace=robot)
-        self.neighbours, self.latest, self.estimator = neighbours, {}, None
+        self.neighbours = neighbours
+        self.latest = {}
+        self.estimator = None
         topics = [(QuaternionStamped, "attitude")]
         for name in neighbours:
             topics += [
@@ -50,9 +53,8 @@ class Baseline(Node):
         z = np.eye(3) if self.estimator is None else own.T @ self.estimator
         pull = np.zeros((3, 3))
         for name in self.neighbours:
-            if (
-                report := self.latest.get(f"/{name}/estimator")
-            ) and f"relative/{name}" in self.latest:
+            report = self.latest.get(f"/{name}/estimator")
+            if report and f"relative/{name}" in self.latest:
                 pull += self.matrix(f"relative/{name}") @ np.reshape(report.data[7:], (3, 3)) - z
         z = z + 0.125 * pull + 0.002 * PERIOD * (np.eye(3) - z)
         self.estimator = own @ z
@@ -66,27 +68,28 @@ class Baseline(Node):
         angular.x, angular.y, angular.z = (rate / max(np.linalg.norm(rate), 1)).tolist()
         self.commands.publish(command)
         report = Float64MultiArray(data=[*[0.0] * 7, *z.ravel().tolist()])
-        report.layout.dim = [MultiArrayDimension(label=wire.ESTIMATOR_LABEL.decode())]
+        report.layout.dim = [MultiArrayDimension(label=ESTIMATOR_LABEL.decode())]
         self.reports.publish(report)
 
 
 def floor(robot: str, neighbours: list[str], lag: float) -> None:
     """The same messages, taken and sent as bytes once a tick. It reads none of them."""
-    node, quaternion = Node("consensus_agent", namespace=robot), wire.ATTITUDE_TYPES["quaternion"]
+    node = Node("consensus_agent", namespace=robot)
+    quaternion = ATTITUDES["quaternion"].type_name
     inputs = [Input(node, quaternion, "attitude")]
     for name in neighbours:
         inputs += [
             Input(node, quaternion, f"relative/{name}"),
-            Input(node, wire.ARRAY_TYPE, f"/{name}/estimator"),
+            Input(node, ARRAY_TYPE, f"/{name}/estimator"),
         ]
     outputs = [
         (
-            Output(node, wire.COMMAND_TYPES[True], "cmd_vel"),
-            wire.CommandWriter(True, f"{robot}/base_link")(wire.stamp(0), wire.STILL),
+            Output(node, COMMANDS["twist_stamped"].type_name, "cmd_vel"),
+            COMMANDS["twist_stamped"].writer(None, f"{robot}/base_link")(0, (0, 0, 0)),
         ),
         (
-            Output(node, wire.ARRAY_TYPE, "estimator"),
-            wire.ArrayCodec(wire.ESTIMATOR_LABEL).write(bytes(8 * 16)),
+            Output(node, ARRAY_TYPE, "estimator"),
+            ArrayCodec(ESTIMATOR_LABEL).write(bytes(8 * 16)),
         ),
     ]
     while True:
@@ -98,7 +101,9 @@ def floor(robot: str, neighbours: list[str], lag: float) -> None:
 
 
 if __name__ == "__main__":
-    kind, index, size = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
+    kind = sys.argv[1]
+    index = int(sys.argv[2])
+    size = int(sys.argv[3])
     names = f"robot_{index}", [f"robot_{(index + step) % size}" for step in (-1, 1)]
     rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
     rclpy.spin(Baseline(*names)) if kind == "baseline" else floor(*names, stagger(index, size))

@@ -43,7 +43,9 @@ def visit(running):
 
 class View:
     def __init__(self, page, url):
-        self.page, self.url, self.requests = page, url, []
+        self.page = page
+        self.url = url
+        self.requests = []
         page.set_default_timeout(120_000)
         page.on("request", lambda request: self.requests.append(request.url))
         page.goto(url)
@@ -77,7 +79,8 @@ class View:
 
         def drawn():
             image = Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")
-            if folder := os.environ.get("SCREENSHOTS"):
+            folder = os.environ.get("SCREENSHOTS")
+            if folder:
                 image.save(Path(folder) / f"{name}.png")
             red, green, blue = np.asarray(image, dtype=int)[:, 40:580].T
             return all(test(red, green, blue).sum() > pixels for test in conditions.values())

@@ -1,10 +1,13 @@
 import os
+import subprocess
+from unittest.mock import patch
 
 import pytest
 import yaml
 from hypothesis import settings
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from manual import blocks
+from support import ROOT
 
 settings.register_profile("seeded", derandomize=True, max_examples=15, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -20,3 +23,41 @@ def scenario_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def manual_adapters():
+    """Adds the adapters that docs/architecture.md shows to the table, for one test."""
+    from consensus_ros.interfaces import ATTITUDES, COMMANDS
+
+    with patch.dict(ATTITUDES), patch.dict(COMMANDS):
+        for block in blocks("python", "architecture"):
+            exec(block, {})
+        yield
+
+
+@pytest.fixture
+def law_package(tmp_path, monkeypatch):
+    """Installs the law that docs/architecture.md shows, as pip would lay it out."""
+    site = tmp_path / "site"
+    information = site / "my_laws-1.0.dist-info"
+    information.mkdir(parents=True)
+    (law,) = [block for block in blocks("python", "architecture") if "(Law)" in block]
+    (site / "my_laws.py").write_text(law)
+    (information / "METADATA").write_text("Metadata-Version: 2.1\nName: my_laws\nVersion: 1.0\n")
+    (information / "entry_points.txt").write_text(
+        "[consensus_ros.laws]\nsmoothed = my_laws:Smoothed\nbroken = my_laws:Absent\n"
+    )
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """A folder with the files of release 0.1."""
+    folder = tmp_path_factory.mktemp("release")
+    archive = subprocess.run(["git", "-C", ROOT, "archive", "849a625"], capture_output=True)
+    if archive.returncode:
+        pytest.skip("the git history of release 0.1 is absent")
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder

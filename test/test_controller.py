@@ -7,9 +7,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import Simulation, make_scenario, simulate
-from consensus_ros.arrays import ALL
 from consensus_ros.control.controller import Controller
 from consensus_ros.laws import LAWS
+from consensus_ros.numerics.arrays import ALL
 
 CASES = [
     (law, goal)
@@ -56,14 +56,15 @@ def test_a_link_that_is_off_has_no_influence(law, goal):
 
     def commands_of_robot_0(third):
         attitudes = START.as_quat()[[0, 1, third]]
-        own, others = Controller(scenario, np.arange(1)), Controller(scenario, np.arange(1, 3))
+        own = Controller(scenario, np.arange(1))
+        others = Controller(scenario, np.arange(1, 3))
         for now in np.arange(100) / 50:
             rows = np.column_stack([np.full(3, now), attitudes])
             own.sense(now, ALL, rows[:1])
             others.sense(now, ALL, rows[1:])
-            own.sight(ALL, rows[1:])
+            own.receive_relative(ALL, rows[1:])
             if scenario.law.talks:
-                own.hear(ALL, np.pad(others.report(), [(0, 0), (0, 9 * scenario.flows)]))
+                own.receive_report(ALL, np.pad(others.report(), [(0, 0), (0, 9 * scenario.flows)]))
             yield own.step()[0]
 
     one, other = (np.array(list(commands_of_robot_0(third))) for third in (2, 3))
@@ -98,7 +99,9 @@ def test_a_late_tick_does_not_overshoot():
     controller = Controller(scenario, np.arange(1))
     for now in (0.0, 0.4):
         controller.sense(now, ALL, np.array([[now, 0, 0, 0, 1]]))
-        controller.sight(ALL, np.array([[now, *Rotation.from_rotvec([0, 0, 0.1]).as_quat()]]))
+        controller.receive_relative(
+            ALL, np.array([[now, *Rotation.from_rotvec([0, 0, 0.1]).as_quat()]])
+        )
         turn = controller.step()[0, 2] * 0.4
     assert 0 < turn < 0.05
 

@@ -8,7 +8,7 @@ import pytest
 from consensus_ros import load_scenario, simulate
 from consensus_ros.cli.options import parse
 from consensus_ros.scenario.reading import DEFAULTS
-from consensus_ros.scenario.shipped import shipped
+from consensus_ros.scenario.reading.shipped import shipped
 from manual import PAGES, blocks
 from support import ROOT, command
 
@@ -28,7 +28,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "manual"}
-    for block in blocks("python"):
+    for block in blocks("python", "python"):
         if "rclpy" not in block:  # test/ros runs those
             exec(block, names)
     assert (tmp_path / "a_run.pdf").exists()
@@ -39,6 +39,7 @@ def test_the_scenarios_load_and_reach_their_goals(text, tmp_path):
     assert simulate(load(text, tmp_path).replace(body="kinematic")).reached
 
 
+@pytest.mark.slow
 def test_the_tutorials_swarm_needs_the_resilient_law(tmp_path):
     scenario = load(next(text for text in SCENARIOS if text.startswith("# swarm.yaml")), tmp_path)
     published = simulate(scenario.replace(law="estimator"))

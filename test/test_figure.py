@@ -57,7 +57,7 @@ def test_a_change_of_goal_is_marked():
     for goal in ["synchronize"] * 5 + ["balance"] * 5:
         simulation.change(goal=goal)
         simulation.step()
-    marks = draw(simulation.referee.result()).axes[0].texts
+    marks = draw(simulation.evaluator.result()).axes[0].texts
     assert [(m.get_position()[0], m.get_text()) for m in marks] == [
         (0, " synchronize"),
         (0.1, " balance"),
@@ -86,6 +86,7 @@ def test_the_suffix_gives_the_format(tmp_path, suffix, start):
     assert path.read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 def test_plot_makes_its_folder(tmp_path):
     assert command("simulate", "--plot", tmp_path / "new/run.png")[0] == 0
     assert (tmp_path / "new/run.png").stat().st_size > 50_000

@@ -12,7 +12,8 @@ SCENARIO = make_scenario(robots=["a", "b"], graph="ring", namespace="lab")
 
 
 def test_sdformat_accepts_the_world(tmp_path):
-    if not (tool := shutil.which("gz") or shutil.which("ign")):
+    tool = shutil.which("gz") or shutil.which("ign")
+    if not tool:
         pytest.skip("needs gz, or Debian's libsdformat-dev and ignition-tools")
     world, _ = gazebo.write_files(SCENARIO, tmp_path)
 

@@ -25,6 +25,7 @@ def viewed(scenario_file):
     )
 
 
+@pytest.mark.slow
 def test_a_user_watches_kicks_and_changes_the_goal_and_the_loss(viewed):
     require_browser()
     with (
@@ -56,6 +57,7 @@ def test_a_user_watches_kicks_and_changes_the_goal_and_the_loss(viewed):
         assert not running.descendants()
 
 
+@pytest.mark.slow
 def test_a_failed_robot_is_marked_and_one_robot_can_be_kicked(viewed):
     require_browser()
     level = {"rpy_deg": [[0, 0, 0]] * 3}
@@ -84,6 +86,7 @@ def test_the_page_is_on_loopback_and_serves_only_itself(viewed):
             connect(f"ws://{url}", origin="http://elsewhere.example", proxy=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGSTOP, signal.SIGKILL], ids=lambda s: s.name)
 def test_the_run_never_waits_for_its_page(viewed, number):
     clock = {"kind": "simulated", "speed": 4}
@@ -112,7 +115,8 @@ def test_a_port_that_is_taken_is_refused(viewed):
 
 def test_arrows_go_from_sender_to_receiver_between_live_robots():
     scenario = make_scenario(robots=40, graph={"kind": "path", "directed": True})
-    scene, alive = Scene(scenario), np.arange(40) < 39
+    scene = Scene(scenario)
+    alive = np.arange(40) < 39
     arrows = scene.arrows(scenario.graph.union, alive)
     nearest = np.linalg.norm(arrows[:, :, None] - scene.positions, axis=-1).argmin(-1)
     assert nearest.tolist() == [[k, k + 1] for k in range(38)]
@@ -121,7 +125,8 @@ def test_arrows_go_from_sender_to_receiver_between_live_robots():
 @every_manifold
 def test_bodies_on_any_manifold_line_up_when_they_agree(manifold):
     scenario = make_scenario(robots=3, graph="ring", space=manifold)
-    simulation, scene = Simulation(scenario), Scene(scenario)
+    simulation = Simulation(scenario)
+    scene = Scene(scenario)
     first, *_, last = [scene.attitudes(simulation.step()) for _ in range(300)]
     assert np.abs(first @ first[0]).min() < 0.99
     assert np.abs(last @ last[0]) == pytest.approx(1, abs=1e-4)

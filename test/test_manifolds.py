@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.linalg import subspace_angles
 from scipy.spatial.transform import Rotation
 
-from consensus_ros import Grassmann, SpecialOrthogonal, Sphere, quaternions
+from consensus_ros import Grassmann, SpecialOrthogonal, Sphere
 from consensus_ros.manifolds import Attitudes
+from consensus_ros.numerics import quaternions
 from support import every_built_in, every_manifold
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)
@@ -84,7 +85,8 @@ def test_the_grassmann_angle_is_made_of_the_principal_angles(generator):
 
 @given(seed=st.integers(0, 2**31), count=st.sampled_from([1, 5, 300]))
 def test_quaternions_and_body_rates_agree_with_scipy(seed, count):
-    a, b = Rotation.random(count, random_state=seed), Rotation.random(count, random_state=seed + 1)
+    a = Rotation.random(count, random_state=seed)
+    b = Rotation.random(count, random_state=seed + 1)
     product = quaternions.multiply(a.as_quat(), b.as_quat())
     assert quaternions.to_matrix(product) == pytest.approx((a * b).as_matrix())
     rates = Attitudes().log(a.as_matrix(), b.as_matrix())
@@ -101,7 +103,8 @@ def test_bad_dimensions_are_refused(make):
 
 
 def test_a_large_batch_projects_as_each_matrix_does_alone():
-    generator, manifold = np.random.default_rng(0), SpecialOrthogonal(3)
+    generator = np.random.default_rng(0)
+    manifold = SpecialOrthogonal(3)
     left, right = (manifold.random(generator, 2000) for _ in range(2))
     values = generator.choice([0, 1e-6, 1e-2, 0.3, 0.99, 1, -1], size=(2000, 1, 3))  # ties too
     matrices = left * values @ right * 10.0 ** generator.integers(-9, 9, size=(2000, 1, 1))

@@ -22,7 +22,8 @@ def test_the_mean_of_rotations_is_scipys(sets):
 @every_manifold
 def test_the_mean_and_the_anti_mean_beat_a_brute_force_search(manifold):
     generator = np.random.default_rng(1)
-    points, weights = manifold.random(generator, 4), np.array([1, 2, 0, 0.5])
+    points = manifold.random(generator, 4)
+    weights = np.array([1, 2, 0, 0.5])
     candidates = manifold.random(generator, 3000)
 
     def cost(c):

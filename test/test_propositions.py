@@ -48,12 +48,15 @@ def final_points(**keys):
 
 @pytest.mark.parametrize("n", [3, 4])
 def test_proposition_1_the_mean_on_so_n_for_both_signs_of_the_determinant(n):
-    manifold, signs = SpecialOrthogonal(n), set()
+    manifold = SpecialOrthogonal(n)
+    signs = set()
     for seed in range(12):
         points = manifold.random(np.random.default_rng(seed), 6)
-        u, r = polar(centroid := points.mean(0))
+        centroid = points.mean(0)
+        u, r = polar(centroid)
         h = np.linalg.eigh(r)[1]
-        signs.add(sign := np.sign(np.linalg.det(centroid)))
+        sign = np.sign(np.linalg.det(centroid))
+        signs.add(sign)
         expected = u @ h @ np.diag([sign, *np.ones(n - 1)]) @ h.T
         assert manifold.mean(points) == pytest.approx(expected, abs=1e-9)
     assert signs == {-1, 1}
@@ -102,7 +105,8 @@ def test_proposition_4_has_no_converse():
 
 @every_built_in
 def test_proposition_5_synchronization_is_the_only_global_maximum(manifold):
-    graph, generator = graphs.path(4, directed=True), np.random.default_rng(0)
+    graph = graphs.path(4, directed=True)
+    generator = np.random.default_rng(0)
     one, other = manifold.random(generator, 2)
     best = measures.consensus_cost(manifold, np.array([one] * 4), graph)
     assert best == pytest.approx(manifold.radius**2 * 3 / (2 * 4**2))  # ξ₁, corrected
@@ -118,7 +122,8 @@ def test_proposition_5_synchronization_is_the_only_global_maximum(manifold):
 )
 @pytest.mark.parametrize("seed", range(5))
 def test_proposition_6_local_optima_of_the_cost_are_consensus_states(sign, holds, seed):
-    start, graph = np.random.default_rng(seed).uniform(0, 7, 7), graphs.ring(7)
+    start = np.random.default_rng(seed).uniform(0, 7, 7)
+    graph = graphs.ring(7)
 
     def cost(angles):
         return -sign * measures.consensus_cost(Circle(), Circle.from_angles(angles), graph)

@@ -17,13 +17,15 @@ from consensus_ros import (
     measures,
     simulate,
 )
-from consensus_ros.arrays import ALL
 from consensus_ros.control.controller import Controller
+from consensus_ros.numerics.arrays import ALL
 from support import every_built_in, every_manifold
 
 A = np.array([[0, 1, 0, 0.5], [2, 0, 1, 0], [0, 0, 0, 1], [1, 0, 0.3, 0]])
 GRAPH = Digraph(4, *np.nonzero(A), A[np.nonzero(A)])
-BETA, GAMMA, ALPHA = 1.5, 2.0, 0.4
+BETA = 1.5
+GAMMA = 2.0
+ALPHA = 0.4
 LAWS = {
     "gradient": {"kind": "gradient", "alpha": ALPHA},
     "estimator": {"kind": "estimator", "beta": BETA, "gamma": GAMMA, "perturbation": 0},
@@ -84,7 +86,8 @@ def test_robots_follow_the_body_frame_equations_of_section_7_4(goal, sign):
 
 @every_built_in
 def test_the_gradient_law_is_the_gradient_of_the_cost(manifold):
-    graph, generator = graphs.ring(4, 0.7), np.random.default_rng(1)
+    graph = graphs.ring(4, 0.7)
+    generator = np.random.default_rng(1)
     frame = Simulation(
         make_scenario(robots=4, space=manifold, graph=graph, law=LAWS["gradient"])
     ).step()
@@ -133,7 +136,7 @@ def test_the_basis_form_makes_no_n_by_n_matrix():
     controller = Controller(scenario, np.arange(2))
     rows = np.column_stack([np.zeros(2), scenario.initial.reshape(2, -1)])
     controller.sense(0.0, ALL, rows)
-    controller.sight(ALL, rows[::-1])
+    controller.receive_relative(ALL, rows[::-1])
     moved = scenario.space.advance(scenario.initial, controller.step(), 1.0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -24,7 +24,8 @@ FOR_EVER = {"robots": 3, "graph": "ring", "duration": "forever", "stop_early": F
 
 def record(folder, scenario):
     with Recorder(folder, scenario) as recorder:
-        recorder.finish(result := simulate(scenario, [recorder]))
+        result = simulate(scenario, [recorder])
+        recorder.finish(result)
     return result
 
 
@@ -46,7 +47,8 @@ def messages(folder, topic):
 )
 def test_a_recording_gives_back_the_result(tmp_path, keys):
     scenario = make_scenario(**{"robots": 4, "graph": "ring", "duration": 3, **keys})
-    result, again = record(tmp_path / "run", scenario), read_recording(tmp_path / "run")
+    result = record(tmp_path / "run", scenario)
+    again = read_recording(tmp_path / "run")
     assert again.summary() == result.summary()
     for name in ("times", "errors", "states", "speeds", "alive"):
         assert np.array_equal(getattr(again, name), getattr(result, name))
@@ -80,6 +82,7 @@ def test_a_change_of_goal_is_recorded(tmp_path):
     assert (str(result.scenario.goal), result.error) == ("balance", error)
 
 
+@pytest.mark.slow
 def test_report_draws_the_same_figure_without_the_trace_file(tmp_path, scenario_file):
     (tmp_path / "log.txt").write_text("0 0 1\n1 1 2\n")
     file = scenario_file(robots=3, graph={"kind": "trace", "path": "log.txt"})
@@ -100,7 +103,8 @@ def test_a_recording_is_never_overwritten(tmp_path):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=lambda s: s.name)
 def test_what_was_written_outlives_a_signal(tmp_path, scenario_file, number):
-    folder, file = tmp_path / "run", tmp_path / "run/recording_0.mcap"
+    folder = tmp_path / "run"
+    file = tmp_path / "run/recording_0.mcap"
     with Running(*CLI, "simulate", scenario_file(**FOR_EVER), "--record", folder) as running:
         wait_for(lambda: file.exists() and file.stat().st_size > 50_000, "a recording")
         running.process.send_signal(number)
@@ -112,6 +116,7 @@ def test_what_was_written_outlives_a_signal(tmp_path, scenario_file, number):
         assert messages(folder, "/consensus/error")[-1].data == result.error
 
 
+@pytest.mark.slow
 def test_a_full_disk_ends_the_recording_and_not_the_run(tmp_path, scenario_file):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from consensus_ros import ScenarioError, make_scenario, wire
+from consensus_ros import ScenarioError, make_scenario
+from consensus_ros.interfaces import ATTITUDES
 from support import command, imbalance, spread
 
 pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
@@ -38,8 +39,9 @@ def blank(kind):
 
 
 def attitude(kind, rotation, frame):
-    message = blank(wire.ATTITUDE_TYPES[kind])
-    message.header.frame_id, holder = frame, message
+    message = blank(ATTITUDES[kind].type_name)
+    message.header.frame_id = frame
+    holder = message
     while hasattr(holder, "pose"):
         holder = holder.pose
     q = holder.quaternion if kind == "quaternion" else holder.orientation
@@ -59,7 +61,7 @@ def private_frames():
             yield time, f"/{name}/attitude", attitude("quaternion", rotation, f"{name}/odom")
 
 
-def sightings():
+def relatives():
     for time in TIMES:
         for j, k in [(0, 1), (2, 1)]:
             seen = attitude("quaternion", truth(time)[k].inv() * truth(time)[j], "")
@@ -92,7 +94,7 @@ def assert_is_the_truth(result):
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
-@pytest.mark.parametrize("kind", wire.ATTITUDE_TYPES)
+@pytest.mark.parametrize("kind", ATTITUDES)
 def test_every_attitude_type_in_either_storage(bag, kind, storage):
     result = read_recording(bag(shared_frame(kind), storage=storage))
     assert_is_the_truth(result)
@@ -129,7 +131,7 @@ def test_a_choice_of_topics_is_named_and_can_be_made(bag):
         read_recording(path, topic="/*/odom")
 
 
-@pytest.mark.parametrize("streams", [[private_frames, sightings], [sightings]])
+@pytest.mark.parametrize("streams", [[private_frames, relatives], [relatives]])
 def test_without_a_common_frame_relative_errors_are_known(bag, streams):
     result = read_recording(bag(*(stream() for stream in streams)))
     assert_is_the_truth(result)
@@ -168,7 +170,8 @@ def test_a_scenario_of_other_robots_is_refused(bag):
 
 def test_commands_are_read_and_bad_attitudes_dropped(bag):
     twist = blank("geometry_msgs/msg/Twist")
-    twist.angular.x, twist.angular.z = 0.3, 0.4
+    twist.angular.x = 0.3
+    twist.angular.z = 0.4
     bad = [(1.0, "/uav1/attitude", attitude("quaternion", [np.nan] * 4, "map"))]
     result = read_recording(bag(shared_frame(), bad, ((t, "/uav2/cmd_vel", twist) for t in TIMES)))
     assert_is_the_truth(result)

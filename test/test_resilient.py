@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import Resilient, Simulation, make_scenario, simulate
-from consensus_ros.arrays import ALL
 from consensus_ros.control.controller import Controller
+from consensus_ros.numerics.arrays import ALL
 from support import every_manifold, imbalance, spread
 
 NOISE = np.radians(0.5)
@@ -63,6 +63,7 @@ def test_the_swarm_joins_a_robot_that_only_sends(space):
     assert result.final["robot_0"] == pytest.approx(result.initial["robot_0"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -82,6 +83,7 @@ def test_rigid_bodies_stay_within_a_degree_on_a_bad_radio():
     assert max(map(spread, result.states[result.times > 20])) < np.radians(1)
 
 
+@pytest.mark.slow
 def test_loss_and_delay_stall_the_published_balancing_but_not_this():
     assert imbalance(final(**LOSSY, tolerance=1e-3)) < 1e-3
     assert imbalance(final(**LOSSY, law="estimator")) > 0.03
@@ -95,6 +97,7 @@ def test_the_live_robots_balance_when_one_fails(returns):
     assert imbalance(attitudes) < 5e-3
 
 
+@pytest.mark.slow
 @both_goals
 def test_a_swarm_that_is_cut_in_two_and_joined_reaches_its_goal_again(goal):
     simulation = Simulation(make_scenario(**LOSSY | {"goal": goal}))
@@ -112,6 +115,7 @@ def test_a_swarm_that_is_cut_in_two_and_joined_reaches_its_goal_again(goal):
     assert error_after(40) < 0.01
 
 
+@pytest.mark.slow
 @both_goals
 def test_noise_and_drift_neither_fade_nor_swell_the_estimators(goal):
     keys = {"goal": goal, "sensor_noise": NOISE, "sensor_drift": 1e-3, "rate": 10}
@@ -122,21 +126,26 @@ def test_noise_and_drift_neither_fade_nor_swell_the_estimators(goal):
     assert (sizes < 0.05).all() if goal == "balance" else ((sizes > 0.7) & (sizes < 1)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skew", [0.05, 0.2, 0.45, 3.0, -1e6])
 @pytest.mark.parametrize("delay", [0, 10])
 def test_robots_whose_clocks_differ_synchronize(skew, delay):
     scenario = make_scenario(robots=2, graph="ring")
-    robots, attitudes = [Controller(scenario, np.array([k])) for k in (0, 1)], scenario.initial
+    robots = [Controller(scenario, np.array([k])) for k in (0, 1)]
+    attitudes = scenario.initial
     sent = []
     for step in range(1500):
         times = [2e6 + step / 50, 2e6 + step / 50 + skew]
         for k, robot in enumerate(robots):
             robot.sense(times[k], ALL, np.array([[times[k], *attitudes[k]]]))
-        reports, turned = [robot.report() for robot in robots], Rotation.from_quat(attitudes)
+        reports = [robot.report() for robot in robots]
+        turned = Rotation.from_quat(attitudes)
         sent.append(reports)
         for k, robot in enumerate(robots):
-            robot.sight(ALL, np.array([[times[k], *(turned[k].inv() * turned[1 - k]).as_quat()]]))
-            robot.hear(ALL, sent[max(step - delay, 0)][1 - k])
+            robot.receive_relative(
+                ALL, np.array([[times[k], *(turned[k].inv() * turned[1 - k]).as_quat()]])
+            )
+            robot.receive_report(ALL, sent[max(step - delay, 0)][1 - k])
         attitudes = (
             turned * Rotation.from_rotvec([robot.step()[0] / 50 for robot in robots])
         ).as_quat()

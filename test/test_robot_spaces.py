@@ -36,7 +36,8 @@ def test_tilted_vehicles_reach_their_goal_in_yaw(sensing, goal, resultant):
 @both_sensings
 @pytest.mark.parametrize(("goal", "resultant"), [("synchronize", 1), ("balance", 0)])
 def test_pointing_aims_one_axis_and_leaves_the_spin_free(sensing, goal, resultant):
-    axis, frames = np.array([0, 0.6, 0.8]), []
+    axis = np.array([0, 0.6, 0.8])
+    frames = []
     space = {"kind": "pointing", "axis": 5 * axis}
     simulate(
         make_scenario(robots=4, graph="ring", space=space, sensing=sensing, goal=goal),

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from consensus_ros import ScenarioError, load_scenario, make_scenario, simulate
 from consensus_ros.cli.main import main
-from consensus_ros.scenario import parameters
+from consensus_ros.scenario.reading import parameters
 
 BASE = "robots: 3\ngraph: ring\n"
 BAD = [
@@ -67,7 +67,8 @@ law: {kind: Gradient, alpha: 2}
 tolerance: 1e-3
 initial: {quaternions_xyzw: [[0.7071, 0, 0, 0.7071], [0, 0, 0, 1]]}
 """
-    (file := tmp_path / "swarm.yaml").write_bytes(encode(text))
+    file = tmp_path / "swarm.yaml"
+    file.write_bytes(encode(text))
     scenario = load_scenario(file)
     assert scenario.robots == ("no", "b")
     assert (str(scenario.goal), scenario.law.alpha, scenario.tolerance) == ("synchronize", 2, 1e-3)

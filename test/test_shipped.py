@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from consensus_ros import graphs, load_scenario, measures, simulate
-from consensus_ros.scenario.shipped import shipped
+from consensus_ros.scenario.reading.shipped import shipped
 
 
 def points(result):
@@ -13,7 +13,8 @@ def points(result):
 
 def neighbours_are_apart_by(angle):
     def claim(result):
-        y, manifold = points(result), result.scenario.space.manifold
+        y = points(result)
+        manifold = result.scenario.space.manifold
         return np.allclose(manifold.angle(y, np.roll(y, 1, axis=0)), angle, atol=0.02)
 
     return claim

@@ -10,7 +10,8 @@ from support import angles_from, command, shared, spread
 
 
 def test_json_is_one_object_and_the_same_each_time():
-    (code, out, _), again = command("simulate", "--json"), command("simulate", "demo", "--json")
+    (code, out, _) = command("simulate", "--json")
+    again = command("simulate", "demo", "--json")
     result = json.loads(out)
     assert (code, out) == (0, again[1])
     assert set(result) == {

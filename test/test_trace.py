@@ -8,7 +8,8 @@ from support import shared
 
 
 def replay(tmp_path, text, robots=3, **options):
-    (file := tmp_path / "log.txt").write_text(text)
+    file = tmp_path / "log.txt"
+    file.write_text(text)
     return make_scenario(robots=robots, graph={"kind": "trace", "path": file, **options}).graph
 
 
@@ -35,7 +36,8 @@ def test_every_usual_form_gives_the_same_links(tmp_path, text):
 
 
 def test_the_time_scale_the_life_and_the_robots_can_be_chosen(tmp_path):
-    (file := tmp_path / "log.txt").write_text("0 a b\n10 c a\n10 b d\n")
+    file = tmp_path / "log.txt"
+    file.write_text("0 a b\n10 c a\n10 b d\n")
     graph = {"kind": "trace", "path": file, "time_scale": 0.1, "life": 5, "robots": ["c", "b", "a"]}
     trace = make_scenario(robots=3, graph=graph).graph
     assert links(trace, 0.4, 0.6, 1.2) == [[(2, 1), (1, 2)], [], [(2, 0), (0, 2)]]
@@ -62,6 +64,7 @@ def test_a_bad_log_is_refused_with_its_line(tmp_path, text, cause):
         replay(tmp_path, text)
 
 
+@pytest.mark.slow
 def test_recorded_office_contacts_synchronize_a_swarm():
     path = shared("data/office_contacts.txt")
     graph = {"kind": "trace", "path": path, "time_scale": 2e-5, "life": 20_000}
@@ -72,6 +75,7 @@ def test_recorded_office_contacts_synchronize_a_swarm():
 
 @pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NAME?"])
 def test_a_spreadsheets_error_does_not_pass_for_a_comment(tmp_path, cell):
-    (log := tmp_path / "log.csv").write_text(f"# contacts\n{cell},a,b\n1,b,a\n")
+    log = tmp_path / "log.csv"
+    log.write_text(f"# contacts\n{cell},a,b\n1,b,a\n")
     with pytest.raises(ScenarioError, match="line 2"):
         make_scenario(robots=["a", "b"], graph={"kind": "trace", "path": log})

@@ -41,6 +41,7 @@ def test_trials_run_on_a_users_own_manifold():
     assert [trial.reached for trial in trials] == [True, True]
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_trials(scenario_file):
     with Running(*CLI, "simulate", scenario_file(**KEYS), "--trials", 10**5, "--json") as running:
         running.expect(r" [1-9]\d*/100000")

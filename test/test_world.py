@@ -1,15 +1,13 @@
 """Bodies, sensors, radios and events."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import ScenarioError, make_scenario, simulate
-from consensus_ros.arrays import ALL
-from consensus_ros.simulation.radio import Radio
+from consensus_ros.numerics.arrays import ALL
+from consensus_ros.simulation.link_emulator import LinkEmulator
 from consensus_ros.simulation.world import World
 
 INERTIA = np.array([0.02, 0.03, 0.045])
@@ -24,10 +22,12 @@ def test_a_free_body_tumbles_as_eulers_equations_say(kind):
     if kind == "mujoco":
         pytest.importorskip("mujoco", reason="the mujoco extra is not installed")
     world = World(scenario(robots=1, body={"kind": kind, "inertia": INERTIA, "max_torque": 1e-12}))
-    world.body.rates[0], start = [0.1, 2, 0.3], Rotation.from_quat(world.states[0]).as_matrix()
+    world.body.rates[0] = [0.1, 2, 0.3]
+    start = Rotation.from_quat(world.states[0]).as_matrix()
 
     def euler(_, state):
-        omega, q = state[:3], state[3:].reshape(3, 3)
+        omega = state[:3]
+        q = state[3:].reshape(3, 3)
         return [
             *np.cross(INERTIA * omega, omega) / INERTIA,
             *(q @ np.cross(np.eye(3), omega)).ravel(),
@@ -73,15 +73,12 @@ def test_private_frames_drift_at_their_rate():
 
 def test_the_radio_loses_delays_and_reorders():
     network = {"loss": 0.3, "delay": 0.1, "jitter": 0.05}
-    receiver = SimpleNamespace(scenario=scenario(network=network, rate=100), wiring=range(8))
-    radio, log = Radio(receiver, np.random.default_rng(0)), []
-    for receiver.now in np.arange(1020) / 100:
-        if arrived := radio.carry(
-            (ALL, np.full((8, 1), receiver.now)) if receiver.now < 10 else None
-        ):
-            log += [
-                (link, sent, receiver.now - sent) for link, (sent,) in zip(*arrived, strict=True)
-            ]
+    radio = LinkEmulator(scenario(network=network, rate=100), 8, np.random.default_rng(0))
+    log = []
+    for now in np.arange(1020) / 100:
+        arrived = radio.carry(now, (ALL, np.full((8, 1), now)) if now < 10 else None)
+        if arrived:
+            log += [(link, sent, now - sent) for link, (sent,) in zip(*arrived, strict=True)]
     links, sent, delays = np.array(log).T
     assert len(log) == pytest.approx(0.7 * 8000, rel=0.02)
     assert [delays.min(), delays.max()] == pytest.approx([0.06, 0.15])

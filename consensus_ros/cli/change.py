@@ -5,10 +5,11 @@ from argparse import Namespace
 
 from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say
-from consensus_ros.requirements import require_ros
+from consensus_ros.common.requirements import require_ros
+from consensus_ros.common.text import describe
 from consensus_ros.scenario import ScenarioError
-from consensus_ros.scenario.fields import Field
-from consensus_ros.scenario.roster import describe, read_ros_path
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.roster import read_ros_path
 from consensus_ros.starting import isolation
 
 
@@ -36,7 +37,8 @@ def main(options: Namespace) -> int:
 
 def _join(domain: int | None) -> str:
     """Choose the swarm: --domain, or else ROS_DOMAIN_ID, or else the one simulated swarm here."""
-    own, running = os.environ.get("ROS_DOMAIN_ID"), isolation.simulated_domains()
+    own = os.environ.get("ROS_DOMAIN_ID")
+    running = isolation.simulated_domains()
     if domain is None and not own and running:
         if len(running) > 1:
             numbers = ", ".join(map(str, running))

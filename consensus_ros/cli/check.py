@@ -4,8 +4,9 @@ import math
 import textwrap
 from argparse import Namespace
 
+from consensus_ros import theory
 from consensus_ros.graphs import Schedule, connectivity
-from consensus_ros.scenario import load_scenario, theory
+from consensus_ros.scenario import load_scenario
 
 
 def main(options: Namespace) -> int:
@@ -27,7 +28,8 @@ def _graph(schedule: Schedule) -> str:
     uses = f"The graph uses {len(union)} links, counting each direction"
     if not len(connectivity.roots(union)):
         return f"{uses}, and no robot reaches all the others."
-    if math.isinf(horizon := connectivity.horizon(schedule)):
+    horizon = connectivity.horizon(schedule)
+    if math.isinf(horizon):
         return f"{uses}. By chance it connects again and again, but within no fixed horizon."
     if horizon:
         return f"{uses}. It is uniformly connected, with a horizon of {horizon:.4g} s."

@@ -5,6 +5,8 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
+from consensus_ros import __version__
+
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
 MAX_TRIALS = 1_000_000
 
@@ -15,6 +17,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
         description="Make a swarm agree on one attitude, or spread its attitudes evenly.",
         epilog="Exit codes: 0 goal reached, 1 not reached, 2 bad input, 3 a node died.",
     )
+    top.add_argument("--version", action="version", version=f"consensus-ros {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, module: str, summary: str) -> ArgumentParser:
@@ -36,7 +39,8 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     resume.set_defaults(key="paused", value=False)
 
     options = top.parse_args(arguments)
-    if conflict := _conflict(vars(options)):
+    conflict = _conflict(vars(options))
+    if conflict:
         commands.choices[options.command].error(conflict)
     return options
 
@@ -94,7 +98,8 @@ def _conflict(options: dict[str, object]) -> str:
     for name, needed in [("csv", "trials"), ("view_host", "view"), ("view_port", "view")]:
         if name in given and needed not in given:
             return f"--{name.replace('_', '-')} needs --{needed}"
-    if "trials" in given and (single := given & {"view", "record", "plot"}):
+    single = given & {"view", "record", "plot"}
+    if single and "trials" in given:
         return f"--{min(single)} is for one run, so it cannot go with --trials"
     return ""
 

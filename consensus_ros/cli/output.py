@@ -12,8 +12,8 @@ import numpy as np
 from tqdm import tqdm
 
 from consensus_ros.cli import NOT_REACHED, REACHED
+from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.simulation.result import Frame, Result
 
 
 def say(text: str) -> None:

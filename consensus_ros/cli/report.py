@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from consensus_ros.cli.output import conclude, warn
-from consensus_ros.requirements import require_bags
+from consensus_ros.common.requirements import require_bags
 from consensus_ros.scenario import load_scenario
 
 

@@ -9,13 +9,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from consensus_ros.cli import NODE_DIED, REACHED
-from consensus_ros.cli.audience import Audience, scenario_of
+from consensus_ros.cli.observers import RunObservers, scenario_of
 from consensus_ros.cli.output import conclude, say, warn
-from consensus_ros.interrupts import Interrupts
-from consensus_ros.requirements import require_ros
+from consensus_ros.common.interrupts import Interrupts
+from consensus_ros.common.requirements import require_ros
+from consensus_ros.common.text import describe
+from consensus_ros.evaluation.result import Result
 from consensus_ros.scenario import ScenarioError
-from consensus_ros.scenario.roster import describe
-from consensus_ros.simulation.result import Result
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import Plan, plan
 from consensus_ros.starting.supervisor import Supervisor
@@ -33,7 +33,8 @@ def main(options: Namespace) -> int:
         )
     require_ros()
     warn(swarm.warnings)
-    interrupts, supervisor = Interrupts(), Supervisor()
+    interrupts = Interrupts()
+    supervisor = Supervisor()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="consensus_ros_")))
         if swarm.isolated:
@@ -44,11 +45,11 @@ def main(options: Namespace) -> int:
         elif monitor:
             topics = swarm.scenario.topic("*", swarm.scenario.interface.attitude_topic)
             say(f"Waiting for the robots, on {topics} in {isolation.own_domain()}.")
-        audience = Audience(options, swarm.scenario, stack) if monitor else None
+        observers = RunObservers(options, swarm.scenario, stack) if monitor else None
         stack.callback(supervisor.close)
         supervisor.start([process for process in swarm.processes if process is not monitor], folder)
-        if monitor and audience:
-            result = _watch(swarm, monitor.ros_arguments(folder), audience, interrupts, supervisor)
+        if monitor and observers:
+            result = _watch(swarm, monitor.ros_arguments(folder), observers, interrupts, supervisor)
         else:
             _wait(swarm, interrupts, supervisor)
     if supervisor.death:
@@ -64,30 +65,30 @@ def main(options: Namespace) -> int:
 def _watch(
     swarm: Plan,
     arguments: list[str],
-    audience: Audience,
+    observers: RunObservers,
     interrupts: Interrupts,
     supervisor: Supervisor,
 ) -> Result:
-    from consensus_ros.nodes.monitor import MonitorNode
-    from consensus_ros.nodes.spinning import MONITOR_LAG, Metronome, ros, spin
-    from consensus_ros.nodes.steering import SwarmSteering
+    from consensus_ros.nodes.monitor.node import MonitorNode
+    from consensus_ros.nodes.monitor.steering import SwarmSteering
+    from consensus_ros.nodes.spinning import MONITOR_LAG, TickLoop, ros, spin
 
     with ros(arguments), ExitStack() as stack:
-        node = MonitorNode(audience.observers)
-        node.referee.warnings += swarm.warnings
-        steering = audience.view and stack.enter_context(closing(SwarmSteering(node, say)))
+        node = MonitorNode(observers.observers)
+        node.evaluator.warnings += swarm.warnings
+        steering = observers.view and stack.enter_context(closing(SwarmSteering(node, say)))
 
         def done() -> object:
-            if audience.view and steering:
-                audience.view.serve(steering)
+            if observers.view and steering:
+                observers.view.serve(steering)
             return interrupts or node.finished or supervisor.has_lost_one()
 
-        spin(Metronome(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
+        spin(TickLoop(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
         result = node.result()
     known = {*swarm.warnings, supervisor.death}
     if supervisor.death:
         result.warnings.append(supervisor.death)
-    audience.finish(result)
+    observers.finish(result)
     warn([text for text in result.warnings if text not in known])
     return result
 

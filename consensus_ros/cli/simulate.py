@@ -5,31 +5,34 @@ from argparse import Namespace
 from contextlib import ExitStack
 
 from consensus_ros.cli import trials
-from consensus_ros.cli.audience import Audience, scenario_of
+from consensus_ros.cli.observers import RunObservers, scenario_of
 from consensus_ros.cli.output import conclude, warn
-from consensus_ros.interrupts import Interrupts
+from consensus_ros.common.interrupts import Interrupts
 from consensus_ros.simulation.offline import Simulation
 
 
 def main(options: Namespace) -> int:
     scenario = scenario_of(options)
     simulation = Simulation(scenario)
-    referee = simulation.referee
-    warn(known := list(referee.warnings))
+    evaluator = simulation.evaluator
+    known = list(evaluator.warnings)
+    warn(known)
     if options.trials is not None:
         return trials.main(options, scenario, known)
-    interrupts, period = Interrupts(), 1 / scenario.rate / scenario.clock.speed
+    interrupts = Interrupts()
+    period = 1 / scenario.rate / scenario.clock.speed
     with ExitStack() as stack:
-        audience = Audience(options, scenario, stack)
-        referee.observers += audience.observers
+        observers = RunObservers(options, scenario, stack)
+        evaluator.observers += observers.observers
         due = time.monotonic()
-        while not (interrupts or referee.finished):
+        while not (interrupts or evaluator.finished):
             simulation.step()
-            if audience.view:  # at a pace that a person can follow
-                audience.view.serve(simulation)
+            if observers.view:  # at a pace that a person can follow
+                observers.view.serve(simulation)
                 due = max(due + period, time.monotonic() - 0.1)
-                while not interrupts and (early := due - time.monotonic()) > 0:
-                    time.sleep(min(early, 0.1))
-        audience.finish(result := referee.result())
+                while not interrupts and time.monotonic() < due:
+                    time.sleep(min(max(due - time.monotonic(), 0.0), 0.1))
+        result = evaluator.result()
+        observers.finish(result)
     warn(result.warnings[len(known) :])
     return conclude(result, options)

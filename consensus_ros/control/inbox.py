@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from consensus_ros.arrays import Array, Mask, Selection
+from consensus_ros.numerics.arrays import Array, Mask, Selection
 
 
 class Inbox:
@@ -21,14 +21,16 @@ class Inbox:
         """
         self.rows = np.tile(np.append(0.0, blank), (sources, 1))
         self.arrived = np.full(sources, -math.inf)
-        self.stamps, self.values = self.rows[:, 0], self.rows[:, 1:]
+        self.stamps = self.rows[:, 0]
+        self.values = self.rows[:, 1:]
         self._window = window
 
     def put(self, sources: Selection, rows: Array, now: float) -> None:
         if self._window:
             back = self.stamps[sources] - rows[:, 0]
             keep = (back <= 0) | (back > self._window) | ~self.since(now - self._window, sources)
-            sources, rows = np.arange(len(self.rows))[sources][keep], rows[keep]
+            sources = np.arange(len(self.rows))[sources][keep]
+            rows = rows[keep]
         self.rows[sources] = rows
         self.arrived[sources] = now
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from consensus_ros.arrays import Indices
 from consensus_ros.graphs.digraph import Digraph
 from consensus_ros.graphs.schedules import Schedule
+from consensus_ros.numerics.arrays import Indices
 
 MAX_ROOTS = 32
 """How many roots `horizon` tries on a directed schedule."""
@@ -95,7 +95,9 @@ def horizon(schedule: Schedule) -> float:
     elapsed = np.cumsum([0.0, *dwells, *dwells])
 
     def longest_wait(root: int) -> float:
-        counts, end, longest = np.zeros(len(union), dtype=int), 0, 0.0
+        counts = np.zeros(len(union), dtype=int)
+        end = 0
+        longest = 0.0
         for start, leaving in enumerate(pieces):
             while not _reaches_all(union, np.flatnonzero(counts), root):
                 counts[pieces[end % len(pieces)]] += 1

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.arrays import Array, Indices, Mask
+from consensus_ros.numerics.arrays import Array, Indices, Mask
 
 MAX_LINKS = 1_000_000
 """The most links that a graph may use. Each direction counts."""
@@ -32,7 +32,8 @@ class Digraph:
         strengths = np.broadcast_to(np.asarray(weights, dtype=float), ends.shape[1:])
         _check(size, ends, strengths)
         if not directed:
-            ends, strengths = np.hstack([ends, ends[::-1]]), np.tile(strengths, 2)
+            ends = np.hstack([ends, ends[::-1]])
+            strengths = np.tile(strengths, 2)
         order = np.argsort(-strengths, kind="stable")[: np.count_nonzero(strengths)]
         keys, first = np.unique(
             (ends[1] * size + ends[0])[order].astype(np.intp), return_index=True
@@ -78,7 +79,8 @@ class Digraph:
 
     def among(self, chosen: Mask) -> "Digraph":
         """The graph between the chosen agents, which are numbered anew."""
-        kept, numbers = self.between(chosen), np.cumsum(chosen) - 1
+        kept = self.between(chosen)
+        numbers = np.cumsum(chosen) - 1
         ends = numbers[self.senders[kept]], numbers[self.receivers[kept]]
         return Digraph(int(chosen.sum()), *ends, self.weights[kept])
 

@@ -12,8 +12,8 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.arrays import Array, Indices, Stream
 from consensus_ros.graphs.digraph import Digraph
+from consensus_ros.numerics.arrays import Array, Indices, Stream
 
 SLACK = 1e-9
 """Seconds. A tick that rounding puts just before a switch counts as after it."""
@@ -46,6 +46,8 @@ class Schedule(ABC):
 
 
 class Fixed(Schedule):
+    """One graph, for ever."""
+
     dwells = (1.0,)
 
     def __init__(self, graph: Digraph) -> None:
@@ -64,7 +66,8 @@ class Cycle(Schedule):
     def __init__(self, graphs: Sequence[Digraph], dwells: Sequence[float]) -> None:
         if not graphs or len(graphs) != len(dwells) or not min(dwells) > 0:
             raise ValueError("a cycle needs one or more graphs, and a positive dwell for each")
-        self.graphs, self.dwells = list(graphs), list(dwells)
+        self.graphs = list(graphs)
+        self.dwells = list(dwells)
         self.ends = list(accumulate(dwells))
         self.union = Digraph.union(graphs)
 
@@ -95,7 +98,10 @@ class RandomSwitching(Schedule):
         if not (0 <= probability <= 1 and 0 < dwell[0] <= dwell[1]):
             raise ValueError("the probability must be from 0 to 1, and 0 < dwell[0] <= dwell[1]")
         self.union = over if probability else Digraph(over.size)
-        self.probability, self.dwell, self.seed, self.directed = probability, dwell, seed, directed
+        self.probability = probability
+        self.dwell = dwell
+        self.seed = seed
+        self.directed = directed
         if probability == 1:
             self.dwells = Fixed.dwells
         self._coins = np.arange(len(self.union))
@@ -136,7 +142,8 @@ class Trace(Schedule):
         ends = np.array([senders, receivers], dtype=np.intp)[:, order]
         links = self.union.find(*ends)
         self._links = np.column_stack([links] if directed else [links, self.union.reverse[links]])
-        self._starts, self._ends = times[order].tolist(), (times[order] + life).tolist()
+        self._starts = times[order].tolist()
+        self._ends = (times[order] + life).tolist()
         gaps = np.diff(np.unique([0.0, *self._starts, *self._ends]))
         self.dwells = gaps[gaps > 2 * SLACK].tolist() or Fixed.dwells
 
@@ -154,7 +161,8 @@ class Function(Schedule):
     """Whatever graph a function of time returns, among the links of `over`."""
 
     def __init__(self, function: Callable[[float], Digraph], over: Digraph) -> None:
-        self.union, self._function = over, function
+        self.union = over
+        self._function = function
         self._last: tuple[float, Digraph] | None = None
 
     def phase(self, time: float) -> Digraph:
@@ -169,6 +177,7 @@ class Function(Schedule):
 
     def links(self, time: float) -> tuple[Indices, Array]:
         graph = self.phase(time)
-        if ((on := self.union.find(graph.senders, graph.receivers)) < 0).any():
+        on = self.union.find(graph.senders, graph.receivers)
+        if (on < 0).any():
             raise ValueError(f"at {time:g} s, the graph has a link that `over` does not")
         return on, graph.weights

@@ -8,7 +8,8 @@ from consensus_ros.graphs.digraph import MAX_LINKS, Digraph
 
 def complete(size: int, weight: float = 1.0, *, directed: bool = False) -> Digraph:
     """Everyone sends to everyone, so `directed` changes nothing."""
-    if (count := size * (size - 1)) > MAX_LINKS:
+    count = size * (size - 1)
+    if count > MAX_LINKS:
         raise ValueError(f"all pairs of {size} robots make {count} links; the limit is {MAX_LINKS}")
     return Digraph(size, *np.triu_indices(size, 1), weight, directed=False)
 
@@ -33,7 +34,8 @@ def proximity(positions: ArrayLike, radius: float, weight: float = 1.0) -> Digra
     from scipy.spatial import KDTree
 
     tree = KDTree(positions)
-    if (count := tree.count_neighbors(tree, radius) - tree.n) > MAX_LINKS:
+    count = tree.count_neighbors(tree, radius) - tree.n
+    if count > MAX_LINKS:
         raise ValueError(f"this radius makes {count} links; the limit is {MAX_LINKS}")
     senders, receivers = tree.query_pairs(radius, output_type="ndarray").T
     return Digraph(tree.n, senders, receivers, weight, directed=False)

@@ -4,8 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.arrays import TINY, Array, Selection, scaled
-from consensus_ros.laws.base import MAX_STEP, Goal, Law, Memory, View, stable
+from consensus_ros.compatibility.members import with_released_names
+from consensus_ros.laws.base import MAX_STEP, Goal, Law, View, stable
+from consensus_ros.laws.edge_sum import EdgeSum
+from consensus_ros.laws.memory import Memory
+from consensus_ros.numerics.arrays import TINY, Array, Selection, scaled
+
+
+@with_released_names
+class EstimatorMemory(Memory):
+    """With what each link last gave, so that a report that missed a tick can make up for it."""
+
+    def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
+        super().__init__(agents, shape, owners)
+        self.last_heard = self.per_link("last_heard", shape)
 
 
 @dataclass(frozen=True)
@@ -18,6 +30,7 @@ class Estimator(Law):
 
     kind = "estimator"
     talks = True
+    memory_type = EstimatorMemory
 
     beta: float = 1.0
     gamma: float = 4.0
@@ -32,19 +45,20 @@ class Estimator(Law):
             # The measured increment, not the commanded one, keeps Σx = Σy.
             memory.estimators = memory.estimators + (points - memory.points)
 
-    def step(self, memory: Memory, view: View) -> Array:
-        x, manifold = memory.estimators, view.manifold
+    def step(self, memory: EstimatorMemory, view: View) -> Array:
+        x = memory.estimators
+        manifold = view.manifold
 
         # Σx is conserved if both ends of a link use the same gain and the same pairs of values. So
         # the whole swarm lowers β alike, and a report that just missed a tick makes up for it.
         share = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
         pull = view.pull - scaled(view.degrees, x)
-        first, late = view.news.arrears()
+        first, late = view.link_info.lateness()
         if np.count_nonzero(late):
-            used = memory.links[view.on]
-            used[first] = x[view.fan.receivers[first]]
-            pull += view.fan.sum(scaled(view.weights * late / view.dt, view.heard - used))
-        memory.links[view.on] = view.heard
+            used = memory.last_heard[view.on]
+            used[first] = x[view.edge_sum.receivers[first]]
+            pull += view.edge_sum.sum(scaled(view.weights * late / view.dt, view.heard - used))
+        memory.last_heard[view.on] = view.heard
         memory.estimators = x + share * pull
 
         gain = view.goal * stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.arrays import Array, Selection, scaled
-from consensus_ros.laws.base import MAX_STEP, Goal, Law, Memory, View, stable
+from consensus_ros.laws.base import MAX_STEP, Goal, Law, View, stable
+from consensus_ros.laws.edge_sum import EdgeSum
+from consensus_ros.laws.memory import Memory
+from consensus_ros.numerics.arrays import Array, Selection, scaled
 
 LEAK = 0.002
 """1/s. It undoes the fading that noise causes. It can hold a twist in place only on a graph whose
@@ -15,6 +17,20 @@ RECONCILE = 5.0
 """1/s: how fast the two ends of a link come to agree on its flow."""
 SILENCE = 2.0
 """Seconds that a link may be on but stale, before its flow is dropped."""
+
+
+class ResilientMemory(Memory):
+    """With the flows, and what tells a robot when to let them go."""
+
+    def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
+        super().__init__(agents, shape, owners)
+        self.perturbations = self.per_agent("perturbations", shape)
+        """What is left of each."""
+        self.met = self.per_agent("met", fill=False)
+        """Whether it has heard a neighbour."""
+        self.flows = self.per_link("flows", shape)
+        self.silences = self.per_link("silences")
+        """Seconds for which each link has been on but stale."""
 
 
 @dataclass(frozen=True)
@@ -33,50 +49,57 @@ class Resilient(Law):
     kind = "resilient"
     talks = True
     keeps_flows = True
+    memory_type = ResilientMemory
 
     beta: float = 10.0
     gamma: float = 2.5
     perturbation: float = 0.05
 
-    def start(self, memory: Memory, agents: Selection, goal: Goal, noise: Array) -> None:
-        memory.nudges[agents] = self.perturbation * noise
+    def start(self, memory: ResilientMemory, agents: Selection, goal: Goal, noise: Array) -> None:
+        memory.perturbations[agents] = self.perturbation * noise
 
-    def sense(self, memory: Memory, goal: Goal, points: Array) -> None:
+    def sense(self, memory: ResilientMemory, goal: Goal, points: Array) -> None:
         if goal is Goal.BALANCE:
-            memory.estimators = points + memory.nudges + memory.owners.sum(memory.links)
+            memory.estimators = points + memory.perturbations + memory.owners.sum(memory.flows)
 
-    def step(self, memory: Memory, view: View) -> Array:
+    def step(self, memory: ResilientMemory, view: View) -> Array:
         if view.goal is Goal.SYNCHRONIZE:
             return self._synchronize(memory, view)
         return self._balance(memory, view)
 
-    def _synchronize(self, memory: Memory, view: View) -> Array:
-        x, y, degrees = memory.estimators, view.points, view.degrees
-        if np.count_nonzero(alone := ~memory.met):
+    def _synchronize(self, memory: ResilientMemory, view: View) -> Array:
+        x = memory.estimators
+        y = view.points
+        degrees = view.degrees
+        alone = ~memory.met
+        if np.count_nonzero(alone):
             # A robot that has heard nobody stays still, so others must be led to where it is.
             memory.met |= degrees > 0
-            x[alone] = (y + scaled(memory.met, memory.nudges))[alone]
+            x[alone] = (y + scaled(memory.met, memory.perturbations))[alone]
         shares = view.dt * stable(self.beta, degrees, view.dt)
         x = x + scaled(shares, view.pull - scaled(degrees, x)) + LEAK * view.dt * (y - x)
         memory.estimators = x
         return scaled(memory.met * min(self.gamma, MAX_STEP / view.dt), view.manifold.toward(y, x))
 
-    def _balance(self, memory: Memory, view: View) -> Array:
-        x, manifold, receivers = memory.estimators, view.manifold, view.fan.receivers
-        news, flows = view.news.fresh * view.weights, memory.links[view.on]
+    def _balance(self, memory: ResilientMemory, view: View) -> Array:
+        x = memory.estimators
+        manifold = view.manifold
+        receivers = view.edge_sum.receivers
+        fresh_weights = view.link_info.fresh * view.weights
+        flows = memory.flows[view.on]
         shares = view.dt * stable(self.beta, view.degrees, view.dt)[receivers]
         # The mending of all a robot's links adds up in its x, so a hub goes gently on each.
-        links = np.maximum(view.fan.degrees(np.sign(view.weights)), 2)[receivers]
-        mending = min(RECONCILE * view.dt, MAX_STEP) * (2 / links) * (news > 0)
-        flows += scaled(shares * news, view.heard - x[receivers]) - scaled(
-            mending, flows + view.news.echoes
+        links = np.maximum(view.edge_sum.degrees(np.sign(view.weights)), 2)[receivers]
+        mending = min(RECONCILE * view.dt, MAX_STEP) * (2 / links) * (fresh_weights > 0)
+        flows += scaled(shares * fresh_weights, view.heard - x[receivers]) - scaled(
+            mending, flows + view.link_info.reverse_flows
         )
 
         silences = (memory.silences[view.on] + view.dt) * (view.weights == 0)
         memory.silences[view.on] = silences
-        memory.links[view.on] = scaled(silences < SILENCE, flows)
+        memory.flows[view.on] = scaled(silences < SILENCE, flows)
         # The perturbation only has to tip a swarm out of a tie, and must then leave Σx = Σy.
-        memory.nudges = scaled(1 - memory.met * -math.expm1(-view.dt), memory.nudges)
+        memory.perturbations = scaled(1 - memory.met * -math.expm1(-view.dt), memory.perturbations)
         memory.met |= view.degrees > 0
 
         gain = stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)

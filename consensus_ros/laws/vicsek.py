@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from consensus_ros.arrays import Array, scaled
-from consensus_ros.laws.base import Law, Memory, View, stable
+from consensus_ros.laws.base import Law, View, stable
+from consensus_ros.laws.memory import Memory
+from consensus_ros.numerics.arrays import Array, scaled
 
 _SELF = 1 + 1e-9  # an agent's own weight; the excess keeps it in place where the mean is a tie
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from consensus_ros import quaternions
-from consensus_ros.arrays import Array, transposed
-from consensus_ros.componentwise import Maths, Parts, componentwise
 from consensus_ros.manifolds import rotations3
 from consensus_ros.manifolds.special_orthogonal import SpecialOrthogonal
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, transposed
+from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 
 _VEE = np.zeros((9, 3))  # from a flattened matrix to the axial vector of its skew part
 _VEE[[7, 2, 3], [0, 1, 2]] = 0.5
@@ -30,7 +30,8 @@ class Attitudes(SpecialOrthogonal):
 
     def toward(self, point: Array, ambient: Array) -> Array:
         solved = _toward(self._flat(point), self._flat(ambient))
-        rates, good = solved[..., :3], solved[..., 3]
+        rates = solved[..., :3]
+        good = solved[..., 3]
         if np.count_nonzero(good) < good.size:
             nearest = self.project(transposed(point[good == 0]) @ ambient[good == 0])
             rates[good == 0] = quaternions.log(quaternions.from_matrix(nearest))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_ros.arrays import TINY, Array, Mask, dots, lengths, scaled
+from consensus_ros.numerics.arrays import TINY, Array, Mask, dots, lengths, scaled
 
 POINT_TOLERANCE = 1e-3
 """How far from the manifold a given point may be: enough for entries rounded to four digits."""
@@ -54,7 +54,7 @@ class Manifold(ABC):
         return 2 * np.arctan2(self.norm(a - b), self.norm(a + b - 2 * self.centre))
 
     def projection_is_unique(self, ambient: Array) -> Mask:
-        """Whether one point alone is nearest. Default: opposite nudges leave it in place."""
+        """Whether one point alone is nearest. Default: opposite perturbations leave it in place."""
         nudge = GAP_TOLERANCE * np.random.default_rng(0).normal(size=self.shape)
         return self.norm(self.project(ambient + nudge) - self.project(ambient - nudge)) < 1e-2
 
@@ -127,7 +127,8 @@ class Manifold(ABC):
             )
         with np.errstate(all="ignore"):  # a huge point is refused just below
             offsets = self.offset(array)
-        if (off := ~(offsets <= POINT_TOLERANCE)).any():
+        off = ~(offsets <= POINT_TOLERANCE)
+        if off.any():
             raise ValueError(
                 f"points{_first(off)} is off {self} by {offsets[off][0]:.2g}: {self.requirement}"
             )
@@ -167,7 +168,8 @@ def _shares(weights: ArrayLike | None, shape: tuple[int, ...]) -> Array:
     array = _real(weights, "weights")
     if array.shape not in (shape, shape[-1:]):
         raise ValueError(f"weights has shape {array.shape}, but there are {shape[-1]} points")
-    if (bad := ~(np.isfinite(array) & (array >= 0))).any():
+    bad = ~(np.isfinite(array) & (array >= 0))
+    if bad.any():
         raise ValueError(
             f"weights{_first(bad)} is {array[bad][0]}, but must be finite and not negative"
         )

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from consensus_ros.arrays import Array, Mask, transposed
 from consensus_ros.manifolds.base import GAP_TOLERANCE, Manifold, dimension
 from consensus_ros.manifolds.special_orthogonal import rotation_angle, rotation_exp, rotation_log
+from consensus_ros.numerics.arrays import Array, Mask, transposed
 
 
 class Grassmann(Manifold):
@@ -91,7 +91,8 @@ class GrassmannBases(Manifold):
 
     def exp(self, point: Array, tangent_vector: Array) -> Array:
         left, angles, right = np.linalg.svd(tangent_vector, full_matrices=False)
-        cosines, sines = np.cos(angles)[..., None, :], np.sin(angles)[..., None, :]
+        cosines = np.cos(angles)[..., None, :]
+        sines = np.sin(angles)[..., None, :]
         return self.project((point @ transposed(right) * cosines + left * sines) @ right)
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from consensus_ros.arrays import TINY, Array
-from consensus_ros.componentwise import CHUNK, Maths, Parts, componentwise
+from consensus_ros.numerics.arrays import TINY, Array
+from consensus_ros.numerics.componentwise import CHUNK, Maths, Parts, componentwise
 
 
 def product_of(_: Maths, left: Parts, right: Parts) -> Parts:
@@ -34,11 +34,13 @@ def nearest_of(m: Maths, matrix: Parts) -> Parts:
     squares = sum([v * v for v in cofactors])
     root = m.sqrt(1 + 2 * m.sqrt(3 * squares))  # an upper bound, so Halley's method descends
     for _ in range(6):
-        square, twist = root * root, root * determinant
+        square = root * root
+        twist = root * determinant
         kappa = (square - 1) / 2
         zeta = m.maximum(kappa * root - determinant, 0.004)  # at a tie, rounding would leap
         newton = (kappa * kappa - twist - twist - squares) / zeta
-        if m.all(settled := abs(newton) < 2e-13):
+        settled = abs(newton) < 2e-13
+        if m.all(settled):
             break
         root = root - newton / (2 - m.minimum(newton * (square + kappa) / (zeta + zeta), 1.0))
     # ((κ + 1) I − B Bᵀ) B + λ adj(B)ᵀ, all over ζ

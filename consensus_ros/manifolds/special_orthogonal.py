@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from consensus_ros.arrays import TINY, Array, Mask, lengths, transposed
-from consensus_ros.componentwise import componentwise
 from consensus_ros.manifolds import rotations3
 from consensus_ros.manifolds.base import GAP_TOLERANCE, Manifold, dimension
+from consensus_ros.numerics.arrays import TINY, Array, Mask, lengths, transposed
+from consensus_ros.numerics.componentwise import componentwise
 
-_nearest, _offset = componentwise(rotations3.nearest_of), componentwise(rotations3.offset_of)
+_nearest = componentwise(rotations3.nearest_of)
+_offset = componentwise(rotations3.offset_of)
 
 
 class SpecialOrthogonal(Manifold):
@@ -28,7 +29,8 @@ class SpecialOrthogonal(Manifold):
         if self.n != 3:
             return _polar(ambient)
         solved = _nearest(self._flat(ambient))
-        rotations, near_ties = solved[..., :9].reshape(ambient.shape), solved[..., 9] == 0
+        rotations = solved[..., :9].reshape(ambient.shape)
+        near_ties = solved[..., 9] == 0
         if near_ties.any():
             rotations[near_ties] = _polar(ambient[near_ties])
         return rotations

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from consensus_ros.arrays import TINY, Array, Mask, dots, lengths, scaled
 from consensus_ros.manifolds.base import GAP_TOLERANCE, Manifold, dimension
+from consensus_ros.numerics.arrays import TINY, Array, Mask, dots, lengths, scaled
 
 
 class Sphere(Manifold):

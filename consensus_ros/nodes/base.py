@@ -8,10 +8,12 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from consensus_ros.common.text import suggestion
 from consensus_ros.nodes import internals
-from consensus_ros.scenario import ScenarioError, parameters
-from consensus_ros.scenario.document import to_yaml
-from consensus_ros.scenario.fields import Field, suggestion
+from consensus_ros.scenario import ScenarioError
+from consensus_ros.scenario.reading import parameters
+from consensus_ros.scenario.reading.document import to_yaml
+from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.spaces import RobotSpace
 
 WARNING_PERIOD = 30.0
@@ -33,11 +35,11 @@ class ScenarioNode(Node):
         self._warned: dict[str, float] = {}
         self._given = internals.overrides(self)
         self._values = {key: self._initial(key) for key in keys}
-        if "law" in self._values:
-            self._values |= {key: self._given[key] for key in parameters.GAINS & self._given.keys()}
+        gains = parameters.gain_names(self._values["law"]) if "law" in self._values else set()
+        self._values |= {key: self._given[key] for key in gains & self._given.keys()}
         self.scenario = parameters.from_parameters(self._values)
-        if "law" in self._values:
-            self._values = vars(self.scenario.law) | self._values
+        for key in sorted(gains & vars(self.scenario.law).keys()):
+            self._values.setdefault(key, getattr(self.scenario.law, key))
         if not isinstance(self.scenario.space, RobotSpace):
             raise ScenarioError(
                 f"{parameters.SOURCE}: space {self.scenario.space} is offline only."
@@ -46,8 +48,8 @@ class ScenarioNode(Node):
         self._checks: dict[str, Any] = {}
         self.options: dict[str, Any] = {}
         for key, value in self._values.items():
-            changes = key in settable or key in parameters.GAINS
-            self._declare(key, value, parameters.DESCRIPTIONS[key], changes)
+            description = parameters.DESCRIPTIONS.get(key, "A gain of the law.")
+            self._declare(key, value, description, key in settable or key in gains)
         self.add_on_set_parameters_callback(self._check)
         self.add_post_set_parameters_callback(self._apply)
 
@@ -61,8 +63,9 @@ class ScenarioNode(Node):
 
     def check_spelling(self) -> None:
         """Warn of given parameters that are nearly ours. Call it once every option is declared."""
-        for key in self._given.keys() - parameters.DESCRIPTIONS.keys() - self.options.keys():
-            if "." not in key and (hint := suggestion(key, [*self._values, *self.options])):
+        for key in self._given.keys() - {*parameters.DESCRIPTIONS, *self._values, *self.options}:
+            hint = suggestion(key, [*self._values, *self.options])
+            if hint and "." not in key:
                 self.warn(key, f"There is no parameter {key}{hint}.")
 
     def warn(self, subject: str, text: str) -> None:
@@ -102,7 +105,8 @@ class ScenarioNode(Node):
                 if change.name == "use_sim_time":
                     raise ScenarioError("use_sim_time can only be set when the node starts.")
             self._changed_options(changes)
-            if changed := self._changed(changes):
+            changed = self._changed(changes)
+            if changed:
                 parameters.from_parameters(self._values | changed)
         except Exception as error:  # whatever a value does to the reader, the node must live
             return SetParametersResult(successful=False, reason=str(error))
@@ -110,6 +114,7 @@ class ScenarioNode(Node):
 
     def _apply(self, changes: list[Parameter]) -> None:
         self.options |= self._changed_options(changes)
-        if changed := self._changed(changes):
+        changed = self._changed(changes)
+        if changed:
             self._values |= changed
             self.scenario = parameters.from_parameters(self._values)

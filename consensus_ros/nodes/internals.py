@@ -8,7 +8,6 @@ hidden from executors, and are read and written as bytes through their handles.
 import inspect
 import time
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -16,6 +15,8 @@ from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallba
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.utilities import get_rmw_implementation_identifier
+
+from consensus_ros.nodes.serializer import message_class
 
 
 class _Unwatched(ReentrantCallbackGroup):
@@ -29,16 +30,13 @@ def middleware() -> str:
     return str(get_rmw_implementation_identifier())
 
 
-def message_class(name: str) -> Any:
-    module, _, kind = name.replace("/", ".").rpartition(".")
-    return getattr(import_module(module), kind)
-
-
 class Input:
     """A subscription that is polled. It is best-effort, and so matches every publisher."""
 
     def __init__(self, node: Node, type_name: str, topic: str, depth: int = 4) -> None:
-        self.type_name, self._type, self._depth = type_name, message_class(type_name), depth
+        self.type_name = type_name
+        self._type = message_class(type_name)
+        self._depth = depth
         self.subscription = node.create_subscription(
             self._type,
             topic,
@@ -49,7 +47,8 @@ class Input:
             raw=True,
         )
         self.topic: str = self.subscription.topic_name
-        self.born, self.heard = time.monotonic(), False
+        self.born = time.monotonic()
+        self.heard = False
         self.latest: object = None
         self.changed = 0.0
         """For the reader: the last value that it used, and when that was new."""
@@ -58,7 +57,10 @@ class Input:
     def drain(self) -> list[bytes]:
         """The messages that came since the last call, oldest first."""
         messages: list[bytes] = []
-        while len(messages) < self._depth and (taken := self._take(self._type, True)):
+        for _ in range(self._depth):
+            taken = self._take(self._type, True)
+            if not taken:
+                break
             messages.append(taken[0])
             self.heard = True
         return messages
@@ -92,7 +94,8 @@ def poll_clock(node: Node) -> Callable[[], None]:
     clock.callback_group = _Unwatched()
 
     def update() -> None:
-        if taken := clock.handle.take_message(clock.msg_type, False):
+        taken = clock.handle.take_message(clock.msg_type, False)
+        if taken:
             clock.callback(taken[0])
 
     return update

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from consensus_ros.interrupts import Interrupts
+from consensus_ros.common.interrupts import Interrupts
 
 
 def agent() -> int:
@@ -20,7 +20,7 @@ def monitor() -> int:
 
 def _guarded(run: Callable[[Interrupts], int]) -> int:
     interrupts = Interrupts()
-    from consensus_ros.requirements import require_ros
+    from consensus_ros.common.requirements import require_ros
     from consensus_ros.scenario import ScenarioError
 
     try:
@@ -38,16 +38,19 @@ def _agent(interrupts: Interrupts) -> int:
     """One agent; or, given the names of robots as arguments, an agent for each of them."""
     from rclpy.utilities import remove_ros_args
 
-    from consensus_ros.nodes.agent import AgentNode, hosted_agents
-    from consensus_ros.nodes.crew import Crew
-    from consensus_ros.nodes.spinning import Metronome, spin, stagger
+    from consensus_ros.nodes.agent.group import AgentGroup
+    from consensus_ros.nodes.agent.node import AgentNode, hosted_agents
+    from consensus_ros.nodes.spinning import TickLoop, spin, stagger
+    from consensus_ros.simulation.link_emulator import LinkEmulator
 
     robots = remove_ros_args(sys.argv)[1:]
     nodes = hosted_agents(robots) if robots else [AgentNode(hosted=True)]
     scenario = nodes[0].scenario
     lag = stagger(nodes[0].index, len(scenario.robots))
     try:
-        spin(Metronome(Crew(nodes), nodes, scenario.rate, lag), lambda: interrupts)
+        spin(
+            TickLoop(AgentGroup(nodes, LinkEmulator), nodes, scenario.rate, lag), lambda: interrupts
+        )
     finally:
         for node in nodes:
             node.stop(patience=0.2 / len(nodes))
@@ -55,23 +58,21 @@ def _agent(interrupts: Interrupts) -> int:
 
 
 def _simulator(interrupts: Interrupts) -> int:
-    from consensus_ros.nodes.simulator import SimulatorNode
-    from consensus_ros.nodes.spinning import Metronome, spin
+    from consensus_ros.nodes.simulator.node import SimulatorNode
+    from consensus_ros.nodes.spinning import TickLoop, spin
 
     node = SimulatorNode()
-    spin(
-        Metronome(node, [node], node.scenario.rate * node.scenario.clock.speed), lambda: interrupts
-    )
+    spin(TickLoop(node, [node], node.scenario.rate * node.scenario.clock.speed), lambda: interrupts)
     return 0
 
 
 def _monitor(interrupts: Interrupts) -> int:
-    from consensus_ros.nodes.monitor import MonitorNode
-    from consensus_ros.nodes.spinning import MONITOR_LAG, Metronome, spin
+    from consensus_ros.nodes.monitor.node import MonitorNode
+    from consensus_ros.nodes.spinning import MONITOR_LAG, TickLoop, spin
 
     node = MonitorNode()
     spin(
-        Metronome(node, [node], node.scenario.rate, MONITOR_LAG),
+        TickLoop(node, [node], node.scenario.rate, MONITOR_LAG),
         lambda: interrupts or node.finished,
     )
     result = node.result()

@@ -12,9 +12,8 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from consensus_ros.nodes import agent
-from consensus_ros.nodes.statuses import MONITOR, THE_MONITOR
-from consensus_ros.scenario.parameters import MONITOR_KEYS, from_parameters
+from consensus_ros.nodes.diagnostics import AGENT, MONITOR, THE_MONITOR
+from consensus_ros.scenario.reading.parameters import MONITOR_KEYS, from_parameters
 
 _RETRY = 2.0  # s; DDS can lose the first answer to a new client
 _SERVICES = {GetParameters: "get_parameters", SetParameters: "set_parameters"}
@@ -22,12 +21,16 @@ _SERVICES = {GetParameters: "get_parameters", SetParameters: "set_parameters"}
 
 @dataclass
 class Outcome:
+    """The robots that took a value, those that did not answer, and why one refused."""
+
     changed: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     refusal: str = ""
 
 
 class Remote:
+    """A client of the parameter services of one fleet."""
+
     def __init__(self, namespace: str = "") -> None:
         self._fleet = f"/{namespace}".rstrip("/")
         self._node = rclpy.create_node(
@@ -46,7 +49,8 @@ class Remote:
         """Set it on every agent that is found, and on every robot that the first of them lists."""
         deadline = time.monotonic() + patience
         question = GetParameters.Request(names=["robots"])
-        if not (answers := self._call(self._agents, GetParameters, question, deadline)):
+        answers = self._call(self._agents, GetParameters, question, deadline)
+        if not answers:
             return Outcome()
         first, answer = answers.popitem()
         listed = parameter_value_to_python(answer.values[0])
@@ -88,7 +92,7 @@ class Remote:
 
     def _agents(self) -> list[str]:
         splits = [(name, name.rsplit("/", 2)) for name in sorted(self._names())]
-        return [name for name, parts in splits if parts[::2] == [self._fleet, agent.NAME]]
+        return [name for name, parts in splits if parts[::2] == [self._fleet, AGENT]]
 
     def _call(
         self,
@@ -104,10 +108,12 @@ class Remote:
         answers: dict[str, Any] = {}
         while not enough(answers) and not self.cancelled and time.monotonic() < deadline:
             for name in {*nodes(), *calls} - answers.keys():
-                if (path := f"{name}/{_SERVICES[kind]}") not in self._clients:
+                path = f"{name}/{_SERVICES[kind]}"
+                if path not in self._clients:
                     self._clients[path] = self._node.create_client(kind, path)
                 client = self._clients[path]
-                if done := [call for call in calls[name] if call.done()]:
+                done = [call for call in calls[name] if call.done()]
+                if done:
                     answers[name] = done[0].result()
                 elif time.monotonic() > asked[name] + _RETRY and client.service_is_ready():
                     asked[name] = time.monotonic()

@@ -14,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from consensus_ros.compatibility.modules import released_attributes
 from consensus_ros.nodes import internals
 
 _CLOCK_POLL = 0.001
@@ -21,14 +22,16 @@ _LONGEST_SLEEP = 0.1
 
 
 class Worker(Protocol):
+    """What a `TickLoop` drives."""
+
     def tick(self, now: float) -> None:
         """Do one period's work, at this ROS time."""
 
-    def attend(self) -> None:
+    def housekeep(self) -> None:
         """Do what must go on even while the ROS clock stands still."""
 
 
-class Metronome:
+class TickLoop:
     """Ticks a worker on its nodes' clock. Missed ticks are skipped, not made up in a burst.
 
     A tick stands for a whole period of the clock. Nothing waits on that, but where clocks agree,
@@ -37,24 +40,27 @@ class Metronome:
     """
 
     def __init__(self, worker: Worker, nodes: Sequence[Node], rate: float, lag: float = 0) -> None:
-        self.worker, self.nodes = worker, nodes
+        self.worker = worker
+        self.nodes = nodes
         simulated = nodes[0].get_parameter("use_sim_time").value
-        self._rate, self._lag, self._beat = rate, 0 if simulated else lag, -math.inf
+        self._rate = rate
+        self._lag = 0 if simulated else lag
+        self._tick = -math.inf
         self._clock_updates = [internals.poll_clock(node) for node in nodes if simulated]
 
     def poll(self) -> float:
         """Tick if it is time to, and return the wall time of the next poll."""
         now = self._now()  # zero until a simulated clock arrives
-        beat = math.floor((now + 1e-6) * self._rate - self._lag)
-        if now and beat != self._beat:
-            self._beat = beat
+        tick = math.floor((now + 1e-6) * self._rate - self._lag)
+        if now and tick != self._tick:
+            self._tick = tick
             for update in self._clock_updates[1:]:
                 update()
-            self.worker.tick(beat / self._rate)
-        self.worker.attend()
+            self.worker.tick(tick / self._rate)
+        self.worker.housekeep()
         if self._clock_updates:
             return time.time() + _CLOCK_POLL
-        return (beat + 1 + self._lag) / self._rate
+        return (tick + 1 + self._lag) / self._rate
 
     def _now(self) -> float:
         if not self._clock_updates:
@@ -82,10 +88,11 @@ def ros(arguments: Sequence[str]) -> Iterator[None]:
         rclpy.shutdown()
 
 
-def spin(metronome: Metronome, done: Callable[[], object]) -> None:
+def spin(loop: TickLoop, done: Callable[[], object]) -> None:
     """Tick until done. What a callback raises on the other thread is raised here."""
-    executor, finished = SingleThreadedExecutor(), threading.Event()
-    for node in metronome.nodes:
+    executor = SingleThreadedExecutor()
+    finished = threading.Event()
+    for node in loop.nodes:
         executor.add_node(node)
 
     def serve() -> None:
@@ -96,8 +103,11 @@ def spin(metronome: Metronome, done: Callable[[], object]) -> None:
         services = thread.submit(serve)
         try:
             while not services.done() and not done():
-                time.sleep(min(max(metronome.poll() - time.time(), 0.0), _LONGEST_SLEEP))
+                time.sleep(min(max(loop.poll() - time.time(), 0.0), _LONGEST_SLEEP))
         finally:
             executor.create_task(finished.set)
     executor.shutdown()  # only now: it destroys what a spinning thread would be using
     services.result()
+
+
+__getattr__ = released_attributes(__name__)

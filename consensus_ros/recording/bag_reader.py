@@ -18,6 +18,8 @@ _STORES = (".mcap", ".db3")
 
 
 class Message(NamedTuple):
+    """One serialized message of a bag."""
+
     topic: str
     time: float
     """When the recorder got it, in seconds."""
@@ -94,7 +96,8 @@ def _inflate(data: bytes) -> bytes:
 
 def _read(path: Path, topics: Collection[str]) -> Iterator[Message]:
     with Reader(path) as reader:
-        if wanted := [c for c in reader.connections if c.topic in topics]:
+        wanted = [c for c in reader.connections if c.topic in topics]
+        if wanted:
             for connection, time, data in reader.messages(wanted):
                 yield Message(connection.topic, time / 1e9, bytes(data))
 
@@ -105,7 +108,8 @@ def _scan(path: Path, topics: Collection[str]) -> Iterator[Message]:
 
 def _salvage(path: Path) -> Iterator[tuple[str, Message]]:
     """The messages of an MCAP file that has no end, with their types, up to an exception."""
-    kinds, channels = {0: ""}, {}
+    kinds = {0: ""}
+    channels = {}
     with path.open("rb") as file:
         for record in StreamReader(file).records:
             if isinstance(record, records.Schema):

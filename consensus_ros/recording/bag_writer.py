@@ -9,20 +9,23 @@ import yaml
 from mcap.data_stream import RecordBuilder
 from mcap.records import DataEnd, Footer
 from mcap.writer import MCAP0_MAGIC, Writer
-from rosbags.typesys import Stores, get_typestore
 
-TYPES = get_typestore(Stores.ROS2_JAZZY)
+from consensus_ros.recording.serializer import TYPES
+
 FLUSH_PERIOD = 0.25
 """Seconds of wall time. A kill loses no more than this."""
 _FILE = "recording_0.mcap"
 
 
 class BagWriter:
+    """Writes serialized messages to a new rosbag2 folder."""
+
     def __init__(self, folder: Path, topics: dict[str, str]) -> None:
         """`topics` has their types. Raises FileExistsError unless `folder` is new or empty."""
         if not folder.is_dir() or any(folder.iterdir()):
             folder.mkdir(parents=True)
-        self._folder, self._topics = folder, topics
+        self._folder = folder
+        self._topics = topics
         self._file = _WholeFile(folder / _FILE)
         self._mcap = Writer(cast(IO[bytes], self._file))
         self._mcap.start("ros2")
@@ -46,11 +49,13 @@ class BagWriter:
     def write(self, topic: str, nanoseconds: int, data: bytes) -> None:
         self._mcap.add_message(self._channels[topic], nanoseconds, data, nanoseconds)
         self._counts[topic] += 1
-        self._first, self._last = self._first or nanoseconds, nanoseconds
+        self._first = self._first or nanoseconds
+        self._last = nanoseconds
 
     def checkpoint(self) -> None:
         """Put what was written on the disk, if it is time to."""
-        if (now := time.monotonic()) >= self._flush_due:
+        now = time.monotonic()
+        if now >= self._flush_due:
             self._mcap.flush()
             self._flush_due = now + FLUSH_PERIOD
             if now >= self._metadata_due:  # with many topics it is slow, so it gets 2 % of the time
@@ -106,7 +111,9 @@ class _WholeFile:
     """Follows each write with the ending of an MCAP file, which the next write covers."""
 
     def __init__(self, path: Path) -> None:
-        self._file, self._end, records = path.open("xb"), 0, RecordBuilder()
+        self._file = path.open("xb")
+        self._end = 0
+        records = RecordBuilder()
         DataEnd(0).write(records)
         Footer(0, 0, 0).write(records)
         self._ending = records.end() + MCAP0_MAGIC

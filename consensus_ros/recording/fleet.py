@@ -2,12 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from consensus_ros import wire
+from consensus_ros.common.text import describe
+from consensus_ros.interfaces import ATTITUDES, COMMANDS, AttitudeAdapter, CommandAdapter
+from consensus_ros.interfaces.arrays import ARRAY_TYPE
+from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
 from consensus_ros.recording.bag_reader import Bag, natural_order
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.scenario.roster import describe
 
 _RELATIVE = re.compile(r"(.*/)(\w+)/relative/(\w+)")
 
@@ -22,18 +25,15 @@ class Fleet:
     attitudes: list[str]
     commands: list[str]
     estimators: list[str]
-    sightings: dict[tuple[int, int], str]
+    relatives: dict[tuple[int, int], str]
     """By sender and receiver."""
     other_patterns: list[str]
 
 
 def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Fleet:
     patterns = _patterns(bag)
-    relative = [
-        match
-        for topic, kind in bag.topics.items()
-        if kind == wire.ATTITUDE_TYPES["quaternion"] and (match := _RELATIVE.fullmatch(topic))
-    ]
+    quaternions = [name for name, kind in bag.topics.items() if kind == RELATIVE_ATTITUDE.type_name]
+    relative = list(filter(None, map(_RELATIVE.fullmatch, quaternions)))
     chosen = pattern or (scenario and scenario.topic("*", scenario.interface.attitude_topic))
     guesses = [*patterns, *(f"{match[1]}*/attitude" for match in relative)]
     pattern = chosen or next(iter(guesses), "")
@@ -44,7 +44,8 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
     if pattern not in guesses:
         raise ScenarioError(_nothing_found(bag, chosen or "", patterns))
     if not set(found).intersection(names):
-        theirs, ours = describe(sorted(found)), describe(names)
+        theirs = describe(sorted(found))
+        ours = describe(names)
         raise ScenarioError(f"{bag.path}: its robots are {theirs}, but the scenario's are {ours}.")
     index = {name: k for k, name in enumerate(names)}
 
@@ -57,10 +58,10 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
     return Fleet(
         names=names,
         pattern=pattern,
-        attitudes=topics(pattern, [*wire.ATTITUDE_TYPES.values()]),
-        commands=topics(f"{prefix}*/{command}", [*wire.COMMAND_TYPES.values()]),
-        estimators=topics(f"{prefix}*/estimator", [wire.ARRAY_TYPE]),
-        sightings={
+        attitudes=topics(pattern, _type_names(ATTITUDES)),
+        commands=topics(f"{prefix}*/{command}", _type_names(COMMANDS)),
+        estimators=topics(f"{prefix}*/estimator", [ARRAY_TYPE]),
+        relatives={
             (index[j], index[k]): topic
             for (j, k), topic in pairs.items()
             if j in index and k in index and j != k
@@ -69,11 +70,15 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
     )
 
 
+def _type_names(table: Mapping[str, AttitudeAdapter | CommandAdapter]) -> list[str]:
+    return [adapter.type_name for adapter in table.values()]
+
+
 def _patterns(bag: Bag) -> dict[str, list[str]]:
     """Each way to read the attitude topics as one for each robot, the likeliest first."""
     patterns = defaultdict(list)
     for topic, kind in sorted(bag.topics.items()):
-        if kind in wire.ATTITUDE_TYPES.values() and not _RELATIVE.fullmatch(topic):
+        if kind in _type_names(ATTITUDES) and not _RELATIVE.fullmatch(topic):
             parts = topic.split("/")
             for place in range(1, len(parts) - 1):
                 patterns["/".join([*parts[:place], "*", *parts[place + 1 :]])].append(parts[place])
@@ -85,6 +90,6 @@ def _nothing_found(bag: Bag, wanted: str, patterns: dict[str, list[str]]) -> str
     if patterns:
         has = f"It has {describe(list(patterns))}; choose one with --topic"
     else:
-        kinds = ", ".join(kind.rpartition("/")[2] for kind in wire.ATTITUDE_TYPES.values())
+        kinds = ", ".join(kind.rpartition("/")[2] for kind in _type_names(ATTITUDES))
         has = f"Each needs a topic in its own namespace, of one of the types {kinds}"
     return f"{bag.path}: found no attitudes of the robots{f' on {wanted}' * bool(wanted)}. {has}."

@@ -1,21 +1,25 @@
 """The topics that make a recording ours. docs/recordings.md is the format's reference."""
 
-from consensus_ros import wire
-from consensus_ros.simulation import state_message
+from consensus_ros.evaluation import state_message
+from consensus_ros.interfaces.arrays import ARRAY_TYPE, ArrayCodec
 
 STRING = "std_msgs/msg/String"
-SCENARIO, GOAL, RESULT = "consensus/scenario", "consensus/goal", "consensus/result"
-STATE, LINKS, ERROR = state_message.TOPIC, "consensus/links", "consensus/error"
+SCENARIO = "consensus/scenario"
+GOAL = "consensus/goal"
+RESULT = "consensus/result"
+STATE = state_message.TOPIC
+LINKS = "consensus/links"
+ERROR = "consensus/error"
 TOPICS = {
     SCENARIO: STRING,
     GOAL: STRING,
     RESULT: STRING,
-    STATE: wire.ARRAY_TYPE,
-    LINKS: wire.ARRAY_TYPE,
+    STATE: ARRAY_TYPE,
+    LINKS: ARRAY_TYPE,
     ERROR: "std_msgs/msg/Float64",
 }
 """Under the fleet's namespace, with their types."""
 
-EDGES = wire.ArrayCodec(b"consensus_ros.links.v1:(sender,receiver,weight)*")
+EDGES = ArrayCodec(b"consensus_ros.links.v1:(sender,receiver,weight)*")
 KEPT = ("configuration", "warnings", "rate")
 """The fields of the result that are stored, because the frames alone do not give them."""

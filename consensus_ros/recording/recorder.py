@@ -1,4 +1,4 @@
-"""Records a run: what the referee saw, and the scenario."""
+"""Records a run: what the evaluator saw, and the scenario."""
 
 import json
 import time
@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 import yaml
 
-from consensus_ros import wire
+from consensus_ros.evaluation import state_message
+from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.recording import layout
-from consensus_ros.recording.bag_writer import TYPES, BagWriter
+from consensus_ros.recording.bag_writer import BagWriter
+from consensus_ros.recording.serializer import SERIALIZER, TYPES
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.scenario.document import to_yaml
 from consensus_ros.scenario.reading import VERSION
-from consensus_ros.simulation import state_message
-from consensus_ros.simulation.result import Frame, Result
+from consensus_ros.scenario.reading.document import to_yaml
 from consensus_ros.spaces import RobotSpace
 
 MAX_ROBOT_TOPICS = 1000
@@ -28,23 +28,26 @@ class Recorder:
     """An observer, and a context manager. A full disk ends the recording, but not the run."""
 
     def __init__(self, folder: str | Path, scenario: Scenario) -> None:
-        self._folder, self._scenario, interface = Path(folder), scenario, scenario.interface
-        text, names = _as_text(scenario), scenario.robots
+        self._folder = Path(folder)
+        self._scenario = scenario
+        interface = scenario.interface
+        text = _as_text(scenario)
+        names = scenario.robots
         if not isinstance(scenario.space, RobotSpace) or len(names) > MAX_ROBOT_TOPICS:
             names = ()
         self._robots = [
             (
                 scenario.topic(name, interface.attitude_topic),
-                wire.AttitudeWriter(interface.attitude, "world", f"{name}/base_link"),
+                interface.attitude_adapter.writer(SERIALIZER, "world", f"{name}/base_link"),
                 scenario.topic(name, interface.command_topic),
-                wire.CommandWriter(interface.stamped_command, f"{name}/base_link"),
+                interface.command_adapter.writer(SERIALIZER, f"{name}/base_link"),
             )
             for name in names
         ]
         topics = {scenario.topic(name): kind for name, kind in layout.TOPICS.items()}
         for attitude, _, command, _ in self._robots:
-            topics[attitude] = wire.ATTITUDE_TYPES[interface.attitude]
-            topics[command] = wire.COMMAND_TYPES[interface.stamped_command]
+            topics[attitude] = interface.attitude_adapter.type_name
+            topics[command] = interface.command_adapter.type_name
         try:
             self._bag = BagWriter(self._folder, topics)
             (self._folder / "scenario.yaml").write_text(text, encoding="utf-8")
@@ -86,7 +89,9 @@ class Recorder:
     def _record(self, frame: Frame) -> None:
         self._began = self._began or time.time_ns()
         self._now = self._began + round(frame.time * 1e9)
-        last, self._last, links = self._last, frame, frame.links
+        last = self._last
+        self._last = frame
+        links = frame.links
         if not last or last.goal is not frame.goal:
             self._put(layout.GOAL, str(frame.goal))
         if not last or last.links is not links:
@@ -95,7 +100,7 @@ class Recorder:
         self._put(layout.ERROR, frame.error)
         state = frame.time, self._now / 1e9, frame.states, frame.alive, frame.commands
         self._put(layout.STATE, state_message.write(state_message.State(*state)))
-        stamp = wire.stamp(self._now / 1e9)
+        stamp = self._now / 1e9
         for robot, (attitude, write_attitude, command, write_command) in enumerate(self._robots):
             if frame.alive[robot]:
                 self._bag.write(

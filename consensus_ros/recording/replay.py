@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from rosbags.serde import SerdeError
 
+from consensus_ros.evaluation import state_message
+from consensus_ros.evaluation.evaluator import RunEvaluator
+from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.graphs import Digraph, Fixed
-from consensus_ros.laws import Goal
+from consensus_ros.laws import LAWS, Goal
 from consensus_ros.recording import layout
 from consensus_ros.recording.bag_reader import Bag
-from consensus_ros.recording.bag_writer import TYPES
 from consensus_ros.recording.hardware import read_hardware_bag
+from consensus_ros.recording.serializer import TYPES
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.scenario.document import parse_yaml
 from consensus_ros.scenario.reading import read_scenario
-from consensus_ros.simulation import state_message
-from consensus_ros.simulation.referee import Referee
-from consensus_ros.simulation.result import Frame, Result
+from consensus_ros.scenario.reading.document import parse_yaml
 
 
 def read_recording(
@@ -54,33 +54,38 @@ def read_recording(
 
 def _replay(bag: Bag, prefix: str) -> Result:
     latest: dict[str, Any] = {}
-    referee, seen = None, None
+    evaluator = None
+    seen = None
     for topic, _, data in bag.messages({prefix + name for name in layout.TOPICS}):
         name = topic.removeprefix(prefix)
-        if name == layout.STATE and referee:
-            referee.add(_frame(referee.scenario, data, latest))
-        elif name == layout.LINKS and referee:
+        if name == layout.STATE and evaluator:
+            evaluator.add(_frame(evaluator.scenario, data, latest))
+        elif name == layout.LINKS and evaluator:
             edges = np.frombuffer(layout.EDGES.read(data)).reshape(-1, 3)
-            latest[name] = links = Digraph(len(referee.scenario.robots), *edges.T)
+            latest[name] = links = Digraph(len(evaluator.scenario.robots), *edges.T)
             seen = Digraph.union([seen or links, links])
         elif name not in (layout.STATE, layout.LINKS):
             latest[name] = vars(TYPES.deserialize_cdr(data, layout.TOPICS[name]))["data"]
             if name == layout.SCENARIO:
-                referee = Referee(_scenario(latest[name], str(bag.path)))
-    if not referee or seen is None:
+                evaluator = RunEvaluator(_scenario(latest[name], str(bag.path)))
+    if not evaluator or seen is None:
         raise ScenarioError(f"{bag.path}: the recording ends before the robots were heard.")
-    referee.scenario = replace(referee.scenario, graph=Fixed(seen))
+    evaluator.scenario = replace(evaluator.scenario, graph=Fixed(seen))
     if layout.RESULT not in latest:
-        referee.warnings.append("The recording stops before the end of its run.")
+        evaluator.warnings.append("The recording stops before the end of its run.")
     kept = json.loads(latest.get(layout.RESULT, "{}"))
-    return replace(referee.result(), **{k: kept[k] for k in kept.keys() & layout.KEPT})
+    return replace(evaluator.result(), **{k: kept[k] for k in kept.keys() & layout.KEPT})
 
 
 def _scenario(text: str, source: str) -> Scenario:
-    """The links were recorded, so a trace's file need not exist any more."""
+    """The links and the commands were recorded, so a trace's file or a user's law may be gone."""
     keys = parse_yaml(text, source)
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
+        law = keys.get("law")
+        kind = law.get("kind") if isinstance(law, dict) else law
+        if str(kind).strip().lower() not in LAWS:
+            keys.pop("law", None)
     return read_scenario(keys, source)
 
 

@@ -5,26 +5,31 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from consensus_ros import quaternions, wire
-from consensus_ros.arrays import Array, Mask
+from consensus_ros.interfaces import cdr
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, Mask
 from consensus_ros.recording.bag_reader import Bag
 
 Reader = Callable[[bytes], Sequence[float]]
-"""Gives five numbers, such as a stamp and a quaternion, or raises `wire.BadMessage`."""
+"""Gives a stamp and up to four values, or raises `BadMessage`."""
 
 _BLANK = np.array([[-np.inf, 0.0, *quaternions.IDENTITY]])
 
 
 class Tracks:
+    """For each topic, rows of the time of arrival, the stamp and the values."""
+
     def __init__(self, bag: Bag, readers: Mapping[str, Reader]) -> None:
         self.first: dict[str, bytes] = {}
         """The first good message of each topic."""
-        numbers, causes = {topic: array("d") for topic in readers}, {}
+        numbers = {topic: array("d") for topic in readers}
+        causes = {}
         for topic, time, data in bag.messages(readers):
             try:
-                numbers[topic].extend([time, *readers[topic](data)])
+                row = [time, *readers[topic](data)]
+                numbers[topic].extend(row + [0.0] * (_BLANK.size - len(row)))
                 self.first.setdefault(topic, data)
-            except wire.BadMessage as cause:
+            except cdr.BadMessage as cause:
                 causes[topic] = cause
         for topic in list(causes)[:8]:
             bag.warnings.append(f"Dropped messages on {topic}: {causes[topic]}.")

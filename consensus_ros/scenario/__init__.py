@@ -1,6 +1,6 @@
 """The scenario file format and its checks."""
 
-from consensus_ros.scenario.document import ScenarioError
+from consensus_ros.common.errors import ScenarioError
 from consensus_ros.scenario.model import Scenario
 from consensus_ros.scenario.reading import load_scenario, make_scenario
 

@@ -1,12 +1,17 @@
 """A scenario, once it has been checked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from consensus_ros.arrays import Array
+from consensus_ros.compatibility import members
+from consensus_ros.control.sensing import SENSINGS, Sensing
+from consensus_ros.control.settings import ControlSettings
 from consensus_ros.graphs import Schedule
+from consensus_ros.interfaces import Interface
 from consensus_ros.laws import Goal, Law
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import Space
 
 
@@ -22,6 +27,8 @@ class Body:
 
 @dataclass(frozen=True)
 class Network:
+    """What emulated links do to each message."""
+
     loss: float = 0.0
     delay: float = 0.0
     jitter: float = 0.0
@@ -29,24 +36,18 @@ class Network:
 
 @dataclass(frozen=True)
 class Clock:
+    """Wall time, or a simulated clock that runs at `speed` times it."""
+
     simulated: bool = False
     speed: float = 1.0
 
 
 class Event(NamedTuple):
+    """A simulated robot fails, or recovers."""
+
     at: float
     robot: int
     alive: bool
-
-
-@dataclass(frozen=True)
-class Interface:
-    """The types and names of a robot's own topics."""
-
-    attitude: str = "quaternion"
-    stamped_command: bool = True
-    attitude_topic: str = "attitude"
-    command_topic: str = "cmd_vel"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Scenario:
     law: Law
     graph: Schedule = field(repr=False)
     initial: Array = field(repr=False)
-    sensing: str
+    sensing: Sensing
     body: Body
     network: Network
     sensor_noise: float
@@ -79,17 +80,38 @@ class Scenario:
     """Where it came from, for messages."""
     given: Mapping[str, Any] = field(repr=False)
     """The keys as they were written."""
+    reader: Callable[[Any, str], "Scenario"] = field(default=members.read_scenario, repr=False)
+    """What made it from `given` and `source`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sensing", SENSINGS[self.sensing])  # it may be a plain word
+
+    @cached_property
+    def control(self) -> ControlSettings:
+        """The part that a robot's controller is told."""
+        jitter = self.network.jitter
+        return ControlSettings(
+            space=self.space,
+            goal=self.goal,
+            law=self.law,
+            graph=self.graph,
+            sensing=self.sensing,
+            rate=self.rate,
+            timeout=self.timeout,
+            max_angular_velocity=self.max_angular_velocity,
+            seed=self.seed,
+            reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
+            links_are_emulated=self.network != Network(),
+        )
 
     @property
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
-        return self.law.keeps_flows and self.goal is Goal.BALANCE
+        return self.control.flows
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with other values for some keys, written and checked as in a file."""
-        from consensus_ros.scenario.reading import read_scenario
-
-        return read_scenario({**self.given, **keys}, self.source)
+        return self.reader({**self.given, **keys}, self.source)
 
     def open_ended(self) -> "Scenario":
         """A copy that runs until it is interrupted, unless its own keys say otherwise."""

@@ -1,1 +1,1 @@
-"""Bodies, sensors, the judging of a run, and the offline run."""
+"""True bodies, imperfect sensors, lossy links, and the offline run."""

@@ -2,16 +2,50 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 
-from consensus_ros import quaternions
-from consensus_ros.arrays import Array
-from consensus_ros.requirements import require
-from consensus_ros.scenario import Scenario
+from consensus_ros.common.requirements import require
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, lengths
+from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.spaces import RobotSpace
 
 SUBSTEP = 0.005
 """Seconds. The rate loop and the physics run at least this often."""
+
+
+class Plant(Protocol):
+    """The bodies of all the robots."""
+
+    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+        """The attitudes (robots, 4), xyzw, after `dt` seconds of these body rates (robots, 3)."""
+
+
+class CheckedPlant:
+    """A user's plant. It may change its arguments, or return one array again and again."""
+
+    def __init__(self, plant: Plant, scenario: Scenario) -> None:
+        if not callable(getattr(plant, "advance", None)):
+            raise ScenarioError("body needs a method advance(states, commands, dt).")
+        self.plant = plant
+        self._quaternions = isinstance(scenario.space, RobotSpace)
+
+    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+        moved = np.array(self.plant.advance(states.copy(), commands.copy(), dt), dtype=float)
+        if moved.shape != states.shape:
+            raise ScenarioError(
+                f"body.advance returned shape {moved.shape}, but must return the new states, "
+                f"of shape {states.shape}."
+            )
+        if not np.isfinite(moved).all():
+            raise ScenarioError("body.advance returned a state that is not finite.")
+        if not self._quaternions:
+            return moved
+        if np.abs(lengths(moved) - 1).max() > quaternions.UNIT_TOLERANCE:
+            raise ScenarioError("body.advance must return unit quaternions, xyzw.")
+        return quaternions.normalized(moved)
 
 
 class Kinematic:
@@ -28,11 +62,13 @@ class Torqued(ABC):
     """A rigid body under a proportional rate loop, whose torque is limited about each axis."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._body, self.inertia = scenario.body, np.array(scenario.body.inertia)
+        self._body = scenario.body
+        self.inertia = np.array(scenario.body.inertia)
         self.rates: Array = np.zeros((len(scenario.robots), 3))
 
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
-        body, steps = self._body, math.ceil(dt / SUBSTEP - 1e-3)
+        body = self._body
+        steps = math.ceil(dt / SUBSTEP - 1e-3)
         for _ in range(steps):
             wanted = self.inertia * body.bandwidth * (commands - self.rates) + self._gyroscopic(
                 self.rates
@@ -47,7 +83,8 @@ class Torqued(ABC):
 
     def _gyroscopic(self, rates: Array) -> Array:
         """ω × Iω."""
-        following, last = [1, 2, 0], [2, 0, 1]
+        following = [1, 2, 0]
+        last = [2, 0, 1]
         torques: Array = (
             rates[:, following] * rates[:, last] * (self.inertia[last] - self.inertia[following])
         )
@@ -78,11 +115,14 @@ class Mujoco(Torqued):
             '<mujoco><compiler balanceinertia="true"/><option gravity="0 0 0" integrator="RK4"/>'
             f"<worldbody>{body * len(scenario.robots)}</worldbody></mujoco>"
         )
-        self._data, self._step = mujoco.MjData(self._model), mujoco.mj_step
+        self._data = mujoco.MjData(self._model)
+        self._step = mujoco.mj_step
 
     def integrate(self, states: Array, torques: Array, dt: float) -> Array:
-        data, self._model.opt.timestep = self._data, dt
-        data.qpos[:], data.qvel[:] = states[:, [3, 0, 1, 2]].ravel(), self.rates.ravel()
+        data = self._data
+        self._model.opt.timestep = dt
+        data.qpos[:] = states[:, [3, 0, 1, 2]].ravel()
+        data.qvel[:] = self.rates.ravel()
         data.qfrc_applied[:] = torques.ravel()
         self._step(self._model, data)
         self.rates = data.qvel.reshape(-1, 3).copy()

@@ -17,6 +17,8 @@ _scenario: Scenario  # of a worker process
 
 
 class Trial(NamedTuple):
+    """The outcome of one seed."""
+
     seed: int
     reached: bool
     time: float | None
@@ -30,7 +32,7 @@ def run_trials(scenario: Scenario, count: int) -> Iterator[Trial]:
         raise ScenarioError(f"{scenario.source}: duration is forever, but a trial must end.")
     workers = min(len(os.sched_getaffinity(0)), count)
     # Forked workers inherit the scenario, which may hold a user's own classes and functions.
-    with multiprocessing.get_context("fork").Pool(workers, _enlist, [scenario]) as pool:
+    with multiprocessing.get_context("fork").Pool(workers, _start_worker, [scenario]) as pool:
         yield from pool.imap(_trial, range(scenario.seed, scenario.seed + count))
 
 
@@ -42,7 +44,8 @@ class Trials:
 
     def summary(self) -> dict[str, Any]:
         times = [math.inf if trial.time is None else trial.time for trial in self.trials]
-        median, worst = round(statistics.median(times), 9), max(times)
+        median = round(statistics.median(times), 9)
+        worst = max(times)
         return {
             "success_rate": sum(trial.reached for trial in self.trials) / len(times),
             "median_time": median if median < math.inf else None,
@@ -51,14 +54,16 @@ class Trials:
 
     def write_csv(self, file: TextIO) -> None:
         """A row for each trial, with the summary beside it. A time that never came is empty."""
-        writer, summary = csv.writer(file, lineterminator="\n"), self.summary()
+        writer = csv.writer(file, lineterminator="\n")
+        summary = self.summary()
         writer.writerow([*Trial._fields, *summary])
         writer.writerows([*trial, *summary.values()] for trial in self.trials)
 
     def __str__(self) -> str:
         from scipy.stats import binomtest
 
-        summary, count = self.summary(), len(self.trials)
+        summary = self.summary()
+        count = len(self.trials)
         missed = [str(trial.seed) for trial in self.trials if not trial.reached]
         low, high = binomtest(count - len(missed), count).proportion_ci()
         rows = {
@@ -77,7 +82,7 @@ def _seconds(time: float | None) -> str:
     return "not reached" if time is None else f"{time:.2f} s"
 
 
-def _enlist(scenario: Scenario) -> None:
+def _start_worker(scenario: Scenario) -> None:
     global _scenario
     _scenario = scenario
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool

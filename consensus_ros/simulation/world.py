@@ -4,36 +4,42 @@ from collections import deque
 
 import numpy as np
 
-from consensus_ros import quaternions
-from consensus_ros.arrays import Array, Indices, Mask, Stream, scaled
+from consensus_ros.compatibility.members import with_released_names
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
-from consensus_ros.simulation.bodies import BODIES
+from consensus_ros.simulation.bodies import BODIES, CheckedPlant, Plant
 from consensus_ros.spaces import RobotSpace
 
 
+@with_released_names
 class World:
     """Stands in for the hardware, offline and in the simulator node."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._space = scenario, scenario.space
-        count, space = len(scenario.robots), scenario.space
+    def __init__(self, scenario: Scenario, body: Plant | None = None) -> None:
+        self._scenario = scenario
+        self._space = scenario.space
+        count = len(scenario.robots)
+        space = scenario.space
         self.states: Array = scenario.initial.copy()
         self.alive: Mask = np.ones(count, dtype=bool)
-        self.body = BODIES[scenario.body.kind](scenario)
+        self.body = (
+            BODIES[scenario.body.kind](scenario) if body is None else CheckedPlant(body, scenario)
+        )
         self._events = deque(scenario.events)
         self._sensors, self._framing, self._kicks = (
             stream.generator(scenario.seed)
             for stream in (Stream.SENSORS, Stream.FRAMES, Stream.KICKS)
         )
         self.frames = self._drifts = None
-        if isinstance(space, RobotSpace) and scenario.sensing == "relative":
+        if isinstance(space, RobotSpace) and not scenario.sensing.has_common_frame:
             self.frames = space.random(self._framing, count)  # from the world to each private frame
             if scenario.sensor_drift:
                 axes = quaternions.normalized(space.random(self._framing, count)[:, :3])
                 self._drifts = scenario.sensor_drift * axes
 
     def play_events(self, time: float) -> list[int]:
-        """Play the events up to this time of the run, and return the robots that they befell."""
+        """Play the events up to this time, and return the robots that failed or recovered."""
         robots = []
         while self._events and self._events[0].at <= time + 1e-6:
             _, robot, alive = self._events.popleft()
@@ -60,7 +66,7 @@ class World:
         )
         return self._noisy(framed)
 
-    def sightings(self, attitudes: Array, senders: Indices, receivers: Indices) -> Array:
+    def relatives(self, attitudes: Array, senders: Indices, receivers: Indices) -> Array:
         """What each receiver learns of its sender: Q_kᵀ Q_j, or else j's own measurement."""
         if self.frames is None:
             return attitudes[senders]
@@ -68,6 +74,9 @@ class World:
         return self._noisy(quaternions.multiply(inverses[receivers], self.states[senders]))
 
     def _noisy(self, states: Array) -> Array:
-        if not (deviation := self._scenario.sensor_noise):
+        deviation = self._scenario.sensor_noise
+        if not deviation:
             return states
-        return self._space.advance(states, self._space.jolts(self._sensors, states), deviation)
+        return self._space.advance(
+            states, self._space.random_commands(self._sensors, states), deviation
+        )

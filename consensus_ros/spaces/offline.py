@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from consensus_ros.arrays import Array, transposed
+from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.manifolds import Grassmann, GrassmannBases, Manifold
+from consensus_ros.numerics.arrays import Array, transposed
 
 
+@with_released_names
 class Space:
     """A state is a point, and a command is a tangent vector. Arrays have a leading agent axis."""
 
@@ -14,7 +16,7 @@ class Space:
         """Where the swarm is measured."""
         self.geometry = manifold
         """Where the law works."""
-        self.state_shape = manifold.shape
+        self.state_shape = self.tangent_shape = manifold.shape
 
     def points(self, states: Array) -> Array:
         return states
@@ -30,7 +32,7 @@ class Space:
     def random(self, generator: np.random.Generator, count: int) -> Array:
         return self.geometry.random(generator, count)
 
-    def jolts(self, generator: np.random.Generator, states: Array) -> Array:
+    def random_commands(self, generator: np.random.Generator, states: Array) -> Array:
         """Random commands, with a deviation of one along each axis."""
         return self.geometry.to_tangent(states, generator.normal(size=states.shape))
 
@@ -55,7 +57,7 @@ class BasisSpace(Space):
         super().__init__(manifold)
         self._grassmann = manifold
         self.geometry = GrassmannBases(manifold.p, manifold.n)
-        self.state_shape = self.geometry.shape
+        self.state_shape = self.tangent_shape = self.geometry.shape
 
     def points(self, states: Array) -> Array:
         return self._grassmann.projector(states)

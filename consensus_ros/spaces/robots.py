@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from consensus_ros import quaternions
-from consensus_ros.arrays import Array, dots, lengths, scaled, transposed
 from consensus_ros.manifolds import Attitudes, Circle, Manifold, Sphere, rotations3
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, dots, lengths, scaled, transposed
 from consensus_ros.spaces.offline import Space
 
 
@@ -46,7 +46,7 @@ class RobotSpace(Space, ABC):
         """Random attitudes. They also serve as private frames."""
         return quaternions.random(generator, count)
 
-    def jolts(self, generator: np.random.Generator, states: Array) -> Array:
+    def random_commands(self, generator: np.random.Generator, states: Array) -> Array:
         return generator.normal(size=(len(states), 3))
 
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
@@ -63,6 +63,7 @@ class FullAttitude(RobotSpace):
 
     def __init__(self) -> None:
         super().__init__(Attitudes())
+        self.tangent_shape = (3,)
 
     def read(self, rotations: Array) -> Array:
         return rotations

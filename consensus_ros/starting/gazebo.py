@@ -6,7 +6,7 @@ from xml.etree import ElementTree as xml
 
 import yaml
 
-from consensus_ros import wire
+from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.scenario import Scenario
 
 _SIZE = "0.5 0.3 0.1"
@@ -24,7 +24,8 @@ def for_gazebo(scenario: Scenario) -> Scenario:
 def write_files(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
     """The paths of the world and of the bridge's configuration."""
     folder.mkdir(parents=True, exist_ok=True)
-    world, bridge = folder / "world.sdf", folder / "bridge.yaml"
+    world = folder / "world.sdf"
+    bridge = folder / "bridge.yaml"
     world.write_text(world_sdf(scenario))
     bridge.write_text(yaml.safe_dump(bridge_topics(for_gazebo(scenario)), sort_keys=False))
     return world, bridge
@@ -64,8 +65,8 @@ def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
     rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")]
     for robot in scenario.robots:
         for topic, ros, gz, direction in [
-            ("odometry", wire.ATTITUDE_TYPES["odometry"], "gz.msgs.Odometry", "GZ_TO_ROS"),
-            ("cmd_vel", wire.COMMAND_TYPES[False], "gz.msgs.Twist", "ROS_TO_GZ"),
+            ("odometry", ATTITUDES["odometry"].type_name, "gz.msgs.Odometry", "GZ_TO_ROS"),
+            ("cmd_vel", COMMANDS["twist"].type_name, "gz.msgs.Twist", "ROS_TO_GZ"),
         ]:
             rows.append(
                 (scenario.topic(robot, topic), f"/model/{robot}/{topic}", ros, gz, direction)

@@ -72,7 +72,8 @@ def simulated_domains() -> list[int]:
 
 def _profile_variables() -> list[str]:
     """Jazzy reads the old name alone. Kilted reads both, but warns of the old one."""
-    old, new = "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE"
+    old = "FASTRTPS_DEFAULT_PROFILES_FILE"
+    new = "FASTDDS_DEFAULT_PROFILES_FILE"
     try:
         modern = int(metadata.version("rclpy").split(".")[0]) >= 9
     except metadata.PackageNotFoundError:

@@ -16,8 +16,8 @@ from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 
 from consensus_ros.scenario import Scenario, ScenarioError, load_scenario
-from consensus_ros.scenario.fields import Field
-from consensus_ros.scenario.shipped import config_folder
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.shipped import config_folder
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import Plan, child_environment
 from launch import Action, LaunchContext, LaunchDescription
@@ -95,7 +95,8 @@ def start(
     Each companion makes the action of another program, from the options that all processes share.
     """
     actions: list[Action] = [LogInfo(msg=f"Warning: {text}") for text in plan.warnings]
-    environment, folder = child_environment() | (variables or {}), scratch_folder()
+    environment = child_environment() | (variables or {})
+    folder = scratch_folder()
     if plan.isolated:
         claim = isolation.Domain(domain)
         atexit.register(claim.release)
@@ -107,7 +108,8 @@ def start(
         "on_exit": _end_the_rest,
     }
     actions += [companion(**options) for companion in companions]
-    if math.isfinite(seconds := plan.scenario.duration) and not plan.monitor:
+    seconds = plan.scenario.duration
+    if math.isfinite(seconds) and not plan.monitor:
         end = Shutdown(reason="the scenario's duration is over")
         actions.append(TimerAction(period=seconds, actions=[end]))
     for process in plan.processes:

@@ -10,18 +10,19 @@ from typing import Any
 
 import yaml
 
+from consensus_ros import theory
+from consensus_ros.common.interrupts import PARENT
 from consensus_ros.control import offsets
-from consensus_ros.interrupts import PARENT
-from consensus_ros.scenario import Scenario, ScenarioError, theory
-from consensus_ros.scenario.fields import Field
+from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
-from consensus_ros.scenario.parameters import (
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.parameters import (
     AGENT_KEYS,
     MONITOR_KEYS,
     SIMULATOR_KEYS,
     to_parameters,
 )
-from consensus_ros.scenario.roster import Roster
+from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.simulation.bodies import require_engine
 from consensus_ros.spaces import RobotSpace
 
@@ -36,6 +37,8 @@ _CENTRAL = {"simulator", "monitor"}
 
 @dataclass(frozen=True)
 class Process:
+    """One process of a swarm: its role, and the parameters of its nodes."""
+
     name: str
     role: str
     namespace: str
@@ -61,6 +64,8 @@ class Process:
 
 @dataclass(frozen=True)
 class Plan:
+    """All that has to be started for a scenario."""
+
     scenario: Scenario
     processes: list[Process]
     isolated: bool

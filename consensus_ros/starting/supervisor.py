@@ -15,6 +15,8 @@ GRACE = 5.0
 
 
 class Supervisor:
+    """Owns the child processes of a run."""
+
     def __init__(self) -> None:
         self._children: list[tuple[Process, subprocess.Popen[bytes]]] = []
         self.death = ""
@@ -33,7 +35,8 @@ class Supervisor:
 
     def has_lost_one(self) -> bool:
         for process, child in self._children:
-            if (code := child.poll()) is not None and not self.death:
+            code = child.poll()
+            if code is not None and not self.death:
                 how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
                 self.death = f"The process of {process.name} died ({how})."
         return bool(self.death)

@@ -12,10 +12,10 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from consensus_ros.arrays import Array
+from consensus_ros.evaluation.result import Result
 from consensus_ros.graphs import Digraph
 from consensus_ros.laws import Goal
-from consensus_ros.simulation.result import Result
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace
 
 MAX_NAMED = 10
@@ -24,7 +24,8 @@ MAX_LINES = 150
 """Past this many robots, a band stands for their lines."""
 MAX_NAMED_LINKS = 12
 MAX_ROWS = 128
-_INK, _ACCENT = "#1f4e79", "#c23b22"
+_INK = "#1f4e79"
+_ACCENT = "#c23b22"
 _STYLE: Any = {
     "font.size": 8,
     "axes.spines.top": False,
@@ -72,8 +73,10 @@ def angles_to_mean(result: Result) -> Array:
 
     A balanced swarm has no mean, so the last one that it had stands in.
     """
-    space, manifold = result.scenario.space, result.scenario.space.manifold
-    angles, mean = np.full(result.alive.shape, np.nan), None
+    space = result.scenario.space
+    manifold = result.scenario.space.manifold
+    angles = np.full(result.alive.shape, np.nan)
+    mean = None
     for sample in np.flatnonzero(~np.isnan(result.errors)):
         points = space.points(result.states[sample])
         centroid = points[result.alive[sample]].mean(axis=0)
@@ -96,14 +99,16 @@ def _error(axes: Axes, result: Result) -> None:
     label = "error (rad)" if result.scenario.goal is Goal.SYNCHRONIZE else "balance error"
     axes.set_ylabel("error of the goal" if changes[1:] else label)
     for sample in changes if changes[1:] else []:
-        time, place = result.times[sample], axes.get_xaxis_transform()
+        time = result.times[sample]
+        place = axes.get_xaxis_transform()
         axes.axvline(time, color="0.4", linewidth=0.7)
         axes.text(time, 0.04, f" {result.goals[sample]}", color="0.4", transform=place)
     axes.grid(axis="y", color="0.92")
 
 
 def _failures(axes: Axes, result: Result) -> None:
-    if (some := ~result.alive.all(axis=1)).any():
+    some: Any = ~result.alive.all(axis=1)
+    if some.any():
         shade: Any = {"color": _ACCENT, "alpha": 0.08, "linewidth": 0, "label": "a robot is down"}
         axes.fill_between(result.times, 0, 1, some, transform=axes.get_xaxis_transform(), **shade)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, borderaxespad=0)
@@ -111,7 +116,8 @@ def _failures(axes: Axes, result: Result) -> None:
 
 def _robots(axes: Axes, result: Result, values: Array, label: str) -> None:
     """An artist's gid is its entry in the legend."""
-    times, names = result.times, result.scenario.robots
+    times = result.times
+    names = result.scenario.robots
     shown = np.ma.masked_invalid(np.where(result.alive, values, np.nan))
     if len(names) <= MAX_NAMED:
         for name, column in zip(names, shown.T, strict=True):
@@ -131,10 +137,12 @@ def _robots(axes: Axes, result: Result, values: Array, label: str) -> None:
 def _links(axes: Axes, result: Result) -> None:
     """A row for each link; or, if they are too many, for each receiver."""
     graphs = list(dict.fromkeys(result.links))
-    union, names = Digraph.union(graphs), result.scenario.robots
+    union = Digraph.union(graphs)
+    names = result.scenario.robots
     two_way = all(graph.two_way.all() for graph in graphs)
     links = np.flatnonzero((union.senders < union.receivers) | (not two_way))
-    senders, receivers = union.senders[links], union.receivers[links]
+    senders = union.senders[links]
+    receivers = union.receivers[links]
     samples = zip(result.links, result.alive, strict=True)
     on = (graph.keys[graph.between(alive)] for graph, alive in samples)
     axes.set_ylabel("links that are on")
@@ -155,7 +163,8 @@ def _links(axes: Axes, result: Result) -> None:
         named = np.arange(0, len(links), math.ceil(len(links) / MAX_NAMED_LINKS))
         labels = [_short(names[senders[k]]) + arrow + _short(names[receivers[k]]) for k in named]
         axes.set_yticks(named, labels, fontsize=6)
-        between, ends = np.arange(len(links)) + 0.5, result.times[[0, -1]]
+        between = np.arange(len(links)) + 0.5
+        ends = result.times[[0, -1]]
         axes.hlines(between, *ends, color="white", linewidth=min(8 / len(links), 1))
 
 

@@ -9,10 +9,10 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from typing import Any, NamedTuple, Protocol
 
-from consensus_ros.arrays import Array, Mask
-from consensus_ros.requirements import require
+from consensus_ros.common.requirements import require
+from consensus_ros.evaluation.result import Frame
+from consensus_ros.numerics.arrays import Array, Mask
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.simulation.result import Frame
 from consensus_ros.viewing.scene import Scene, status
 
 PERIOD = 0.05
@@ -61,7 +61,8 @@ class LiveView:
         require("view", "--view", "viser")
         host = host or "127.0.0.1"
         _check_address(host, port or 0)
-        self._scene, self._network = Scene(scenario), vars(scenario.network)
+        self._scene = Scene(scenario)
+        self._network = vars(scenario.network)
         self._page, theirs = Pipe()
         self._sending = threading.Lock()
         with theirs:
@@ -90,12 +91,14 @@ class LiveView:
         except (EOFError, OSError):
             self.close()
             raise ScenarioError("The live view did not start; its error is above.") from None
-        self._asked, self._due = False, 0.0
+        self._asked = False
+        self._due = 0.0
 
     def __call__(self, frame: Frame) -> None:
         if not self._asked or time.monotonic() < self._due:
             return
-        self._asked, self._due = False, time.monotonic() + PERIOD
+        self._asked = False
+        self._due = time.monotonic() + PERIOD
         picture = Picture(
             time=frame.time,
             error=frame.error,

@@ -18,7 +18,7 @@ import trimesh
 import viser
 import websockets.asyncio.server as websocket
 
-from consensus_ros.arrays import Array
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.viewing import scene
 from consensus_ros.viewing.live import Picture, Setting
 
@@ -37,12 +37,14 @@ class Stage:
     """The robots and their links."""
 
     def __init__(self, server: viser.ViserServer, setting: Setting) -> None:
-        self._scene, positions = server.scene, setting.positions
+        self._scene = server.scene
+        positions = setting.positions
         reach = 1.2 + float(np.abs(positions).max())
         server.initial_camera.position = (0.0, -0.8 * reach, 1.05 * reach)
         server.initial_camera.look_at = (0.0, -0.15 * reach, 0.0)
         self._scene.configure_default_lights(cast_shadow=False)
-        level, box = np.tile([1.0, 0, 0, 0], (len(positions), 1)), trimesh.creation.box()
+        level = np.tile([1.0, 0, 0, 0], (len(positions), 1))
+        box = trimesh.creation.box()
         self._bodies = self._scene.add_batched_meshes_simple(
             "/bodies",
             box.vertices * scene.BODY_SIZE,
@@ -82,12 +84,14 @@ class Panel:
     def __init__(
         self, server: viser.ViserServer, setting: Setting, ask: Callable[[object], None]
     ) -> None:
-        gui, names = server.gui, setting.names
+        gui = server.gui
+        names = setting.names
         gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         gui.main_panel.dock_right()
         self._status = gui.add_html("Waiting for the robots.")
         self._history: deque[tuple[float, ...]] = deque()
-        self._tolerance, self._shown_goal = setting.tolerance, ""
+        self._tolerance = setting.tolerance
+        self._shown_goal = ""
         self._plot = gui.add_uplot(
             data=(np.zeros(0),) * 3,
             series=(
@@ -149,7 +153,8 @@ def main(run: Connection) -> None:
     guard = partial(_admit, setting.host in _LOOPBACK)
     websocket.serve = partial(websocket.serve, process_response=guard)  # type: ignore[assignment, misc]
     server = viser.ViserServer(setting.host, setting.port, label="consensus_ros", verbose=False)
-    stage, panel = Stage(server, setting), Panel(server, setting, ask)
+    stage = Stage(server, setting)
+    panel = Panel(server, setting, ask)
     ask(server.get_port())
     while True:
         ask("picture")

@@ -4,18 +4,20 @@ import math
 
 import numpy as np
 
-from consensus_ros import quaternions
-from consensus_ros.arrays import Array, Mask, lengths
+from consensus_ros.evaluation.result import Frame
 from consensus_ros.graphs import Digraph
 from consensus_ros.laws import Goal
 from consensus_ros.manifolds import Circle, SpecialOrthogonal, Sphere
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, Mask, lengths
 from consensus_ros.scenario import Scenario
-from consensus_ros.simulation.result import Frame
 from consensus_ros.spaces import FullAttitude, Heading, Pointing, RobotSpace, Space
 
 BODY_SIZE = (0.5, 0.3, 0.12)
 AXIS_LENGTH = 0.5
-LIVE, FAILED, LINK = (120, 144, 170), (215, 40, 40), (240, 150, 20)
+LIVE = (120, 144, 170)
+FAILED = (215, 40, 40)
+LINK = (240, 150, 20)
 MAX_RING = 24
 """Up to this many robots stand on a circle, and have their names beside them."""
 MAX_ARROWS = 2000
@@ -29,7 +31,8 @@ class Scene:
         self.names = scenario.robots
         self.positions = _positions(len(self.names))
         self.labels = list(self.names) if len(self.names) <= MAX_RING else []
-        self._space, self._drawn_as = scenario.space, _robot_space(scenario.space)
+        self._space = scenario.space
+        self._drawn_as = _robot_space(scenario.space)
 
     @property
     def caption(self) -> str:
@@ -51,7 +54,8 @@ class Scene:
     def arrows(self, links: Digraph, alive: Mask) -> Array:
         """(arrows, 2, 3): from sender to receiver. A link's two directions lie side by side."""
         shown = np.flatnonzero(links.between(alive))[:MAX_ARROWS]
-        starts, ends = self.positions[links.senders[shown]], self.positions[links.receivers[shown]]
+        starts = self.positions[links.senders[shown]]
+        ends = self.positions[links.receivers[shown]]
         along = (ends - starts) / lengths(ends - starts)[:, None]
         aside = 0.06 * np.cross(along, [0.0, 0.0, 1.0])
         return np.stack([starts + 0.45 * along + aside, ends - 0.45 * along + aside], axis=1)

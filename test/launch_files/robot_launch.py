@@ -18,7 +18,8 @@ class TestRunning(unittest.TestCase):
         from ros.rig import Probe, yaw
 
         with Probe() as probe:
-            own, commands = probe.sensor("/lab/a/attitude"), probe.commands("lab/a")
+            own = probe.sensor("/lab/a/attitude")
+            commands = probe.commands("lab/a")
             probe.sensor("/lab/a/relative/b", yaw(1.0))
             commands.become([0, 0, 0.25])
             own.value = None

@@ -31,7 +31,8 @@ def generate_test_description():
     prefix = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, prefix)
     for name in ("share/ament_index/resource_index/packages/rviz2", "lib/rviz2/rviz2"):
-        (file := prefix / name).parent.mkdir(parents=True)
+        file = prefix / name
+        file.parent.mkdir(parents=True)
         file.write_text(STAND_IN)
         file.chmod(0o755)
     os.environ["AMENT_PREFIX_PATH"] = f"{prefix}:{os.environ['AMENT_PREFIX_PATH']}"

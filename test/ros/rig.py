@@ -20,7 +20,7 @@ from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 
-from consensus_ros.nodes.agent import AgentNode
+from consensus_ros.nodes.agent.node import AgentNode
 from support import spread, wait_for
 
 TYPES = {"quaternion": QuaternionStamped, "imu": Imu, "odometry": Odometry, "pose": PoseStamped}
@@ -32,7 +32,8 @@ def yaw(angle):
 
 
 def attitude_message(kind, xyzw, stamp=None):
-    message, q = TYPES[kind](), Quaternion(**dict(zip("xyzw", map(float, xyzw), strict=True)))
+    message = TYPES[kind]()
+    q = Quaternion(**dict(zip("xyzw", map(float, xyzw), strict=True)))
     if stamp is not None:
         message.header.stamp = stamp
     if kind == "quaternion":
@@ -57,7 +58,9 @@ class Probe:
         self.node = rclpy.create_node("probe", context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
-        self._jobs, self._clients, self._spinning = queue.SimpleQueue(), {}, True
+        self._jobs = queue.SimpleQueue()
+        self._clients = {}
+        self._spinning = True
         self._thread = threading.Thread(target=self._spin)
 
     def __enter__(self):
@@ -65,7 +68,8 @@ class Probe:
         return self
 
     def __exit__(self, *_):
-        crashed, self._spinning = not self._thread.is_alive(), False
+        crashed = not self._thread.is_alive()
+        self._spinning = False
         self._thread.join()
         for node in self.executor.get_nodes():
             node.destroy_node()
@@ -146,7 +150,9 @@ class Probe:
     def _call(self, kind, service, request):
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
-        client, calls, began = self._clients[service], [], time.monotonic()
+        client = self._clients[service]
+        calls = []
+        began = time.monotonic()
 
         def answer():  # DDS can lose the first reply to a new client, so ask every two seconds
             if client.service_is_ready() and time.monotonic() >= began + 2 * len(calls):
@@ -160,7 +166,9 @@ class Sensor:
     """Reports `value`, or nothing while that is None."""
 
     def __init__(self, probe, kind, value):
-        self.kind, self.value, self.stamp = kind, value, probe.now
+        self.kind = kind
+        self.value = value
+        self.stamp = probe.now
 
     def __call__(self):
         value = self.value() if callable(self.value) else self.value
@@ -195,7 +203,8 @@ class Plant:
     def __init__(self, probe, attitudes):
         self.attitudes = {name: Rotation.from_quat(q) for name, q in attitudes.items()}
         self.rates = dict.fromkeys(attitudes, np.zeros(3))
-        self.time, self._signs = 0.0, np.random.default_rng(0)
+        self.time = 0.0
+        self._signs = np.random.default_rng(0)
         node = probe.node
         self._outputs = {
             n: node.create_publisher(Odometry, f"/{n}/odometry", 10) for n in attitudes

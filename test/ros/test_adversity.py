@@ -14,11 +14,13 @@ LOSSY = {**RING, "goal": "balance", "network": {"loss": 0.3, "delay": 0.1}, "dur
 ENDLESS = {"robots": 3, "graph": "ring", "duration": "forever", "stop_early": False}
 
 
+@pytest.mark.slow
 def test_random_digraphs_synchronize_within_12_seconds(scenario_file):
     graph = {"kind": "random", "directed": True, "probability": 2 / 7, "dwell": 0.5}
-    assert run(scenario_file(robots=8, graph=graph))["time"] < 12
+    assert run(scenario_file(robots=8, graph=graph, clock="simulated"))["time"] < 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("yaws", [range(0, 360, 45), [0, 180]], ids=["twisted", "opposite"])
 def test_ties_are_broken(scenario_file, yaws):
     initial = {"rpy_deg": [[0, 0, yaw] for yaw in yaws]}
@@ -30,16 +32,20 @@ def test_ties_are_broken(scenario_file, yaws):
     )
 
 
+@pytest.mark.slow
 def test_rigid_bodies_stay_within_a_degree_on_a_bad_radio(scenario_file):
     keys = {"network": {"loss": 0.5, "delay": 0.2}, "sensor_noise": NOISE, "body": "rigid"}
+    keys["clock"] = "simulated"
     result = run(scenario_file(**RING, **keys, tolerance=0.01745, duration=30, stop_early=False))
     assert result["time"] < 20
 
 
+@pytest.mark.slow
 def test_balance_survives_loss_and_delay(scenario_file):
     assert imbalance(run(scenario_file(**LOSSY, tolerance=1e-3))["final"].values()) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("returns", [False, True])
 def test_the_live_robots_balance_when_one_fails(scenario_file, returns):
     events = [{"at": 3, "fail": 3}] + [{"at": 8, "recover": 3}] * returns
@@ -50,6 +56,7 @@ def test_the_live_robots_balance_when_one_fails(scenario_file, returns):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", ["synchronize", "balance"])
 def test_a_swarm_that_is_cut_in_two_reaches_its_goal_once_joined(scenario_file, probes, goal):
     """A pair that is cut off can neither find the others' attitude nor balance SO(3)."""
@@ -63,6 +70,7 @@ def test_a_swarm_that_is_cut_in_two_reaches_its_goal_once_joined(scenario_file, 
         wait_for(lambda: errors[-1].data < 0.01, "the goal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("speed", [0.5, 2])
 def test_the_simulator_keeps_its_own_clock(scenario_file, probes, speed):
     keys = {
@@ -75,7 +83,8 @@ def test_the_simulator_keeps_its_own_clock(scenario_file, probes, speed):
     }
     with Running(*CLI, "run", scenario_file(**keys), "--json") as swarm:
         probe = probes(swarm.domain())
-        clocks, errors = probe.listen(Clock, "/clock"), probe.listen(Float64, "/consensus/error")
+        clocks = probe.listen(Clock, "/clock")
+        errors = probe.listen(Float64, "/consensus/error")
         wait_for(lambda: len(clocks) > 100 and errors and errors[-1].data < 0.001, "the goal")
         swarm.ctrl_c()
         assert swarm.result()["reached"]
@@ -84,11 +93,13 @@ def test_the_simulator_keeps_its_own_clock(scenario_file, probes, speed):
     assert times[-1] < 1000
 
 
+@pytest.mark.slow
 def test_mujoco_bodies_synchronize_over_ros(scenario_file):
     pytest.importorskip("mujoco", reason="the mujoco extra is not installed")
     assert run(scenario_file(robots=3, graph="ring", body="mujoco"))["reached"]
 
 
+@pytest.mark.slow
 def test_one_command_pauses_the_swarm_and_another_resumes_it(scenario_file, probes):
     with Running(*CLI, "run", scenario_file(**ENDLESS, max_angular_velocity=1e-3)) as swarm:
         probe = probes(swarm.domain())
@@ -100,6 +111,7 @@ def test_one_command_pauses_the_swarm_and_another_resumes_it(scenario_file, prob
         assert all(commands.next(10).any() for commands in robots)
 
 
+@pytest.mark.slow
 def test_a_killed_agents_robot_stops_and_the_agent_can_rejoin(scenario_file, probe):
     file = scenario_file(**ENDLESS, max_angular_velocity=0.3)
     errors = probe.listen(Float64, "/consensus/error")

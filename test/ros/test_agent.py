@@ -34,7 +34,8 @@ def test_an_agent_does_not_wait_for_a_silent_neighbour(probe):
 
 def test_a_stale_attitude_commands_zero(probe):
     probe.agent()
-    own, commands = probe.sensor("/a/attitude"), probe.commands()
+    own = probe.sensor("/a/attitude")
+    commands = probe.commands()
     probe.sensor("/a/relative/b", yaw(0.5))
     commands.become(TURN)
     own.value = None
@@ -77,7 +78,8 @@ def test_a_bad_graph_is_refused_and_changes_nothing(probe, value, reason):
 
 
 def test_a_late_agent_follows_the_schedule_of_the_clock(probe):
-    on, off = "{kind: edges, edges: [[b, a]]}", "{kind: edges, edges: []}"
+    on = "{kind: edges, edges: [[b, a]]}"
+    off = "{kind: edges, edges: []}"
     probe.agent(graph=f"{{kind: sequence, dwell: 0.5, graphs: [{on}, {off}]}}")
     probe.sensor("/a/attitude")
     probe.sensor("/a/relative/b", yaw(0.5))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from consensus_ros import load_scenario
-from consensus_ros.scenario.document import to_yaml
+from consensus_ros.scenario.reading.document import to_yaml
 from consensus_ros.starting import gazebo
 from ros.rig import Plant, yaw
 from support import CLI, Running, spread, wait_for
@@ -12,7 +12,8 @@ from support import CLI, Running, spread, wait_for
 
 def test_the_agents_synchronize_the_plant_and_leave_it_at_rest(scenario_file, tmp_path, probe):
     scenario = gazebo.for_gazebo(load_scenario(scenario_file(robots=3, graph="ring")))
-    (file := tmp_path / "gazebo.yaml").write_text(to_yaml(dict(scenario.given)))
+    file = tmp_path / "gazebo.yaml"
+    file.write_text(to_yaml(dict(scenario.given)))
     plant = Plant(probe, dict(zip(scenario.robots, scenario.initial, strict=True)))
     with Running(*CLI, "run", file, "--json") as swarm:
         swarm.expect("links on")
@@ -24,6 +25,7 @@ def test_the_agents_synchronize_the_plant_and_leave_it_at_rest(scenario_file, tm
     wait_for(lambda: not np.any(list(plant.rates.values())), "zero rates", 5)
 
 
+@pytest.mark.slow
 def test_the_monitor_judges_robots_that_share_no_frame(scenario_file, probe):
     """Their own attitudes all agree, but what they see of each other does not."""
     for name in "abc":

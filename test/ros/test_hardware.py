@@ -163,7 +163,8 @@ def test_the_agent_follows_a_clock_that_is_slow_pauses_and_jumps_back(probe):
         return Clock(clock=Time(sec=int(whole), nanosec=int(part * 1e9)))
 
     probe.repeat(Clock, "/clock", tick)
-    commands, status = pair(probe, use_sim_time=True)[2], probe.statuses("a")
+    commands = pair(probe, use_sim_time=True)[2]
+    status = probe.statuses("a")
     commands.become(TURN)
     wait_for(lambda: 45 < float(status().get("rate", 0)) < 55, "50 Hz of simulated time")
     clock["step"] = 0
@@ -173,6 +174,7 @@ def test_the_agent_follows_a_clock_that_is_slow_pauses_and_jumps_back(probe):
     commands.become(TURN)
 
 
+@pytest.mark.slow
 def test_a_clock_that_never_arrives_is_reported(probe, logged):
     commands = pair(probe, use_sim_time=True)[2]
     logged("nothing has come on /clock")
@@ -202,6 +204,7 @@ def test_diagnostics_show_the_state_and_a_silent_neighbour_is_named(probe, logge
     assert 0 < float(values["rate"]) < 55
 
 
+@pytest.mark.slow
 def test_a_neighbour_with_the_other_goal_is_named(probe, logged):
     for robot, other, goal in [("a", "b", "synchronize"), ("b", "a", "balance")]:
         probe.agent(robot, law="resilient", goal=goal)
@@ -218,6 +221,7 @@ def test_pause_reaches_agents_whose_namespaces_are_not_their_names(probe, logged
     assert "no parameter robot" not in logged("no parameter rat ")
 
 
+@pytest.mark.slow
 def test_set_names_a_monitor_that_does_not_answer(probe):
     probe.agent(robots=["a"])
     deaf = Node("consensus_monitor", context=probe.context)  # in no executor
@@ -245,12 +249,14 @@ def test_a_paused_robot_commands_zero_until_it_is_resumed(probe):
     commands.become(TURN)
 
 
+@pytest.mark.slow
 def test_a_hundred_changes_of_graph_under_traffic_leak_nothing(probe, agent_process):
     process = agent_process(robots=["a", "b", "c"], graph="ring", law="gradient").process
     probe.sensor("/a/attitude")
     probe.sensor("/a/relative/b", yaw(0.5))
     probe.sensor("/a/relative/c", yaw(-0.5))
-    commands, footprints = probe.commands(), []
+    commands = probe.commands()
+    footprints = []
     for change in range(110):
         peer, sign = [("b", 1), ("c", -1)][change % 2]
         assert probe.set(NODE, "graph", f"{{kind: edges, edges: [[a, {peer}, 1]]}}").successful

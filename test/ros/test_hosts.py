@@ -4,12 +4,11 @@ import json
 import os
 import re
 import subprocess
-import time
 from contextlib import ExitStack
 
 import pytest
 
-from support import CLI, Running, imbalance, spread, wait_for
+from support import CLI, Running, imbalance, spread
 
 ADDRESSES = {"left": "10.77.0.1", "right": "10.77.0.2", "simulator": "10.77.0.3"}
 RULES = """flush ruleset
@@ -83,6 +82,7 @@ def lab():
     lab.remove()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("goal", "order", "error"),
     [
@@ -110,18 +110,19 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(lab, scenario_file, 
         assert error(json.loads(monitor.out)["final"].values()) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("goal", "payload"), [("synchronize", 16), ("balance", 36)])
 def test_only_the_link_between_two_hosts_crosses_the_network(lab, scenario_file, goal, payload):
     """A message is `payload` doubles and over 150 bytes besides. With -s, this prints the rate."""
-    file = scenario_file(robots=4, graph="path", goal=goal, duration=150)
+    file = scenario_file(robots=4, graph="path", goal=goal, stop_early=False, clock="simulated")
     roles = {"left": "robot_0,robot_1", "right": "robot_2,robot_3", "simulator": "simulator"}
     with ExitStack() as stack:
         hosts = {
             host: stack.enter_context(lab.run(host, file, "--only", roles[host])) for host in roles
         }
         hosts["simulator"].expect(r" 5\.\d s  error", 120)
-        before, began = lab.bytes_from_left_to_right(), time.monotonic()
-        wait_for(lambda: lab.bytes_from_left_to_right() > before + 100_000, "traffic")
-        rate = (lab.bytes_from_left_to_right() - before) / (time.monotonic() - began)
+        before = lab.bytes_from_left_to_right()
+        hosts["simulator"].expect(r" 10\.\d s  error", 120)
+        rate = (lab.bytes_from_left_to_right() - before) / 5  # simulated seconds
     print(f"{goal}: {rate:.0f} bytes a second")
-    assert rate < 2 * 50 * (8 * payload + 150)
+    assert 0 < rate < 2 * 50 * (8 * payload + 150)

@@ -12,6 +12,7 @@ pytest.importorskip("launch_ros", reason=f"launch_ros {REASON}")
 pytest.importorskip("launch_testing", reason=f"launch_testing {REASON}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "file", sorted((ROOT / "test/launch_files").glob("*_launch.py")), ids=lambda f: f.stem
 )

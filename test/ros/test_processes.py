@@ -1,8 +1,11 @@
 """Many agents in one process, and many processes."""
 
+import pytest
+
 from support import CLI, Running, command, run, spread
 
 
+@pytest.mark.slow
 def test_hosted_agents_are_still_nodes_with_topics_and_parameters(scenario_file, probes):
     keys = {
         "robots": 20,
@@ -33,12 +36,14 @@ def test_hosted_agents_are_still_nodes_with_topics_and_parameters(scenario_file,
         assert spread(swarm.result()["final"].values()) < 0.01
 
 
+@pytest.mark.slow
 def test_a_rate_that_cannot_be_held_is_in_the_result(scenario_file):
     result = run(scenario_file(robots=2, graph="ring", rate=50_000, duration=3, stop_early=False))
     assert result["rate"] < 45_000
     assert "50000 Hz was not held" in result["warnings"][0]
 
 
+@pytest.mark.slow
 def test_discovery_reaches_past_32_processes(scenario_file):
     file = scenario_file(robots=34, graph="path", law="gradient", rate=2, duration=3)
     result = run(file, "--processes", 34)

@@ -1,6 +1,7 @@
 """A motion-capture recording as the attitude of one robot, which its commands do not move."""
 
 import numpy as np
+import pytest
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
@@ -9,10 +10,13 @@ from ros.rig import Plant, angular, attitude_message, yaw
 from support import angles_from, shared, wait_for
 
 
+@pytest.mark.slow
 def test_the_others_follow_a_recording_and_its_gap_stops_that_robot_only(probe):
     rows = np.loadtxt(shared("data/tum_fr2_desk.txt"))
-    times, start = rows[:, 0] - rows[0, 0], 14.0  # then sign flips, and the gap from 31.7 to 43.7 s
-    plant, log = Plant(probe, {"b": yaw(1), "c": yaw(2)}), []
+    times = rows[:, 0] - rows[0, 0]
+    start = 14.0  # then sign flips, and the gap from 31.7 to 43.7 s
+    plant = Plant(probe, {"b": yaw(1), "c": yaw(2)})
+    log = []
     for name in "abc":
         interface = "{attitude: odometry, attitude_topic: odometry, stamped_command: false}"
         graph = "{kind: edges, directed: true, edges: [[a, b], [b, c], [c, b], [b, a, 0.01]]}"

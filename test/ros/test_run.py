@@ -8,15 +8,32 @@ from geometry_msgs.msg import QuaternionStamped
 from std_msgs.msg import Float64
 
 from consensus_ros import load_scenario
-from support import CLI, Running, angles_from, command, imbalance, run, shared, spread, wait_for
+from support import (
+    CLI,
+    ROOT,
+    Running,
+    angles_from,
+    command,
+    imbalance,
+    run,
+    shared,
+    spread,
+    wait_for,
+)
 
 QUICK = {"robots": 3, "graph": "ring", "max_angular_velocity": 3}
 ENDLESS = {**QUICK, "duration": "forever", "stop_early": False}
 
 
-def test_the_demo_synchronizes_within_30_seconds():
+@pytest.mark.slow
+def test_the_demo_synchronizes_within_30_simulated_seconds(tmp_path):
+    file = tmp_path / "demo.yaml"
+    file.write_text((ROOT / "config/demo.yaml").read_text() + "clock: simulated\n")
+    assert run(file)["time"] < 30
+
+
+def test_the_demo_synchronizes():
     result = run()
-    assert result["time"] < 30
     assert result["configuration"] == "synchronized"
     assert len(result["final"]) == 8
     start = load_scenario("demo").initial  # the monitor misses none of the run
@@ -25,12 +42,14 @@ def test_the_demo_synchronizes_within_30_seconds():
     assert result["rate"] > 0
 
 
+@pytest.mark.slow
 def test_recorded_attitudes_meet_at_their_mean():
     result = run(shared("scenarios/recorded.yaml"))
     mean = [-0.0149, -0.8881, 0.4578, -0.0389]
     assert angles_from(mean, result["final"].values()).max() < 0.05236  # 3°
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "graph"), [("gradient", "complete"), ("estimator", "ring")])
 def test_both_published_laws_balance_eight_robots(scenario_file, law, graph):
     result = run(scenario_file(robots=8, goal="balance", law=law, graph=graph, duration=90))
@@ -38,6 +57,7 @@ def test_both_published_laws_balance_eight_robots(scenario_file, law, graph):
     assert imbalance(result["final"].values()) < 0.01
 
 
+@pytest.mark.slow
 def test_a_missed_goal_exits_with_1(scenario_file):
     code, out, _ = command("run", scenario_file(robots=2, graph="ring", duration=0.2))
     assert code == 1
@@ -61,6 +81,7 @@ def test_ctrl_c_while_the_nodes_start_ends_everything(scenario_file):
         assert not swarm.descendants()
 
 
+@pytest.mark.slow
 def test_the_death_of_a_node_ends_everything(scenario_file):
     with Running(*CLI, "run", scenario_file(**ENDLESS)) as swarm:
         swarm.expect("links on")
@@ -78,6 +99,7 @@ def test_no_node_outlives_a_killed_run(scenario_file):
         wait_for(lambda: not swarm.descendants(), "the nodes to end")
 
 
+@pytest.mark.slow
 def test_two_swarms_keep_to_loopback_and_apart(scenario_file, probes):
     file = scenario_file(**ENDLESS | {"robots": 2})
     with Running(*CLI, "run", file) as one, Running(*CLI, "run", file) as other:
@@ -94,6 +116,7 @@ def test_two_swarms_keep_to_loopback_and_apart(scenario_file, probes):
                 assert all(ipaddress.ip_address(address).is_loopback for address in addresses)
 
 
+@pytest.mark.slow
 def test_private_frames_stay_apart_when_the_swarm_agrees(scenario_file, probes):
     with Running(*CLI, "run", scenario_file(**ENDLESS)) as swarm:
         probe = probes(swarm.domain())
@@ -104,11 +127,13 @@ def test_private_frames_stay_apart_when_the_swarm_agrees(scenario_file, probes):
         assert spread([q.x, q.y, q.z, q.w] for q in latest) > 0.5
 
 
+@pytest.mark.slow
 def test_set_changes_the_graph_and_the_goal_of_a_whole_swarm(scenario_file, probes):
     apart = {"robots": 4, "graph": {"kind": "edges", "edges": []}}
     with Running(*CLI, "run", scenario_file(**ENDLESS | apart), "--json") as swarm:
         swarm.expect("links on")
-        probe, domain = probes(swarm.domain()), ("--domain", swarm.domain())
+        probe = probes(swarm.domain())
+        domain = ("--domain", swarm.domain())
         errors = probe.listen(Float64, "/consensus/error")
         code, _, err = command("set", "graph", "{kind: edges, edges: [[0, 9]]}", *domain)
         assert code == 2
@@ -132,6 +157,7 @@ def test_external_bodies_get_no_simulator_and_the_users_domain(scenario_file, pr
         assert len(swarm.descendants()) == 1
 
 
+@pytest.mark.slow
 def test_a_run_with_a_duration_gives_up_on_robots_that_are_never_heard(scenario_file):
     file = scenario_file(robots=1, graph="ring", body="external", duration=1)
     code, out, _ = command("run", file)

@@ -7,6 +7,7 @@ from support import run, spread
 QUICK = {"robots": 3, "graph": "ring", "max_angular_velocity": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("space", ["heading", "pointing"])
 @pytest.mark.parametrize("sensing", ["relative", "shared"])
 @pytest.mark.parametrize(("goal", "resultant"), [("synchronize", 1), ("balance", 0)])
@@ -17,6 +18,7 @@ def test_x_axes_meet_or_spread_over_ros(scenario_file, space, sensing, goal, res
     assert np.linalg.norm(aims.mean(0)) == pytest.approx(resultant, abs=0.01)
 
 
+@pytest.mark.slow
 def test_vicseks_law_synchronizes_over_ros_and_run_warns_as_check_does(scenario_file):
     result = run(scenario_file(law="vicsek", **QUICK | {"graph": "path"}))
     assert spread(result["final"].values()) < 0.01

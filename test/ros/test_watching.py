@@ -32,7 +32,8 @@ def test_the_markers_show_the_bodies_their_axes_and_the_links(scenario_file, pro
         arrays = probes(swarm.domain()).listen(MarkerArray, "/consensus/markers")
         markers = {(m.ns, m.id): m for m in wait_for(lambda: arrays, "markers")[-1].markers}
     a, b, c = (markers["bodies", k] for k in range(3))
-    q, leader = a.pose.orientation, Rotation.from_euler("xyz", angles[0], degrees=True)
+    q = a.pose.orientation
+    leader = Rotation.from_euler("xyz", angles[0], degrees=True)
     assert angles_from(leader.as_quat(), [[q.x, q.y, q.z, q.w]]) < 1e-9
     start, tip = map(xyz, markers["y axes", 0].points[:2])
     assert 2 * (tip - start) == pytest.approx(leader.apply([0, 1, 0]))
@@ -44,13 +45,15 @@ def test_the_markers_show_the_bodies_their_axes_and_the_links(scenario_file, pro
     assert (a.type, a.header.frame_id, markers["names", 1].text) == (Marker.CUBE, "world", "b")
 
 
+@pytest.mark.slow
 def test_a_robot_is_kicked_by_its_name_on_a_topic(scenario_file, probes):
     file = scenario_file(
         robots=2, graph="ring", initial={"rpy_deg": [[0, 0, 0]] * 2}, stop_early=False
     )
     with Running(*CLI, "run", file) as swarm:
         probe = probes(swarm.domain())
-        errors, name = probe.listen(Float64, "/consensus/error"), String(data="nobody")
+        errors = probe.listen(Float64, "/consensus/error")
+        name = String(data="nobody")
         probe.repeat(String, "/consensus/kick", lambda: name, rate=2)
         swarm.expect('names "nobody"')
         assert wait_for(lambda: errors, "the error")[-1].data < 0.1
@@ -58,6 +61,7 @@ def test_a_robot_is_kicked_by_its_name_on_a_topic(scenario_file, probes):
         wait_for(lambda: errors[-1].data > 0.3, "the kick")
 
 
+@pytest.mark.slow
 def test_the_live_view_steers_the_nodes(scenario_file, probes):
     require_browser()
     file = scenario_file(robots=4, graph="ring", namespace="lab", max_angular_velocity=0.5)
@@ -78,26 +82,30 @@ def test_the_live_view_steers_the_nodes(scenario_file, probes):
         assert not swarm.descendants()
 
 
+@pytest.mark.slow
 def test_report_repeats_a_run(scenario_file, tmp_path):
     pytest.importorskip("rosbags", reason=BAGS)
-    file, folder = scenario_file(robots=3, graph="ring"), tmp_path / "run"
+    file = scenario_file(robots=3, graph="ring")
+    folder = tmp_path / "run"
     result = run(file, "--record", folder, "--plot", tmp_path / "live.png")
     _, out, _ = command("report", folder, "--json", "--plot", tmp_path / "again.png")
     assert json.loads(out) == result
     assert (tmp_path / "again.png").read_bytes() == (tmp_path / "live.png").read_bytes()
 
 
+@pytest.mark.slow
 def test_report_reads_the_bytes_that_dds_delivers(scenario_file, probes, tmp_path):
     """As `ros2 bag record` stores them: every topic of the robots, unparsed."""
     pytest.importorskip("rosbags", reason=BAGS)
     from rosbags.rosbag2 import Writer
 
-    from consensus_ros.nodes.internals import message_class
-    from consensus_ros.recording.bag_writer import TYPES
+    from consensus_ros.nodes.serializer import message_class
+    from consensus_ros.recording.serializer import TYPES
 
     file = scenario_file(robots=4, graph="ring", goal="balance", duration=12, stop_early=False)
     with Running(*CLI, "run", file, "--json") as swarm:
-        probe, taken = probes(swarm.domain()), []
+        probe = probes(swarm.domain())
+        taken = []
         swarm.expect("links on")
 
         def robot_topics():
@@ -105,7 +113,8 @@ def test_report_reads_the_bytes_that_dds_delivers(scenario_file, probes, tmp_pat
             found = {name: kinds[0] for name, kinds in topics if name.startswith("/robot_")}
             return len(found) == 20 and found
 
-        topics, clock = wait_for(robot_topics, "the robots' topics"), probe.node.get_clock()
+        topics = wait_for(robot_topics, "the robots' topics")
+        clock = probe.node.get_clock()
         for topic, kind in topics.items():
 
             def keep(data, topic=topic):

@@ -1,0 +1,44 @@
+"""All that watches a run: its progress, `--view`, `--record` and `--plot`."""
+
+from argparse import Namespace
+from contextlib import ExitStack, closing
+
+from consensus_ros.cli.output import Progress, say
+from consensus_ros.common.requirements import require_bags
+from consensus_ros.evaluation.evaluator import Observer
+from consensus_ros.evaluation.result import Result
+from consensus_ros.scenario import Scenario, load_scenario
+from consensus_ros.viewing.live import LiveView
+
+
+def scenario_of(options: Namespace) -> Scenario:
+    """A swarm that is being watched stays to be kicked, unless its file says when to stop."""
+    scenario = load_scenario(options.scenario)
+    return scenario.open_ended() if options.view else scenario
+
+
+class RunObservers:
+    """The observers that the options ask for. What they open is closed with `stack`."""
+
+    def __init__(self, options: Namespace, scenario: Scenario, stack: ExitStack) -> None:
+        self.observers: list[Observer] = []
+        self.view: LiveView | None = None
+        self._recorder = None
+        if options.view:
+            view = LiveView(scenario, options.view_host, options.view_port)
+            self.view = stack.enter_context(closing(view))
+            self.observers.append(view)
+            say(f"The live view is at {view.url} (Ctrl-C ends the run).")
+        if options.record:
+            require_bags("--record")
+            from consensus_ros.recording.recorder import Recorder
+
+            self._recorder = stack.enter_context(Recorder(options.record, scenario))
+            self.observers.append(self._recorder)
+        self._progress = stack.enter_context(closing(Progress(scenario)))
+        self.observers.append(self._progress)
+
+    def finish(self, result: Result) -> None:
+        self._progress.close()
+        if self._recorder:
+            self._recorder.finish(result)

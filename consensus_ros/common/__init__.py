@@ -1,0 +1,1 @@
+"""What every layer may use: the error for bad input, optional packages, and signals."""

@@ -1,0 +1,1 @@
+"""The names of earlier releases. All of them are kept here, and nowhere else."""

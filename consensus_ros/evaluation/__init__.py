@@ -1,0 +1,1 @@
+"""Judging a run: its verdict, its history and its result."""

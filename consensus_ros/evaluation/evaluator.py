@@ -1,0 +1,121 @@
+"""Judges a run, in the same way offline and over ROS."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from consensus_ros import measures
+from consensus_ros.common.text import describe
+from consensus_ros.evaluation.history import History
+from consensus_ros.evaluation.result import Frame, Result
+from consensus_ros.evaluation.verdict import Verdict
+from consensus_ros.graphs import Digraph
+from consensus_ros.numerics.arrays import Array, Mask, lengths
+from consensus_ros.scenario import Scenario
+
+Observer = Callable[[Frame], None]
+
+
+class RunEvaluator:
+    """Measures the error at each step, and hands it to the verdict, history and observers."""
+
+    def __init__(self, scenario: Scenario, observers: Sequence[Observer] = ()) -> None:
+        self.scenario = scenario
+        """May be replaced during a run, when the goal or the graph changes."""
+        self.warnings: list[str] = []
+        self.observers = list(observers)
+        self._verdict = Verdict(scenario)
+        self._history = History(scenario)
+        self._phase: Hashable = None
+        self._links = Digraph(len(scenario.robots))
+
+    @property
+    def latest(self) -> Frame | None:
+        return self._verdict.latest
+
+    def observe(
+        self,
+        time: float,
+        clock: float,
+        states: Array,
+        alive: Mask,
+        commands: Array,
+        comparable: bool = True,
+    ) -> Frame:
+        """`time` counts from the start of the run, and `clock` is what the schedule follows.
+
+        The error is NaN unless the states are `comparable`: all in one frame.
+        """
+        scenario = self.scenario
+        phase = (scenario.graph, scenario.graph.phase(clock))
+        if phase != self._phase:
+            self._phase = phase
+            self._links = scenario.graph.at(clock)
+        error = math.nan
+        if comparable and self._verdict.is_swarm(alive):
+            points = scenario.space.points(states[alive])
+            error = measures.goal_error(scenario.space.manifold, points, scenario.goal)
+        frame = Frame(time, states, alive.copy(), commands, self._links, scenario.goal, error)
+        self.add(frame)
+        return frame
+
+    def add(self, frame: Frame) -> None:
+        """Take in a frame whose error is already known."""
+        self._verdict.add(frame)
+        self._history.add(frame)
+        for observer in self.observers:
+            observer(frame)
+
+    @property
+    def finished(self) -> bool:
+        return self._verdict.finished
+
+    def result(self, rate: float | None = None) -> Result:
+        scenario = self.scenario
+        last, since = self._verdict.outcome()
+        names = scenario.robots
+        warnings = list(self.warnings)
+        real = scenario.body.kind == "external"
+        if last and last is not self.latest:
+            warnings.append(
+                f"The robots fell silent after {last.time:.1f} s; this is the result then."
+            )
+        frames = self._history.ending_with(last) if last else []
+        failed = [names[k] for k in np.flatnonzero(~last.alive)] if last else []
+        if failed and real:
+            warnings.append(f"The result leaves out {describe(failed)}, for want of an attitude.")
+        return Result(
+            scenario=replace(scenario, goal=last.goal) if last else scenario,
+            reached=since is not None,
+            time=since,
+            error=last.error if last else math.nan,
+            configuration=self._configuration(last) if last else "none",
+            initial=dict(zip(names, frames[0].states.tolist(), strict=True)) if last else {},
+            final=dict(zip(names, last.states.tolist(), strict=True)) if last else {},
+            failed=failed,
+            warnings=warnings,
+            rate=rate,
+            times=np.array([frame.time for frame in frames]),
+            errors=np.array([frame.error for frame in frames]),
+            states=np.array([frame.states for frame in frames]),
+            speeds=np.array([lengths(frame.commands.reshape(len(names), -1)) for frame in frames]),
+            alive=np.array([frame.alive for frame in frames]),
+            links=[frame.links for frame in frames],
+            goals=[frame.goal for frame in frames],
+        )
+
+    def _configuration(self, frame: Frame) -> str:
+        """Judged among the live robots, on every link that the schedule can use."""
+        if math.isnan(frame.error):
+            return "none"
+        space = self.scenario.space
+        union = self.scenario.graph.union
+        return measures.configuration(
+            space.manifold,
+            space.points(frame.states[frame.alive]),
+            union.among(frame.alive),
+            frame.goal,
+            self.scenario.tolerance,
+        )

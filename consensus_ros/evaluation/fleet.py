@@ -1,0 +1,50 @@
+"""Real robots as the monitor and `report` see them: through their own topics alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.control.sensing import Sensing
+from consensus_ros.evaluation.common_frame import CommonFrame
+from consensus_ros.numerics.arrays import Array, Indices, Mask, scaled
+
+PATIENCE = 5.0
+"""Seconds from the first robot's attitude until a run starts without those that are silent."""
+
+
+class Readings(NamedTuple):
+    """The latest values on some topics, without their stamps, and which of them are fresh."""
+
+    values: Array
+    fresh: Mask
+
+
+class Observation(NamedTuple):
+    """What `RunEvaluator.observe` takes after the times."""
+
+    states: Array
+    alive: Mask
+    commands: Array
+    comparable: bool
+    """Whether the live robots' states are all in one frame."""
+
+
+class FleetObserver:
+    """A robot whose attitude is stale counts as failed, and a stale command as zero."""
+
+    def __init__(self, count: int, sensing: Sensing) -> None:
+        chained = count > 1 and not sensing.has_common_frame
+        self._frame = CommonFrame(count) if chained else None
+
+    def observe(
+        self, attitudes: Readings, commands: Readings, relatives: Readings, ends: Indices
+    ) -> Observation:
+        """ends: (2, links), the sender and the receiver of each relative attitude."""
+        states, alive = attitudes
+        comparable = True
+        if self._frame:
+            senders, receivers = ends[:, relatives.fresh]
+            measured = relatives.values[relatives.fresh]
+            states = self._frame.locate(states, alive, senders, receivers, measured)
+            comparable = bool(np.size(ends) and self._frame.placed[alive].all())
+        return Observation(states, alive, scaled(commands.fresh, commands.values), comparable)

@@ -1,0 +1,101 @@
+"""What a run shows while it goes, and what it leaves."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from consensus_ros.common.text import describe
+from consensus_ros.graphs import Digraph
+from consensus_ros.laws import Goal
+from consensus_ros.numerics.arrays import Array, Mask
+from consensus_ros.scenario import Scenario
+
+_ENDINGS = {
+    "synchronized": "synchronized",
+    "balanced": "balanced",
+    "consensus": "in a consensus: each robot is at the mean of its own neighbours",
+    "anti-consensus": "in an anti-consensus: no robot can get further from its neighbours",
+    "none": "in none of the paper's configurations",
+}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The swarm at one instant. Arrays have a leading robot axis."""
+
+    time: float
+    """Seconds since the run began."""
+    states: Array
+    """Quaternions xyzw in the robot spaces, and otherwise embedded points."""
+    alive: Mask
+    commands: Array
+    links: Digraph
+    """The links that the schedule has on. It is the same object until they change."""
+    goal: Goal
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The summary of a run, and its trajectories. docs/commands.md describes each field."""
+
+    scenario: Scenario = field(repr=False)
+    reached: bool
+    time: float | None
+    error: float
+    configuration: str
+    initial: dict[str, list[Any]] = field(repr=False)
+    final: dict[str, list[Any]] = field(repr=False)
+    failed: list[str]
+    warnings: list[str]
+    rate: float | None
+    times: Array = field(repr=False)
+    """(samples,). A long run is thinned evenly, and always keeps its first and last sample."""
+    errors: Array = field(repr=False)
+    states: Array = field(repr=False)
+    """(samples, robots, ...)."""
+    speeds: Array = field(repr=False)
+    """(samples, robots): the norms of the commands."""
+    alive: Mask = field(repr=False)
+    links: list[Digraph] = field(repr=False)
+    goals: list[Goal] = field(repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        names = "reached time error configuration initial final failed warnings".split()  # noqa: SIM905
+        summary = {name: getattr(self, name) for name in names}
+        if math.isnan(self.error):
+            summary["error"] = None
+        return summary if self.rate is None else {**summary, "rate": self.rate}
+
+    @property
+    def headline(self) -> str:
+        count = len(self.scenario.robots) - len(self.failed)
+        goal = self.scenario.goal
+        robots = f"{count} robot{'s' * (count != 1)}"
+        if not len(self.times):
+            return "No result: the run ended before the robots were heard."
+        if math.isnan(self.error):
+            causes = {0: "every robot has failed", 1: "only one robot was heard"}
+            return f"No result: {causes.get(count, f'{robots} ended in no common frame')}."
+        if self.reached:
+            return f"Reached: {robots} {goal}d in {self.time:.1f} s."
+        return f"Not reached: {robots} did not {goal} in {self.times[-1]:.1f} s."
+
+    def __str__(self) -> str:
+        scenario = self.scenario
+        lines = [self.headline]
+        unit = " rad" if scenario.goal is Goal.SYNCHRONIZE else ""
+        if math.isnan(self.error):
+            return self.headline
+        if not self.reached:
+            lines.append(f"The swarm ended {_ENDINGS[self.configuration]}.")
+        lines += [
+            f"  error          {self.error:.2g}{unit} (tolerance {scenario.tolerance:g})",
+            f"  configuration  {self.configuration}",
+        ]
+        if self.rate is not None:
+            lines.append(f"  slowest robot  {self.rate:.1f} Hz")
+        if self.failed:
+            lines.append(f"  failed         {describe(self.failed)}")
+        return "\n".join(lines)

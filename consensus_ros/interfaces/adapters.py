@@ -1,0 +1,139 @@
+"""What an adapter provides, and the adapters that work on ordinary message objects.
+
+An adapter is the only place where a peer's frames and units are converted. On our side, an attitude
+is a unit quaternion xyzw, and a command is an angular velocity in rad/s, both as in REP 103.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+from consensus_ros.interfaces import cdr
+from consensus_ros.numerics.quaternions import UNIT_TOLERANCE
+
+Reader = Callable[[bytes], tuple[float, ...]]
+"""Gives a stamp, which is zero if the message has none, and the values. It raises `BadMessage`."""
+Writer = Callable[[float, Sequence[float]], bytes]
+"""Makes a message from a stamp and the values."""
+
+ZERO_COMMAND = (0.0, 0.0, 0.0)
+_ABSURD_RATE = 1e6
+
+
+class Serializer(Protocol):
+    """Message objects to and from bytes: rclpy's in a node, and those of rosbags in a recording."""
+
+    def new(self, type_name: str) -> Any: ...
+
+    def serialize(self, message: Any) -> bytes: ...
+
+    def deserialize(self, data: bytes, type_name: str) -> Any: ...
+
+
+class AttitudeAdapter(ABC):
+    """A message type that carries an attitude."""
+
+    type_name: str
+    names_reference_frame = True
+    """Whether it begins with a Header whose frame_id is the frame that the attitude is in."""
+
+    @abstractmethod
+    def reader(self, serializer: Serializer) -> Reader:
+        """The values are a unit quaternion xyzw."""
+
+    @abstractmethod
+    def writer(self, serializer: Serializer, frame: str, child_frame: str) -> Writer:
+        """For the simulator and the recorder."""
+
+
+class CommandAdapter(ABC):
+    """A message type that carries an angular velocity."""
+
+    type_name: str
+
+    @abstractmethod
+    def writer(self, serializer: Serializer, frame: str) -> Writer:
+        """The values are three body rates."""
+
+    @abstractmethod
+    def reader(self, serializer: Serializer) -> Reader:
+        """For the simulator, the monitor and `report`."""
+
+
+class MessageAttitude(AttitudeAdapter):
+    """An attitude adapter on message objects. A subclass sets `type_name`, and has two methods."""
+
+    @abstractmethod
+    def get(self, message: Any) -> Sequence[float]:
+        """The message's quaternion xyzw."""
+
+    @abstractmethod
+    def set(self, message: Any, quaternion: Sequence[float]) -> None:
+        """The inverse of `get`."""
+
+    def reader(self, serializer: Serializer) -> Reader:
+        def read(data: bytes) -> tuple[float, ...]:
+            message = serializer.deserialize(data, self.type_name)
+            return checked_attitude(_stamp_of(message), *self.get(message))
+
+        return read
+
+    def writer(self, serializer: Serializer, frame: str, child_frame: str) -> Writer:
+        return _message_writer(serializer, self.type_name, frame, self.set)
+
+
+class MessageCommand(CommandAdapter):
+    """A command adapter on message objects. A subclass sets `type_name`, and has two methods."""
+
+    @abstractmethod
+    def set(self, message: Any, rates: Sequence[float]) -> None:
+        """Put three body rates into the message."""
+
+    @abstractmethod
+    def get(self, message: Any) -> Sequence[float]:
+        """The inverse of `set`."""
+
+    def writer(self, serializer: Serializer, frame: str) -> Writer:
+        return _message_writer(serializer, self.type_name, frame, self.set)
+
+    def reader(self, serializer: Serializer) -> Reader:
+        return lambda data: checked_command(self.get(serializer.deserialize(data, self.type_name)))
+
+
+def checked_attitude(stamp: float, x: float, y: float, z: float, w: float) -> tuple[float, ...]:
+    norm = math.hypot(x, y, z, w)
+    if not abs(norm - 1) <= UNIT_TOLERANCE:
+        raise cdr.BadMessage(f"the quaternion has norm {norm:.3g}, not 1")
+    return stamp, x / norm, y / norm, z / norm, w / norm
+
+
+def checked_command(rates: Sequence[float]) -> tuple[float, ...]:
+    """A command's stamp is not read: it counts from its arrival."""
+    if not math.hypot(*rates) < _ABSURD_RATE:
+        raise cdr.BadMessage("the angular velocity is not finite, or is absurd")
+    return 0.0, *rates
+
+
+def _stamp_of(message: Any) -> float:
+    if not hasattr(message, "header"):
+        return 0.0
+    return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
+
+
+def _message_writer(
+    serializer: Serializer,
+    type_name: str,
+    frame: str,
+    fill: Callable[[Any, Sequence[float]], None],
+) -> Writer:
+    message = serializer.new(type_name)
+
+    def write(stamp: float, values: Sequence[float]) -> bytes:
+        if hasattr(message, "header"):
+            message.header.frame_id = frame
+            message.header.stamp.sec, message.header.stamp.nanosec = cdr.split_time(stamp)
+        fill(message, values)
+        return serializer.serialize(message)
+
+    return write

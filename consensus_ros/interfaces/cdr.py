@@ -1,0 +1,62 @@
+"""The parts of CDR, the serialized form of ROS messages, that the control path needs.
+
+rclpy spends more on making a message object than DDS spends on delivering it, so the nodes send and
+take bytes. test_interfaces.py checks them against rclpy's own serializer.
+"""
+
+import struct
+
+LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+"""The preamble of every message that we write."""
+COUNTS = (struct.Struct(">I"), struct.Struct("<I"))
+"""Like each such pair, it is indexed by `byte_order`."""
+CUT_SHORT = "the message is cut short"
+
+_STAMP = struct.Struct("<4siI")
+_HEADERS = (struct.Struct(">iII"), struct.Struct("<iII"))
+_FRAME_ID = 16  # after the preamble, the stamp and the string's length
+
+
+class BadMessage(ValueError):
+    """A message that must be dropped. The text says why."""
+
+
+def byte_order(data: bytes) -> int:
+    """0 for big-endian, and 1 for little-endian."""
+    return data[1] & 1
+
+
+def stamp(seconds: float) -> bytes:
+    """The start of a stamped message, or the whole of a Clock."""
+    return _STAMP.pack(LITTLE_ENDIAN, *split_time(seconds))
+
+
+def split_time(seconds: float) -> tuple[int, int]:
+    """The `sec` and `nanosec` of a ROS time, to a microsecond."""
+    return divmod(round(seconds * 1e6) * 1000, 10**9)
+
+
+def read_header(data: bytes) -> tuple[float, int]:
+    """The stamp of a message that begins with a Header, and the position after that Header."""
+    seconds, nanoseconds, length = _HEADERS[data[1] & 1].unpack_from(data, 4)
+    return seconds + nanoseconds / 1e9, _FRAME_ID + length
+
+
+def read_frame_id(data: bytes) -> str:
+    """Of a message that begins with a Header."""
+    _, end = read_header(data)
+    return data[_FRAME_ID : end - 1].decode(errors="replace")
+
+
+def align(position: int, size: int) -> int:
+    """CDR counts alignment from the end of the four-byte preamble."""
+    return position + (4 - position) % size
+
+
+def frame_ids(*names: str) -> bytes:
+    """Strings that follow a stamp, padded for the double that follows them."""
+    data = bytes(_STAMP.size)
+    for name in names:
+        text = name.encode() + b"\0"
+        data = data.ljust(align(len(data), 4), b"\0") + COUNTS[1].pack(len(text)) + text
+    return data.ljust(align(len(data), 8), b"\0")[_STAMP.size :]

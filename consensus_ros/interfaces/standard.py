@@ -1,0 +1,97 @@
+"""The adapters of ROS's standard types. They work on bytes, and make no message object."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from consensus_ros.interfaces import cdr
+from consensus_ros.interfaces.adapters import (
+    AttitudeAdapter,
+    CommandAdapter,
+    Reader,
+    Writer,
+    checked_attitude,
+    checked_command,
+)
+
+_DOUBLE = 8
+_VECTORS = (struct.Struct(">3d"), struct.Struct("<3d"))
+_QUATERNIONS = (struct.Struct(">4d"), struct.Struct("<4d"))
+_LINEAR = 3 * _DOUBLE  # the part of a Twist before its angular velocity
+
+
+@dataclass(frozen=True)
+class PackedAttitude(AttitudeAdapter):
+    """A Header, perhaps a child_frame_id, and then doubles, of which four are the quaternion."""
+
+    type_name: str
+    doubles_before: int = 0
+    doubles_after: int = 0
+    has_child_frame: bool = False
+
+    def reader(self, serializer: object) -> Reader:
+        return self.read
+
+    def read(self, data: bytes) -> tuple[float, ...]:
+        try:
+            order = cdr.byte_order(data)
+            stamp, end = cdr.read_header(data)
+            if self.has_child_frame:
+                end = cdr.align(end, 4)
+                end += 4 + cdr.COUNTS[order].unpack_from(data, end)[0]
+            start = cdr.align(end, _DOUBLE) + _DOUBLE * self.doubles_before
+            return checked_attitude(stamp, *self._quaternion(data, order, start))
+        except (struct.error, IndexError):
+            raise cdr.BadMessage(cdr.CUT_SHORT) from None
+
+    def writer(self, serializer: object, frame: str, child_frame: str) -> Writer:
+        """All else in the message is zero."""
+        frames = [frame, child_frame] if self.has_child_frame else [frame]
+        before = cdr.frame_ids(*frames) + bytes(_DOUBLE * self.doubles_before)
+        after = bytes(_DOUBLE * self.doubles_after)
+
+        def write(stamp: float, quaternion: Sequence[float]) -> bytes:
+            return cdr.stamp(stamp) + before + _QUATERNIONS[1].pack(*quaternion) + after
+
+        return write
+
+    def _quaternion(self, data: bytes, order: int, start: int) -> tuple[float, ...]:
+        return _QUATERNIONS[order].unpack_from(data, start)
+
+
+class ImuAttitude(PackedAttitude):
+    """An Imu, whose frame_id is the sensor's own frame, and which may have no orientation."""
+
+    names_reference_frame = False
+
+    def _quaternion(self, data: bytes, order: int, start: int) -> tuple[float, ...]:
+        covariance = _VECTORS[order].unpack_from(data, start + 4 * _DOUBLE)
+        if covariance[0] == -1:
+            raise cdr.BadMessage("the Imu has no orientation (orientation_covariance[0] is -1)")
+        return super()._quaternion(data, order, start)
+
+
+@dataclass(frozen=True)
+class TwistCommand(CommandAdapter):
+    """A TwistStamped or a Twist, with no linear part."""
+
+    type_name: str
+    stamped: bool
+
+    def writer(self, serializer: object, frame: str) -> Writer:
+        pack = _VECTORS[1].pack
+        if not self.stamped:
+            return lambda _, rates: cdr.LITTLE_ENDIAN + bytes(_LINEAR) + pack(*rates)
+        before = cdr.frame_ids(frame) + bytes(_LINEAR)
+        return lambda stamp, rates: cdr.stamp(stamp) + before + pack(*rates)
+
+    def reader(self, serializer: object) -> Reader:
+        return self.read
+
+    def read(self, data: bytes) -> tuple[float, ...]:
+        try:
+            start = cdr.align(cdr.read_header(data)[1], _DOUBLE) if self.stamped else 4
+            rates = _VECTORS[cdr.byte_order(data)].unpack_from(data, start + _LINEAR)
+        except (struct.error, IndexError):
+            raise cdr.BadMessage(cdr.CUT_SHORT) from None
+        return checked_command(rates)

@@ -1,0 +1,116 @@
+"""An agent's account of itself, on /diagnostics and in its log."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from consensus_ros.control.controller import Controller
+from consensus_ros.interfaces import ATTITUDES, COMMANDS
+from consensus_ros.interfaces.table import key_of
+from consensus_ros.nodes.agent.topics import AgentTopics
+from consensus_ros.nodes.diagnostics import StatusPublisher
+
+PATIENCE = 5.0
+"""Seconds that discovery is given before silence is reported."""
+_STAMPED_COMMAND = {
+    "twist": ". Set interface.stamped_command to false instead, if the file has that key",
+    "twist_stamped": ". Set interface.stamped_command to true instead, if the file has that key",
+}
+_MAX_NAMED = 32  # neighbours in one status
+
+
+class Health:
+    """Reports one agent's state and problems, about once a second."""
+
+    def __init__(self, agent: AgentTopics) -> None:
+        self.agent = agent
+        self._publisher = StatusPublisher(agent, agent.robot)
+        self._last = (math.nan, 0)
+        self._silent: dict[str, int] = {}  # for how many reports in a row, a second apart
+        self._born = time.monotonic()
+        self._woke = math.inf
+        self._reports = 0
+
+    def report(self, controller: Controller, row: int) -> None:
+        """`row` is the agent's place in the controller."""
+        agent = self.agent
+        incoming = controller.links
+        now = max(controller.now, 0.0)
+        (then, ticks) = self._last
+        self._last = (now if agent.ticks else math.nan, agent.ticks)
+        links = np.flatnonzero(incoming.rows == row)
+        names = [agent.scenario.robots[sender] for sender in incoming.senders[links]]
+        arrivals = controller.neighbours.inbox.arrived[links]
+        ages = dict(zip(names, (now - arrivals).tolist(), strict=True))
+        on = [name for name, link in zip(names, links, strict=True) if incoming.is_on[link]]
+        live = [name for name in on if ages[name] <= agent.scenario.timeout]
+        level, state = self._state(agent.ticks > ticks, controller.awake[row])
+        inputs = [*agent.relatives.values(), *agent.reports.values()]
+        values = {
+            "state": state,
+            "rate": f"{(agent.ticks - ticks) / (now - then) if now > then else 0:.2f}",
+            "attitude age": f"{now - controller.attitudes.arrived[row]:.3f}",
+            "live neighbours": " ".join(live),
+            "unconnected inputs": str(sum(not source.connected for source in inputs)),
+            **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
+        }
+        self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
+        problems = self._problems(state)
+        if problems:
+            level = max(level, DiagnosticStatus.WARN)
+        self._publisher.publish(level, " ".join(problems) or state, values)
+
+    def _state(self, ticked: bool, awake: bool) -> tuple[bytes, str]:
+        agent = self.agent
+        if not ticked and agent.get_parameter("use_sim_time").value:
+            return DiagnosticStatus.WARN, "clock stopped" if agent.ticks else "no clock"
+        if not awake:
+            return DiagnosticStatus.ERROR, "no attitude"
+        self._woke = min(self._woke, time.monotonic())
+        return DiagnosticStatus.OK, "paused" if agent.paused else "running"
+
+    def _problems(self, state: str) -> list[str]:
+        agent = self.agent
+        patient = time.monotonic() - PATIENCE
+        problems = {}
+        if state == "no clock" and self._born < patient:
+            problems["clock"] = "use_sim_time is true, but nothing has come on /clock."
+        if state == "no attitude" and (agent.attitude.heard or self._born < patient - 2 * PATIENCE):
+            problems["attitude"] = f"No fresh attitude on {agent.attitude.topic}; commanding zero."
+        for name, seconds in self._silent.items():
+            if seconds > PATIENCE and self._woke < patient and state in ("running", "paused"):
+                problems[name] = (
+                    f"Nothing usable comes from {name}: it is down, out of sight or out of range, "
+                    "or it has the other goal."
+                )
+        for inputs in (agent.relatives, agent.reports):
+            for sender, source in inputs.items():
+                if not source.heard and max(self._woke, source.born) < patient:
+                    name = agent.scenario.robots[sender]
+                    problems[name] = f"Never heard {name}: nothing has come on {source.topic}."
+        self._reports += 1
+        if self._reports in (3, 8) or self._reports % 30 == 15:  # a look at the ROS graph is slow
+            self._check_types()
+        for subject, text in problems.items():
+            agent.warn(subject, text)
+        return list(problems.values())[:_MAX_NAMED]
+
+    def _check_types(self) -> None:
+        agent = self.agent
+        if not agent.attitude.connected:
+            peers = agent.get_publishers_info_by_topic(agent.attitude.topic)
+            self._compare(agent.attitude, peers, "interface.attitude", ATTITUDES)
+        peers = agent.get_subscriptions_info_by_topic(agent.command.topic)
+        self._compare(agent.command, peers, "interface.command", COMMANDS)
+
+    def _compare(self, ours: Any, peers: list[Any], setting: str, table: dict[str, Any]) -> None:
+        for theirs in {peer.topic_type for peer in peers} - {ours.type_name}:
+            fitting = key_of(table, theirs)
+            mend = f"Set {setting} to {fitting}" if fitting else f"No value of {setting} fits it"
+            mend += _STAMPED_COMMAND.get(fitting, "")
+            self.agent.warn(
+                setting, f"The other end of {ours.topic} is {theirs}, not {ours.type_name}. {mend}."
+            )

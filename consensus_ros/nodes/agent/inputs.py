@@ -1,0 +1,64 @@
+"""Taking the newest good message from each of an agent's topics."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.interfaces import BadMessage
+from consensus_ros.nodes.agent.topics import AgentTopics
+from consensus_ros.nodes.internals import Input
+from consensus_ros.numerics.arrays import ALL, Array, Selection
+
+Row = tuple[float, ...]
+Messages = tuple[Selection, Array]
+"""Some sources, and a row for each."""
+
+
+class Source(NamedTuple):
+    """A topic, its reader, and the agent that warns of its faults."""
+
+    agent: AgentTopics
+    input: Input
+    read: Callable[[bytes], Row | None]
+
+
+def gather(
+    sources: list[Source], now: float, is_on: Sequence[bool] | None = None
+) -> Messages | None:
+    """The newest good message of each source that is on."""
+    chosen = []
+    rows = []
+    for index, source in enumerate(sources):
+        if is_on and not is_on[index]:
+            source.input.drain()
+            continue
+        row = _latest(source, now)
+        if row:
+            chosen.append(index)
+            rows.append(row)
+    if not rows:
+        return None
+    return ALL if len(chosen) == len(sources) else np.array(chosen), np.array(rows)
+
+
+def _latest(source: Source, now: float) -> Row | None:
+    """A stamp of zero stands for now. The same value under the same stamp is not a new one."""
+    agent, topic, read = source
+    row = None
+    for data in topic.drain():
+        try:
+            row = read(data) or row
+        except BadMessage as cause:
+            agent.warn(f"bad {topic.topic}", f"Dropped a message on {topic.topic}: {cause}.")
+    if row is None:
+        return None
+    if not row[0]:
+        return now, *row[1:]
+    if row != topic.latest:
+        topic.latest = row
+        topic.changed = now
+        return row
+    if now - topic.changed > agent.scenario.timeout:
+        agent.warn(f"frozen {topic.topic}", f"{topic.topic} repeats one message, stamp and all.")
+    return None

@@ -1,0 +1,99 @@
+"""The monitor: it publishes the error and the markers, and decides the result."""
+
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_msgs.msg import Float64
+
+from consensus_ros.common.text import describe
+from consensus_ros.compatibility.members import with_released_names
+from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
+from consensus_ros.evaluation.result import Result
+from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.diagnostics import MONITOR, THE_MONITOR, Statuses, StatusPublisher
+from consensus_ros.nodes.monitor.markers import Markers
+from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
+from consensus_ros.scenario.reading import parameters
+
+DISCOVERY = 15.0
+HELD = 0.95
+"""The share of the rate that counts as holding it."""
+
+
+@with_released_names
+class MonitorNode(ScenarioNode):
+    """Judges a swarm. No agent reads it."""
+
+    def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:
+        super().__init__(MONITOR, parameters.MONITOR_KEYS, {"graph", "goal"}, **options)
+        self.evaluator = RunEvaluator(self.scenario, [Markers(self), *observers])
+        self._simulated = self.scenario.body.kind != "external"
+        self._source = SimulatorSource(self) if self._simulated else RobotSource(self)
+        self._error = self.create_publisher(Float64, "consensus/error", 10)
+        self._statuses = Statuses(self)
+        self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
+        self._unconnected: set[str] = set()
+        self._samples = 0
+        self._born = time.monotonic()
+        self.check_spelling()
+        self._status = StatusPublisher(self)
+        self._status_due = 0.0
+
+    @property
+    def finished(self) -> bool:
+        """Real robots that are never heard get the run's duration, and at least DISCOVERY."""
+        if self._samples or self._simulated:
+            return self.evaluator.finished
+        return time.monotonic() > self._born + max(self.scenario.duration, DISCOVERY)
+
+    def tick(self, now: float) -> None:
+        self.evaluator.scenario = self.scenario
+        for state, comparable in self._source.samples(now):
+            if not self.evaluator.finished:
+                self._samples += 1
+                self._error.publish(Float64(data=self.evaluator.observe(*state, comparable).error))
+
+    def housekeep(self) -> None:
+        if time.monotonic() >= self._status_due:  # the simulator waits for it, so at first often
+            self._status_due = time.monotonic() + (1.0 if self._samples else 0.2)
+            state = "watching" if self._samples else "waiting"
+            values = {"state": state, "unconnected inputs": str(self._source.unconnected)}
+            self._status.publish(DiagnosticStatus.OK, state, values)
+        for robot, values in self._statuses.drain():
+            if robot == THE_MONITOR:
+                continue
+            total, count = self._rates.get(robot, (0.0, 0))
+            rate = float(values.get("rate", 0))
+            if rate:
+                # A rate from before the start stands only until there is one from the run.
+                total = total + rate if count else rate
+                count = count + bool(self._samples)
+            self._rates[robot] = total, count
+            self._unconnected.discard(robot)
+            if self._simulated and values.get("unconnected inputs") != "0":  # drivers come and go
+                self._unconnected.add(robot)
+
+    def result(self) -> Result:
+        rates = [total / max(count, 1) for total, count in self._rates.values() if total]
+        result = self.evaluator.result(min(rates, default=0.0))
+        if self.evaluator.latest:
+            result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
+        return result
+
+    def _shortfalls(self, rates: list[float], seconds: float) -> Iterator[str]:
+        wanted = self.scenario.rate
+        achieved = {"the slowest robot": min(rates, default=wanted)}
+        if self._simulated and seconds > 2:
+            achieved["the simulator"] = self._samples / seconds
+        slow = [f"{who} ran at {hz:.1f} Hz" for who, hz in achieved.items() if hz < HELD * wanted]
+        if slow:
+            yield (
+                f"The rate of {wanted:g} Hz was not held: {' and '.join(slow)}. Lower the rate or "
+                "the clock's speed, or use fewer processes or more computers."
+            )
+        unheard = set(self.scenario.robots) - self._rates.keys() if seconds > 2 else set()
+        missing = sorted(self._unconnected | unheard)
+        if missing:
+            yield f"Discovery was incomplete: {describe(missing)} lacked a connection at the end."

@@ -1,0 +1,51 @@
+"""Takes the live view's controls to a swarm of nodes."""
+
+import threading
+from collections.abc import Callable
+from queue import SimpleQueue
+from typing import Any
+
+from std_msgs.msg import String
+
+from consensus_ros.common.text import describe
+from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.remote import Remote
+from consensus_ros.nodes.simulator.node import KICK_TOPIC
+from consensus_ros.scenario.reading.document import to_yaml
+
+PATIENCE = 15.0
+
+
+class SwarmSteering:
+    """Parameters are set on a thread of its own, since the robots may be slow to answer."""
+
+    def __init__(self, node: ScenarioNode, say: Callable[[str], None]) -> None:
+        self._names = node.scenario.robots
+        self._say = say
+        self._kicks = node.create_publisher(String, KICK_TOPIC, len(self._names) + 10)
+        self._remote = Remote(node.get_namespace().strip("/"))
+        self._changes: SimpleQueue[dict[str, Any]] = SimpleQueue()
+        self._thread = threading.Thread(target=self._work, name="steering")
+        self._thread.start()
+
+    def kick(self, robot: int) -> None:
+        self._kicks.publish(String(data=self._names[robot]))
+
+    def change(self, **keys: Any) -> None:
+        self._changes.put(keys)
+
+    def close(self) -> None:
+        self._remote.cancelled = True
+        self._changes.put({})
+        self._thread.join()
+
+    def _work(self) -> None:
+        while not self._remote.cancelled:
+            keys = self._changes.get()
+            while not self._changes.empty():  # a slider says much, and its last word counts
+                keys |= self._changes.get()
+            for key, value in keys.items():
+                outcome = self._remote.set(key, to_yaml(value), PATIENCE)
+                if (outcome.missing or not outcome.changed) and not self._remote.cancelled:
+                    cause = outcome.refusal or f"no answer from {describe(outcome.missing)}"
+                    self._say(f"{key} was not set everywhere: {cause}")

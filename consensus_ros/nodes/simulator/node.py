@@ -1,0 +1,194 @@
+"""The simulator: it stands in for the robots' hardware."""
+
+import math
+import re
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from std_msgs.msg import String
+
+from consensus_ros.common.text import describe
+from consensus_ros.evaluation import state_message
+from consensus_ros.interfaces import cdr
+from consensus_ros.interfaces.adapters import Writer
+from consensus_ros.interfaces.arrays import ARRAY_TYPE
+from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
+from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.diagnostics import THE_MONITOR, Statuses
+from consensus_ros.nodes.internals import Input, Output
+from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.scenario import ScenarioError
+from consensus_ros.scenario.reading import parameters
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.roster import Roster
+from consensus_ros.simulation.world import World
+
+NAME = "consensus_simulator"
+KICK_TOPIC = "consensus/kick"
+
+
+class SimulatorNode(ScenarioNode):
+    """Integrates the commands, and publishes what the robots' sensors would measure."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(NAME, parameters.SIMULATOR_KEYS, **options)
+        scenario = self.scenario
+        interface = self.scenario.interface
+        names = scenario.robots
+        self._relative = not scenario.sensing.has_common_frame
+        self._patience = self.option(
+            "wait_for_agents",
+            0.0,
+            "Seconds to hold the start, until every agent and the monitor are connected.",
+        )
+        relative_rate = self.option(
+            "relative_rate", scenario.rate, "How often each relative attitude is published, in Hz."
+        )
+        self.check_spelling()
+        self._stride = max(int(scenario.rate / max(relative_rate, 1 / scenario.timeout) + 1e-6), 1)
+        self._world = World(scenario)
+        self._commands = np.zeros((len(names), 3))
+        self._commanded = np.full(len(names), -math.inf)
+        command = interface.command_adapter
+        self._read_command = command.reader(SERIALIZER)
+        self._inputs = [
+            Input(self, command.type_name, f"{name}/{interface.command_topic}", depth=1)
+            for name in names
+        ]
+        self._attitudes = [self._attitude_output(name) for name in names]
+        self._relatives: dict[tuple[int, int], tuple[Output, Writer]] = {}
+        self._state = Output(self, ARRAY_TYPE, state_message.TOPIC)
+        self._clock = (
+            Output(self, "rosgraph_msgs/msg/Clock", "/clock") if scenario.clock.simulated else None
+        )
+        self._ticks = 0
+        self._statuses = Statuses(self) if self._patience > 0 else None
+        self._unready = {*names, THE_MONITOR}
+        self._first_status = self._began = self._last = math.nan
+        self._next_look = 0.0
+        union = scenario.graph.union
+        pairs = zip(union.senders.tolist(), union.receivers.tolist(), strict=True)
+        self._planned = set(pairs) if self._relative else set()
+        self._serve(self._planned)
+        self._roster = Roster(Field(names, parameters.SOURCE))
+        self._kicked: deque[int] = deque()
+        self.create_subscription(String, KICK_TOPIC, self._kick, len(names) + 10)
+
+    def tick(self, now: float) -> None:
+        """With a clock of its own, each tick is one period, however long it took to come."""
+        self._ticks += 1
+        if self._clock:
+            now = self._ticks / self.scenario.rate
+        self._take_commands(now)
+        if not self._statuses:
+            self._advance(now)
+        if self._clock:  # last, so that the agents wake to new attitudes
+            self._clock.send(cdr.stamp(now))
+
+    def _attitude_output(self, robot: str) -> tuple[Output, Writer]:
+        interface = self.scenario.interface
+        adapter = interface.attitude_adapter
+        frame = self.scenario.sensing.reference_frame(robot)
+        output = Output(self, adapter.type_name, f"{robot}/{interface.attitude_topic}")
+        return output, adapter.writer(SERIALIZER, frame, f"{robot}/base_link")
+
+    def _advance(self, now: float) -> None:
+        if math.isnan(self._began):
+            self._began = self._last = now
+        self._began += min(now - self._last, 0.0)  # the run's time never goes back
+        dt = max(now - self._last, 0.0)
+        self._last = now
+        self._commands[self._commanded < now - self.scenario.timeout] = 0
+        self._world.advance(self._commands, min(dt, self.scenario.timeout))
+        self._world.play_events(now - self._began)
+        while self._kicked:
+            self._world.kick(self._kicked.popleft())
+        self._publish(now)
+
+    def _kick(self, message: String) -> None:
+        try:
+            self._kicked.append(self._roster.find(Field(message.data, KICK_TOPIC, "a message")))
+        except ScenarioError as error:
+            self.warn("kick", str(error))
+
+    def housekeep(self) -> None:
+        if self._statuses:
+            self._wait_for_agents(self._statuses)
+        if self._relative and time.monotonic() >= self._next_look:
+            began = time.monotonic()
+            self._serve(self._wanted())
+            # A look at a large ROS graph is slow, so it gets at most 1 % of the time.
+            self._next_look = time.monotonic() + max(0.25, 100 * (time.monotonic() - began))
+
+    def _wait_for_agents(self, statuses: Statuses) -> None:
+        """A link that came up one way first would move the mean that the swarm meets at, and a
+        monitor that came late would miss the start."""
+        for robot, values in statuses.drain():
+            if math.isnan(self._first_status) and robot != THE_MONITOR:
+                self._first_status = time.monotonic()
+            heard = robot == THE_MONITOR or self._commanded[self._roster.indices[robot]] > -math.inf
+            if heard and values.get("unconnected inputs") == "0":
+                self._unready.discard(robot)
+        if self._unready and not time.monotonic() > self._first_status + self._patience:
+            return
+        if self._unready:
+            missing = describe(sorted(self._unready))
+            self.warn("start", f"Starting, though these are not connected: {missing}.")
+        self.destroy_subscription(statuses.input.subscription)
+        self._statuses = None
+
+    def _take_commands(self, now: float) -> None:
+        for robot, source in enumerate(self._inputs):
+            for data in source.drain():
+                try:
+                    self._commands[robot] = self._read_command(data)[1:]
+                    self._commanded[robot] = now
+                except cdr.BadMessage as cause:
+                    self.warn(source.topic, f"Dropped a message on {source.topic}: {cause}.")
+
+    def _publish(self, now: float) -> None:
+        world = self._world
+        alive = world.alive.tolist()
+        attitudes = world.attitudes()
+        turn = slice(self._ticks % self._stride, None, self._stride)
+        links = list(self._relatives.items())[turn]
+        if links:
+            seen = world.relatives(attitudes, *self._ends[:, turn]).tolist()
+            for ((j, k), (output, write)), q in zip(links, seen, strict=True):
+                if alive[j] and alive[k]:
+                    output.send(write(now, q))
+        for (output, write), q, works in zip(
+            self._attitudes, attitudes.tolist(), alive, strict=True
+        ):
+            if works:
+                output.send(write(now, q))
+        state = now - self._began, now, world.states, world.alive, self._commands
+        self._state.send(state_message.write(state_message.State(*state)))
+
+    def _wanted(self) -> set[tuple[int, int]]:
+        """The relative attitudes that have subscribers, so a change of graph needs no message."""
+        index = {name: k for k, name in enumerate(self.scenario.robots)}
+        pattern = re.compile(re.escape(self.get_namespace().rstrip("/")) + r"/(\w+)/relative/(\w+)")
+        wanted = set()
+        for topic, _ in self.get_topic_names_and_types():
+            match = pattern.fullmatch(topic)
+            if match and match[1] in index and match[2] in index:
+                link = index[match[2]], index[match[1]]
+                served = self._relatives.get(link)
+                if not served or served[0].publisher.get_subscription_count():
+                    wanted.add(link)
+        self._planned -= wanted  # the scenario's links are served until their agents first come
+        return wanted | self._planned
+
+    def _serve(self, links: set[tuple[int, int]]) -> None:
+        names = self.scenario.robots
+        for link in self._relatives.keys() - links:
+            self.destroy_publisher(self._relatives.pop(link)[0].publisher)
+        for j, k in sorted(links - self._relatives.keys()):
+            self._relatives[j, k] = (
+                Output(self, RELATIVE_ATTITUDE.type_name, f"{names[k]}/relative/{names[j]}"),
+                RELATIVE_ATTITUDE.writer(SERIALIZER, f"{names[k]}/base_link", ""),
+            )
+        self._ends = np.array(list(self._relatives), dtype=np.intp).reshape(-1, 2).T

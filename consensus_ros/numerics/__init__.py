@@ -1,0 +1,1 @@
+"""Arrays, quaternions, and arithmetic that is written on components."""

@@ -1,0 +1,55 @@
+"""Arithmetic that is written once, and is quick both for one robot and for ten thousand.
+
+For one quaternion, a NumPy call costs more than all the arithmetic, and for many, NumPy is slow
+along an axis of length four. A kernel is written on components instead. They are floats for a few
+rows, and long contiguous arrays for more.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import wraps
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.numerics.arrays import Array
+
+FEW = 16
+"""Up to this many rows, floats are quicker."""
+CHUNK = 10_000  # rows whose components stay in the cache together
+
+Parts = Sequence[Any]
+"""The components of a vector."""
+Maths = SimpleNamespace
+"""A kernel's first argument: the functions that suit its components."""
+
+_FLOATS = Maths(
+    **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "atan2", "copysign")},
+    maximum=max,
+    minimum=min,
+    where=lambda condition, then, otherwise: then if condition else otherwise,
+    all=bool,
+)
+_ARRAYS = Maths(
+    **{name: getattr(np, name) for name in vars(_FLOATS) if name != "atan2"}, atan2=np.arctan2
+)
+
+
+def componentwise(kernel: Callable[..., Parts]) -> Callable[..., Array]:
+    """Apply a kernel to arrays (*batch, components) with equal batch axes."""
+
+    @wraps(kernel)
+    def apply(*arrays: Array) -> Array:
+        if arrays[0].ndim == 2 and 0 < len(arrays[0]) <= FEW:
+            rows = zip(*[array.tolist() for array in arrays], strict=True)
+            return np.array([kernel(_FLOATS, *parts) for parts in rows])
+        columns = [array.reshape(-1, array.shape[-1]).T for array in arrays]
+        results = [
+            np.array(kernel(_ARRAYS, *[np.ascontiguousarray(c[:, i : i + CHUNK]) for c in columns]))
+            for i in range(0, max(columns[0].shape[1], 1), CHUNK)
+        ]
+        result = results[0] if len(results) == 1 else np.concatenate(results, axis=1)
+        return result.T.reshape((*arrays[0].shape[:-1], len(result)))
+
+    return apply

@@ -1,0 +1,128 @@
+"""From a file, or from Python values, to a checked `Scenario`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from consensus_ros.common.text import read_text
+from consensus_ros.control.sensing import SENSINGS
+from consensus_ros.laws import LAWS, Goal, Gradient
+from consensus_ros.scenario.model import Scenario
+from consensus_ros.scenario.reading.document import parse_yaml
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.graph_keys import GraphReader
+from consensus_ros.scenario.reading.interface_keys import read_interface
+from consensus_ros.scenario.reading.law_keys import read_law
+from consensus_ros.scenario.reading.physics_keys import (
+    read_body,
+    read_clock,
+    read_events,
+    read_network,
+)
+from consensus_ros.scenario.reading.roster import Roster, read_ros_path
+from consensus_ros.scenario.reading.shipped import locate
+from consensus_ros.scenario.reading.state_keys import read_initial, read_space
+from consensus_ros.scenario.reading.trace_keys import anchored
+from consensus_ros.spaces import BasisSpace, RobotSpace
+
+VERSION = 1
+MAX_NUMBERS = 50_000_000
+MAX_SEED = 2**53 - 1
+DEFAULTS: dict[str, Any] = {
+    "version": VERSION,
+    "space": "so3",
+    "goal": "synchronize",
+    "law": next(iter(LAWS)),
+    "initial": "random",
+    "sensing": "relative",
+    "body": "kinematic",
+    "network": {},
+    "sensor_noise": 0.0,
+    "sensor_drift": 0.0,
+    "events": [],
+    "clock": "wall",
+    "interface": {},
+    "namespace": "",
+    "rate": 50.0,
+    "max_angular_velocity": 1.0,
+    "timeout": 0.5,
+    "duration": 60.0,
+    "tolerance": 0.01,
+    "stop_early": True,
+    "seed": 0,
+}
+
+
+def load_scenario(scenario: str | Path) -> Scenario:
+    """Read a scenario file, or a shipped scenario by its name. Raises `ScenarioError`."""
+    path = locate(scenario)
+    return read_scenario(parse_yaml(read_text(path), str(path)), str(path), path.parent)
+
+
+def make_scenario(**keys: Any) -> Scenario:
+    """A scenario from the file's keys. `space`, `law` and `graph` may also be Python objects."""
+    return read_scenario(keys, "scenario")
+
+
+def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
+    """A relative path in the data starts from `folder`."""
+    root = Field(data, source)
+    if root.is_table:  # before the keys, since a later version may have others
+        _check_version(root.child("version", data.get("version", VERSION)))
+    keys = root.table("robots", "graph", **DEFAULTS)
+    keys["graph"] = root.child("graph", anchored(data["graph"], folder))
+    roster = Roster(keys["robots"])
+    seed = keys["seed"].integer(0, MAX_SEED)
+    rate = keys["rate"].number(0.1, 100_000)
+    space = read_space(keys["space"])
+    goal = Goal[keys["goal"].word([str(goal) for goal in Goal]).upper()]
+    law = read_law(keys["law"])
+    if goal is Goal.BALANCE and not law.balances:
+        raise keys["goal"].error(f"is balance, but the {law.kind} law only synchronizes")
+    if isinstance(space, BasisSpace) and not isinstance(law, Gradient):
+        raise keys["space"].error("has form: basis, which works with law: gradient alone")
+    body = read_body(keys["body"])
+    if body.kind != "kinematic" and not isinstance(space, RobotSpace):
+        raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
+    graph = GraphReader(roster, seed).schedule(keys["graph"])
+    numbers = (len(roster) + len(graph.union)) * space.geometry.size
+    if numbers > MAX_NUMBERS:
+        raise keys["space"].error(
+            f"needs {numbers} numbers for these robots and links; the limit is {MAX_NUMBERS}"
+        )
+    return Scenario(
+        robots=roster.names,
+        space=space,
+        goal=goal,
+        law=law,
+        graph=graph,
+        initial=read_initial(keys["initial"], space, len(roster), seed),
+        sensing=SENSINGS[keys["sensing"].word(SENSINGS)],
+        body=body,
+        network=read_network(keys["network"]),
+        sensor_noise=keys["sensor_noise"].number(0, 1),
+        sensor_drift=keys["sensor_drift"].number(0, 1),
+        events=read_events(keys["events"], roster),
+        clock=read_clock(keys["clock"]),
+        interface=read_interface(keys["interface"]),
+        namespace=read_ros_path(keys["namespace"]),
+        rate=rate,
+        max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
+        timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
+        duration=_duration(keys["duration"]),
+        tolerance=keys["tolerance"].number(1e-15, 10),
+        stop_early=keys["stop_early"].flag(),
+        seed=seed,
+        source=source,
+        reader=read_scenario,
+        given={**data, "graph": keys["graph"].value},
+    )
+
+
+def _check_version(field: Field) -> None:
+    if field.integer(1, 10**6) != VERSION:
+        raise field.error(f"is {field.shown}, but this release reads version {VERSION}; upgrade it")
+
+
+def _duration(field: Field) -> float:
+    return math.inf if str(field.value).strip().lower() == "forever" else field.number(1e-3, 1e7)

@@ -1,0 +1,56 @@
+"""The keys that make a simulation real: `body`, `network`, `events` and `clock`."""
+
+import dataclasses
+
+from consensus_ros.scenario.model import Body, Clock, Event, Network
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.roster import Roster
+
+
+def read_body(field: Field) -> Body:
+    kind, field = field.kind(["kinematic", "rigid", "mujoco", "external"])
+    if kind in ("kinematic", "external"):
+        field.table("kind")
+        return Body(kind)
+    keys = field.table(**dataclasses.asdict(Body(kind)))
+    x, y, z = keys["inertia"].numbers(3, least=1e-9, most=1e9)
+    if 2 * max(x, y, z) > (x + y + z) * (1 + 1e-9):
+        raise keys["inertia"].error("fits no real body: no moment can exceed the other two's sum")
+    return Body(
+        kind, (x, y, z), keys["max_torque"].number(1e-12, 1e12), keys["bandwidth"].number(0.01, 100)
+    )
+
+
+def read_network(field: Field) -> Network:
+    keys = field.table(**dataclasses.asdict(Network()))
+    return Network(
+        keys["loss"].number(0, 1), keys["delay"].number(0, 60), keys["jitter"].number(0, 60)
+    )
+
+
+def read_clock(field: Field) -> Clock:
+    kind, field = field.kind(["wall", "simulated"])
+    if kind == "wall":
+        field.table("kind")
+        return Clock()
+    return Clock(simulated=True, speed=field.table("kind", speed=1.0)["speed"].number(0.01, 100))
+
+
+def read_events(field: Field, roster: Roster) -> tuple[Event, ...]:
+    """In the order of their times."""
+    events = []
+    for item in field.items(of="events"):
+        keys = item.table("at", fail=None, recover=None)
+        if len(item.value) != 2:
+            raise item.error("needs exactly one of fail, recover")
+        alive = "recover" in item.value
+        robot = roster.find(keys["recover" if alive else "fail"])
+        events.append((Event(keys["at"].number(0, 1e7), robot, alive), item))
+    events.sort(key=lambda pair: pair[0].at)
+    failed: set[int] = set()
+    for event, item in events:
+        if event.alive != (event.robot in failed):
+            state = "has not failed by then" if event.alive else "has already failed by then"
+            raise item.error(f"names {roster.names[event.robot]}, which {state}")
+        failed ^= {event.robot}
+    return tuple(event for event, _ in events)

@@ -1,0 +1,57 @@
+"""Loss, delay and jitter. Offline and over ROS, they act on what a receiver is about to get."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from consensus_ros.numerics.arrays import Array, Indices, Selection
+from consensus_ros.scenario import Scenario
+from consensus_ros.scenario.model import Network
+
+Messages = tuple[Selection, Array]
+"""Some links, and a row for each."""
+
+
+class LinkEmulator:
+    """Carries one kind of message on a number of links. Each message has its own fate."""
+
+    def __init__(self, scenario: Scenario, links: int, generator: np.random.Generator) -> None:
+        self._network = scenario.network
+        self._rate = scenario.rate
+        self._generator = generator
+        self._perfect = self._network == Network()
+        self._numbers = np.arange(links)
+        self._in_flight: dict[int, list[tuple[Indices, Array]]] = defaultdict(list)  # by tick
+        self._tick = 0
+
+    def carry(self, now: float, sent: Messages | None) -> Messages | None:
+        """Take the messages that are sent at this tick, and return those that arrive."""
+        if self._perfect:
+            return sent
+        tick = round(now * self._rate)
+        if tick < self._tick:
+            self._in_flight.clear()
+        self._tick = tick
+        if sent:
+            self._send(self._numbers[sent[0]], sent[1])
+        due = sorted(tick for tick in self._in_flight if tick <= self._tick)
+        batches = [batch for tick in due for batch in self._in_flight.pop(tick)]
+        if not batches:
+            return None
+        links, rows = zip(*batches, strict=True)
+        return np.concatenate(links), np.concatenate(rows)
+
+    def _send(self, links: Indices, rows: Array) -> None:
+        network = self._network
+        kept = self._generator.random(len(links)) >= network.loss
+        links = links[kept]
+        rows = rows[kept]
+        if not network.jitter:
+            arrival = self._tick + math.ceil(network.delay * self._rate - 1e-9)
+            self._in_flight[arrival].append((links, rows))
+            return
+        jitters = self._generator.uniform(-network.jitter, network.jitter, len(links))
+        ticks = np.ceil(np.maximum(network.delay + jitters, 0) * self._rate).astype(int)
+        for tick in np.unique(ticks).tolist():
+            self._in_flight[self._tick + tick].append((links[ticks == tick], rows[ticks == tick]))

@@ -1,0 +1,202 @@
+"""What the paper guarantees for a scenario, and which of its assumptions fail."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
+from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
+from consensus_ros.laws.base import stable
+from consensus_ros.laws.resilient import LEAK
+from consensus_ros.manifolds import Sphere
+from consensus_ros.numerics.arrays import Array, Indices
+from consensus_ros.scenario.model import Scenario
+from consensus_ros.theory.hazards import hazards, obstacles
+
+
+class Finding(NamedTuple):
+    """One thing that `check` says."""
+
+    text: str
+    warning: bool = False
+
+
+def check(scenario: Scenario) -> list[Finding]:
+    """The guarantees for a scenario, or the warnings that take their place."""
+    case = _Case(scenario)
+    found = [Finding(text, warning=True) for text in obstacles(scenario)]
+    if found:
+        return found
+    if case.count == 1:
+        return [Finding("One robot alone is synchronized.")]
+    laws = {
+        Gradient: case.gradient,
+        Estimator: case.estimator,
+        Vicsek: case.vicsek,
+        Resilient: case.resilient,
+    }
+    if type(scenario.law) not in laws:
+        return [Finding("The paper does not cover this law.")]
+    risks = [Finding(text, warning=True) for text in hazards(scenario)]
+    return [*laws[type(scenario.law)](), *risks]
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    return [finding.text for finding in check(scenario) if finding.warning]
+
+
+class _Case:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.count = len(scenario.robots)
+        self.schedule = scenario.graph
+        self.union = scenario.graph.union
+        self.manifold = scenario.space.manifold
+        self.balancing = scenario.goal is Goal.BALANCE
+        self.fixed_undirected = isinstance(self.schedule, Fixed) and connectivity.is_undirected(
+            self.union
+        )
+        self.complete = (
+            self.fixed_undirected
+            and len(self.union) == self.count * (self.count - 1)
+            and len(np.unique(self.union.weights)) == 1
+        )
+
+    def resilient(self) -> Iterator[Finding]:
+        if not self.balancing:
+            yield from self._leak()
+            yield Finding(
+                "The resilient law needs a robot that keeps reaching all the others, and this "
+                f"graph has one. Proposition 10 {self.applies}, but for the law's slow leak: with "
+                "that, and under loss and delay, synchronization is measured and not proved."
+            )
+            return
+        union = self.union
+        both = self.union.two_way
+        if connectivity.is_weakly_connected(
+            Digraph(self.count, union.senders[both], union.receivers[both])
+        ):
+            yield Finding(
+                "To balance, the resilient law needs links that work both ways now and then and "
+                "that connect the swarm, and this graph has them. Its equilibria are those of "
+                "Proposition 11. That it reaches one is measured and not proved."
+            )
+        else:
+            yield Finding(
+                "To balance, the resilient law needs links that work both ways now and then, and "
+                "those do not connect this swarm. Set directed: false"
+                + ", or use the estimator law, since this digraph is balanced"
+                * self.always_balanced
+                + ".",
+                warning=True,
+            )
+
+    def gradient(self) -> Iterator[Finding]:
+        if self.balancing and self.complete:
+            yield Finding(
+                "Proposition 7 applies: the swarm settles in an anti-consensus of the complete "
+                "graph. Balanced states are such (Proposition 4), and the others are exceptional."
+            )
+        elif self.balancing:
+            yield Finding(
+                "On this graph the gradient law only pushes neighbours apart, which need not "
+                "balance the swarm (section 4.1). Use the complete graph, or the default law.",
+                warning=True,
+            )
+        else:
+            yield self._local("gradient law", "Proposition 7", self.fixed_undirected)
+
+    def vicsek(self) -> Iterator[Finding]:
+        ascends = self.fixed_undirected and (
+            self.complete or vars(self.scenario.law)["asynchronous"]
+        )
+        yield self._local("Vicsek law", "Section 6.2", ascends)
+
+    def estimator(self) -> Iterator[Finding]:
+        if self.balancing and not self.always_balanced:
+            yield Finding(
+                "Estimator balancing needs a balanced graph at all times (Proposition 11), where "
+                "each robot's in-degree equals its out-degree. This digraph is unbalanced, so the "
+                "estimators drift off the centroid. Set directed: false.",
+                warning=True,
+            )
+        elif self.balancing:
+            yield Finding(
+                f"Proposition 11 {self.applies}: the swarm settles where the gradient law would on "
+                "the complete graph, which is a balanced state in all but exceptional cases."
+            )
+        else:
+            yield Finding(
+                f"Proposition 10 {self.applies}: the swarm synchronizes from almost any start."
+            )
+            if self.always_balanced and not vars(self.scenario.law)["perturbation"]:
+                yield self._meeting_point()
+
+    @property
+    def applies(self) -> str:
+        if self.schedule.dwells is not None:
+            return "applies"
+        return "applies for as long as the graph keeps connecting"
+
+    @cached_property
+    def always_balanced(self) -> bool:
+        schedule = self.schedule
+        if isinstance(schedule, RandomSwitching) and schedule.probability < 1:
+            return not schedule.directed and connectivity.is_undirected(self.union)
+        if schedule.dwells is None:
+            return connectivity.is_balanced(self.union)
+        return all(_balanced(self.union, *schedule.links(time)) for time in schedule.samples())
+
+    def _leak(self) -> Iterator[Finding]:
+        """A twist holds if β λ₂ is below the leak. On a ring that is d across, λ₂ is (π / d)²."""
+        across = connectivity.depth(self.union)
+        union = self.union
+        gain = stable(vars(self.scenario.law)["beta"], union.in_degrees, 1 / self.scenario.rate)
+        if np.mean(gain * union.in_degrees) / 2 * (np.pi / across) ** 2 < LEAK:
+            yield Finding(
+                f"The graph is {across} links across, so agreement takes many minutes to spread, "
+                "and the law's leak can hold a twist in place. Add long links, or raise beta.",
+                warning=True,
+            )
+
+    def _local(self, law: str, source: str, ascends: bool) -> Finding:
+        """A law that climbs P_L, and so can stop at a local maximum."""
+        if not ascends:
+            return Finding(
+                f"Here the {law} is sure to synchronize only robots that start close together "
+                "(section 6.2); from other starts it can be trapped, or circle for ever. Use the "
+                "default law, or the estimator law.",
+                warning=True,
+            )
+        ending = f"{source} applies: the swarm settles in a consensus"
+        if self.complete:
+            return Finding(f"{ending}, which on this graph is synchronization (Proposition 3).")
+        if len(self.union) == 2 * (self.count - 1):
+            return Finding(
+                f"{ending}, and on a tree the stable one is synchronization (section 5)."
+            )
+        if isinstance(self.manifold, Sphere) and self.manifold.n > 1:
+            return Finding(f"{ending}. The paper does not say whether that is synchronization.")
+        return Finding(
+            f"The {law} can be trapped on this graph. {ending}, but around a loop that may be a "
+            "twisted one. Use the default law, the estimator law, the complete graph or a tree.",
+            warning=True,
+        )
+
+    def _meeting_point(self) -> Finding:
+        if self.manifold.mean_is_unique(self.scenario.space.points(self.scenario.initial)):
+            return Finding("The graph is balanced, so it meets at the mean of its initial states.")
+        return Finding(
+            "The initial states have no single mean, and with perturbation: 0 nothing breaks the "
+            "tie. Raise the perturbation.",
+            warning=True,
+        )
+
+
+def _balanced(union: Digraph, on: Indices, weights: Array) -> bool:
+    inward, outward = (
+        np.bincount(end[on], weights, union.size) for end in (union.receivers, union.senders)
+    )
+    return np.allclose(inward, outward, rtol=1e-9, atol=0)

@@ -1,0 +1,105 @@
+"""What can keep a swarm from its goal, apart from the choice of its law."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from consensus_ros.common.text import describe
+from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, connectivity
+from consensus_ros.laws import Estimator, Goal
+from consensus_ros.manifolds import Grassmann, Manifold, SpecialOrthogonal
+from consensus_ros.scenario.model import Network, Scenario
+
+
+def obstacles(scenario: Scenario) -> Iterator[str]:
+    """What no law can overcome."""
+    manifold = scenario.space.manifold
+    count = len(scenario.robots)
+    balancing = scenario.goal is Goal.BALANCE
+    groups = connectivity.sources(scenario.graph.union)
+    if len(groups) > 1:
+        one, other = (describe([scenario.robots[k] for k in g]) for g in groups[:2])
+        yield (
+            f"The graph never connects: {len(groups)} groups hear nobody outside themselves, "
+            f"such as ({one}) and ({other}). Add links between them."
+        )
+    if balancing and not _can_balance(manifold, count):
+        enough = next(n for n in range(count + 1, 10**6) if _can_balance(manifold, n))
+        name = f"SO({manifold.n})" if isinstance(manifold, SpecialOrthogonal) else manifold
+        yield (
+            f"{count} robot{'s' * (count > 1)} cannot balance {name}: no such "
+            f"configuration exists (section 4.1). It takes at least {enough}."
+        )
+
+
+def hazards(scenario: Scenario) -> Iterator[str]:
+    """What the paper assumes away."""
+    network = scenario.network
+    union = scenario.graph.union
+    balancing = scenario.goal is Goal.BALANCE
+    manifold = scenario.space.manifold
+    imperfect = network != Network() or scenario.events
+    if not _connects_by_links_that_last(scenario.graph, 0.99 / scenario.rate):
+        yield "Links last less than a control period, so some may go unused. Raise the dwell."
+    if scenario.body.kind == "external":
+        if imperfect or scenario.sensor_noise or scenario.sensor_drift:
+            yield "With body: external, network, events and the sensor keys have no effect."
+        return
+    if network.loss == 1:
+        yield "With loss: 1, no message arrives. Lower it."
+    if imperfect and balancing and isinstance(scenario.law, Estimator):
+        yield (
+            "Proposition 11 assumes perfect links and robots. Loss, delay and failures move "
+            "the estimators off the centroid for good. Use the resilient law."
+        )
+    if network.delay and not _connects_by_links_that_last(scenario.graph, network.delay):
+        yield "The delay outlasts a link's dwell, so most messages find their link off."
+    if scenario.events and scenario.events[-1].at > scenario.duration:
+        yield "The run ends before its last event. Raise the duration."
+    if scenario.events:
+        alive = np.ones(union.size, dtype=bool)
+        for event in scenario.events:
+            alive[event.robot] = event.alive
+        if not alive.any() or not len(connectivity.roots(union.among(alive))):
+            yield "The robots that are left after the last event are not connected. Add links."
+        elif balancing and not _can_balance(manifold, int(alive.sum())):
+            yield f"The {alive.sum()} robots that are left after the last event cannot balance."
+
+
+def _connects_by_links_that_last(schedule: Schedule, seconds: float) -> bool:
+    """Whether the links that stay on for longer than this connect the swarm."""
+    union = schedule.union
+    if isinstance(schedule, RandomSwitching):
+        return schedule.probability == 1 or schedule.dwell[1] > seconds
+    if schedule.dwells is None or min(schedule.dwells) > seconds or len(schedule.dwells) == 1:
+        return True
+    runs, longest = np.zeros((2, len(union)))
+    for time, dwell in [*zip(schedule.samples(), schedule.dwells, strict=True)] * 2:
+        on = schedule.links(time)[0]
+        lasted = runs[on] + dwell
+        runs = np.zeros(len(union))
+        runs[on] = lasted
+        longest[on] = np.maximum(longest[on], lasted)
+    lasting = (longest > seconds + 1e-9) | (longest > 1.5 * sum(schedule.dwells))  # always on
+    ends = union.senders[lasting], union.receivers[lasting]
+    return bool(len(connectivity.roots(Digraph(union.size, *ends))))
+
+
+def _can_balance(manifold: Manifold, count: int) -> bool:
+    """False only where it is impossible."""
+    if isinstance(manifold, SpecialOrthogonal) and manifold.n % 2:
+        return count >= 4
+    if not isinstance(manifold, Grassmann):
+        return count >= 2
+    # Stacked bases of a balanced swarm are n orthogonal rows of length count × p. The rows that
+    # complete them are a balanced swarm too, and so are the subspaces' complements.
+    p = manifold.p
+    n = manifold.n
+    while True:
+        p = min(p, n - p)
+        if p <= 0:
+            return p == 0
+        rest = count * p - n
+        if not 0 < rest < n:
+            return rest >= 0
+        n = rest
