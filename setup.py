@@ -37,6 +37,7 @@ setup(
         "dev": [
             *TEST,
             *RECORD,
+            "bsk",
             "import-linter>=2.18",
             "mypy",
             "playwright",

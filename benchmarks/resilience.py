@@ -1,17 +1,16 @@
-"""The resilient law against the published ones, offline, over many seeds.
-
-python benchmarks/resilience.py [--seeds 20] [--laws resilient,estimator] [--only WORD] [--long]
-"""
+"""The resilient law in the real world, and against the published ones: offline, over many seeds."""
 
 import argparse
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 
+from cases import cases as real_cases
 from consensus_ros import Result, Simulation, make_scenario, simulate
 
 NOISE = math.radians(0.5)
@@ -111,31 +110,57 @@ def endure(goal: str, seed: int = 0) -> str:
     return "\n".join(lines)
 
 
+def cell(values: list[float], missed: bool) -> str:
+    return f"{np.median(values):.2g} / {max(values):.2g}".replace("inf", "never") + " MISSED" * int(
+        missed
+    )
+
+
+def heading(*names: str) -> None:
+    print("\n|", " | ".join(names), "|\n|" + " --- |" * len(names))
+
+
+def compare_laws(pool: Executor, options: argparse.Namespace) -> None:
+    laws = options.laws.split(",")
+    heading("median / worst", *laws)
+    for case in (case for case in cases() if options.only in case.name):
+        cells = []
+        for law in laws:
+            values = list(pool.map(partial(trial, case, law), range(options.seeds)))
+            missed = np.median(values) > case.median or max(values) > case.worst
+            cells.append(cell(values, missed and law == "resilient"))
+        print(f"| {case.name} |", " | ".join(cells), "|", flush=True)
+
+
+def real_world(pool: Executor, options: argparse.Namespace) -> None:
+    spaces = options.spaces.split(",")
+    heading("case", "median / worst", "target", *spaces)
+    for case in (case for case in real_cases() if options.only in case.name):
+        seeds = range(options.seeds)
+        figures = np.array([list(pool.map(partial(case.figures, s), seeds)) for s in spaces])
+        for column, (figure, target) in enumerate(case.targets.items()):
+            cells = [cell(values, np.median(values) > target) for values in figures[..., column]]
+            name = "" if column else f"{case.name} "
+            print(f"| {name}| {figure} | {target:g} |", " | ".join(cells), "|", flush=True)
+
+
 def main() -> None:
+    tables = {"real": real_world, "laws": compare_laws}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--table", choices=tables, help="this one alone")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--laws", default="resilient,estimator,gradient")
+    parser.add_argument("--spaces", default="so3,heading,pointing")
     parser.add_argument("--only", default="", help="the cases whose names have this word")
     parser.add_argument("--long", action="store_true", help="run two simulated hours instead")
     options = parser.parse_args()
-    laws = options.laws.split(",")
-    seeds = range(options.seeds)
     with ProcessPoolExecutor() as pool:
         if options.long:
             print(*pool.map(endure, ["synchronize", "balance"]), sep="\n")
             return
-        print("| median / worst |", " | ".join(laws), "|\n|" + " --- |" * (1 + len(laws)))
-        for case in (case for case in cases() if options.only in case.name):
-            cells = []
-            for law in laws:
-                values = list(pool.map(trial, [case] * len(seeds), [law] * len(seeds), seeds))
-                median = np.median(values)
-                worst = max(values)
-                missed = law == "resilient" and (median > case.median or worst > case.worst)
-                cells.append(
-                    f"{median:.2g} / {worst:.2g}".replace("inf", "never") + " MISSED" * int(missed)
-                )
-            print(f"| {case.name} |", " | ".join(cells), "|", flush=True)
+        for name, table in tables.items():
+            if options.table in (None, name):
+                table(pool, options)
 
 
 if __name__ == "__main__":

@@ -4,12 +4,20 @@ from unittest.mock import patch
 
 import pytest
 import yaml
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 from manual import blocks
 from support import ROOT
 
-settings.register_profile("seeded", derandomize=True, max_examples=15, deadline=None, database=None)
+# Shrinking a whole simulation would take minutes.
+settings.register_profile(
+    "seeded",
+    phases=[Phase.explicit, Phase.generate],
+    derandomize=True,
+    max_examples=15,
+    deadline=None,
+    database=None,
+)
 settings.load_profile("seeded")
 
 

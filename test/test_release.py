@@ -80,6 +80,8 @@ print(json.dumps({name: simulate(load_scenario(name)).summary() for name in ship
     for name, then in json.loads(released_python(release, program)).items():
         now = simulate(load_scenario(release / f"config/{name}.yaml"))
         assert (now.reached, now.configuration) == (then["reached"], then["configuration"])
+        if now.scenario.law.kind == "resilient":  # which is ours to improve
+            continue
         assert now.time == then["time"]
         assert np.allclose(list(now.final.values()), list(then["final"].values()), atol=1e-6)
 

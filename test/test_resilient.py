@@ -123,7 +123,7 @@ def test_noise_and_drift_neither_fade_nor_swell_the_estimators(goal):
     errors = [simulation.step().error for _ in range(6000)]
     assert max(errors[1000:]) < 0.03
     sizes = np.linalg.norm(simulation.controller.memory.estimators, axis=(1, 2)) / 3**0.5
-    assert (sizes < 0.05).all() if goal == "balance" else ((sizes > 0.7) & (sizes < 1)).all()
+    assert (sizes < 0.05).all() if goal == "balance" else (abs(sizes - 1) < 0.01).all()
 
 
 @pytest.mark.slow

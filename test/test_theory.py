@@ -39,7 +39,7 @@ def turns(dwell, other="edges"):
         ({"graph": turns(0.2, "ring"), "network": {"delay": 5}}, False, "measured"),
         ({"graph": turns(0.01)}, True, "less than a control period"),
         ({"events": [{"at": 99, "fail": 0}]}, True, "ends before its last event"),
-        ({"robots": 400}, True, "200 links across"),
+        ({"robots": 400}, False, "follow a tree"),
         ({"robots": 300}, False, "measured"),
         ({}, False, "measured and not proved"),
         ({"goal": "balance", "graph": ONE_WAY}, False, "links that work both ways"),

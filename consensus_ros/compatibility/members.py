@@ -26,11 +26,16 @@ class _OnFirstUse:
         return array
 
 
+def _sightings(world: Any, attitudes: Any, senders: Any, receivers: Any) -> Any:
+    return attitudes[senders] if world.frames is None else world.relatives(senders, receivers)
+
+
 _MEMBERS: dict[str, dict[str, Any]] = {
     "Controller": {
         "sight": _alias("receive_relative"),
         "hear": _alias("receive_report"),
         "wiring": _alias("links"),
+        "report": lambda self: self.broadcast()[:, : self.layout.estimator.stop].copy(),
     },
     "EstimatorMemory": {"links": _alias("last_heard")},
     "IncomingLinks": {"fan": _alias("edge_sum")},
@@ -48,12 +53,11 @@ _MEMBERS: dict[str, dict[str, Any]] = {
         "arrears": _alias("lateness"),
         "echoes": _alias("reverse_flows"),
         "sightings": _alias("relatives"),
-        "wants_sightings": _alias("wants_relative"),
     },
     "Simulation": {"referee": _alias("evaluator")},
     "Space": {"jolts": _alias("random_commands")},
     "View": {"fan": _alias("edge_sum"), "news": _alias("link_info")},
-    "World": {"sightings": _alias("relatives")},
+    "World": {"sightings": _sightings},
 }
 
 

@@ -7,13 +7,18 @@ import numpy as np
 
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.compatibility.members import settings_of, with_released_names
+from consensus_ros.control.command_log import CommandLog
+from consensus_ros.control.history import INTERVAL
 from consensus_ros.control.inbox import Inbox
-from consensus_ros.control.limits import limit_speed
-from consensus_ros.control.links import IncomingLinks
+from consensus_ros.control.limits import brake, limit_change, limit_speed
+from consensus_ros.control.links import ActiveLinks, IncomingLinks
 from consensus_ros.control.neighbours import Neighbours
+from consensus_ros.control.own_attitude import OwnAttitude
+from consensus_ros.control.pacing import BURST, REQUEST, Pacing, Period
 from consensus_ros.control.reports import ReportLayout
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.laws import EdgeSum, View
+from consensus_ros.laws.base import Goal, TwoRateLaw
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import (
     ALL,
@@ -27,12 +32,15 @@ from consensus_ros.numerics.arrays import (
 )
 from consensus_ros.spaces import RobotSpace
 
+_NEGLIGIBLE_LATENESS = 0.09  # s
+
 
 @with_released_names
 class Controller:
     """Runs a law for some robots. Each uses its own rows only, so batching changes no result.
 
-    A tick is `sense`, then any number of `receive_relative` and `receive_report`, then `step`.
+    A tick is `sense`, then any number of `receive_report` and `receive_relative`, then `step`.
+    That is a pipeline: screen the attitude, estimate the offsets, step the law, limit the command.
     A measurement is a row with a stamp and a state. `layout` names the columns of a report.
     """
 
@@ -46,14 +54,25 @@ class Controller:
         self.links = IncomingLinks(settings.graph, robots, geometry.size)
         blank = space.random(np.random.default_rng(0), 1)
         self.attitudes = Inbox(len(robots), blank)
-        self.neighbours = Neighbours(settings, self.layout, self.links, blank)
+        self.own = OwnAttitude(settings, len(robots))
+        self.commands = CommandLog(len(robots))
+        self.neighbours = Neighbours(settings, self.layout, self.links, self.own, blank)
         receivers = self.links.rows if settings.law.talks else np.arange(0)
         owners = EdgeSum(receivers, len(robots), geometry.size)
         self.memory: Any = settings.law.memory_type(len(robots), geometry.shape, owners)
         self.awake: Mask = np.zeros(len(robots), dtype=bool)
         """Which robots have a fresh attitude. The others command zero and send nothing."""
+        self.paused: Mask = np.zeros(len(robots), dtype=bool)
+        """Which robots are to be commanded zero, though their estimators go on."""
         self.rotations: Array = np.zeros((len(robots), 3, 3))
-        self.now = self._stepped = -math.inf
+        """The attitudes as they should be by now."""
+        self.pacing = Pacing(settings, len(robots))
+        self.now = self._stepped = self._exchanged = -math.inf
+        self._routine = Period(INTERVAL)
+        self._due = False  # whether this tick updates every link, and the histories
+        self._urgent: ActiveLinks | None = None  # those that have brought news at this tick
+        self._paced = settings.law if isinstance(settings.law, TwoRateLaw) else None
+        self._paced = self._paced if settings.law.has_two_rates else None
         self._tangent_shape = (len(robots), *space.tangent_shape)
 
     def sense(self, now: float, robots: Selection, attitudes: Array) -> None:
@@ -61,15 +80,18 @@ class Controller:
         settings = self.settings
         if now < self.now:  # the clock was reset, so every age is void
             self.forget(ALL)
-            self._stepped = -math.inf
+            self._stepped = self._exchanged = -math.inf
         self.now = now
+        self._due = self._routine.begins(now)
+        self._urgent = None
+        self.pacing.advance(now)
         switched_on = self.links.advance(now)
         if switched_on is not None:
             self.neighbours.forget(switched_on, now)
+            self.pacing.hurry(self.links.new_senders, BURST)
         self.attitudes.put(robots, attitudes, now)
         if self._robot_space:
-            self.rotations = quaternions.to_matrix(self.attitudes.values)
-            points = self._robot_space.read(self.rotations)
+            points = self._screen(self._robot_space, robots, attitudes)
         else:
             points = self.attitudes.values.reshape((-1, *settings.space.state_shape)).copy()
         awake = self.attitudes.since(now - settings.timeout, ALL)
@@ -77,18 +99,48 @@ class Controller:
         if np.count_nonzero(woken):
             self._start(np.flatnonzero(woken), points[woken])
         self.awake = awake
+        if self._due:
+            self.own.remember()
+            self.commands.remember()
         settings.law.sense(self.memory, settings.goal, points)
         self.memory.points = points
 
-    def report(self) -> Array:
-        """What each robot tells all its neighbours at this tick. Call it before `step`."""
+    @property
+    def takes_all_relatives(self) -> bool:
+        """Whether this tick uses the measurements of every link that is on."""
+        return self._due or self.settings.links_are_emulated or not self.settings.needs_offsets
+
+    @property
+    def wanted_relatives(self) -> Indices | None:
+        """The links whose measurements this tick can use, once it has its reports."""
+        settings = self.settings
+        if not settings.measures_neighbours:
+            return None
+        if self.takes_all_relatives:
+            return self.links.numbers
+        links = self._urgent if self._paced else self.links.active()
+        return links.numbers if links and self.neighbours.lacks_offsets(links) else None
+
+    @property
+    def senders(self) -> Indices | None:
+        """The robots that send a report at this tick."""
+        return self.pacing.senders(self.awake) if self.settings.law.talks else None
+
+    def broadcast(self, robots: Selection = ALL) -> Array:
+        """What these robots tell all their neighbours at this tick. Call it before `step`."""
         layout = self.layout
-        reports = np.empty((len(self.robots), layout.estimator.stop))
+        estimators = self.memory.estimators[robots]
+        reports = layout.blank(len(estimators))
         reports[:, layout.time] = self.now
-        reports[:, layout.attitude.start] = self.attitudes.stamps
-        on_robots = self._robot_space is not None
-        reports[:, layout.quaternion] = self.attitudes.values if on_robots else quaternions.IDENTITY
-        reports[:, layout.estimator] = self.memory.estimators.reshape(len(reports), -1)
+        if self._robot_space:
+            reports[:, layout.attitude] = self.own.samples[robots]
+        else:
+            reports[:, layout.attitude.start] = self.attitudes.stamps[robots]
+        reports[:, layout.estimator] = estimators.reshape(-1, self.settings.space.geometry.size)
+        if self.settings.law.screens:
+            reports[:, layout.epoch.start] = self.own.epochs[robots]
+            reports[:, layout.urgency.start] = self.pacing.urgencies(robots)
+            reports[:, layout.shared] = self.memory.shared[robots]
         return reports
 
     @property
@@ -102,22 +154,41 @@ class Controller:
         self.neighbours.relatives.put(links, measurements, self.now)
 
     def receive_report(self, links: Selection, reports: Array) -> None:
+        reports = self.layout.widened(reports)
         self.neighbours.reports.put(links, reports, self.now)
+        if not self._paced:
+            return
+        urgencies = reports[:, self.layout.urgency.start]
+        if np.count_nonzero(urgencies):
+            urgent = np.zeros(len(self.links), dtype=bool)
+            urgent[links] = urgencies > 0
+            if self._urgent:
+                urgent[self._urgent.on] = True
+            self._urgent = self.links.among(urgent)
+            self.pacing.hurry(self.links.rows[links][urgencies == REQUEST])
 
     def step(self) -> Array:
         """End the tick, and return each robot's command: always finite, and within the limit."""
         settings = self.settings
-        view = self._view()
-        velocities = self._checked(settings.law.step(self.memory, view))
+        dt = self._elapsed(self._stepped, settings.timeout)
+        self._stepped = self.now
+        if self._paced:
+            self._exchange(self._paced)
+            velocities = self._paced.steer(self.memory, settings.space.geometry, settings.goal, dt)
+        else:
+            view = self._view(self.links.active(), dt)
+            velocities = self._checked(settings.law.step(self.memory, view))
         if not self._robot_space:
             return scaled(self.awake, velocities)
-        commands = self._robot_space.commands(self.rotations, view.points, velocities)
-        return limit_speed(commands, self.awake[:, None] * settings.max_angular_velocity)
+        commands = self._robot_space.commands(self.rotations, self.memory.points, velocities)
+        self.commands.latest = self._limited(commands, dt)
+        return self.commands.latest
 
     def forget(self, robots: Selection) -> None:
         """Make these robots as if they had just been switched on."""
         self.awake[robots] = False
         self.attitudes.forget(robots)
+        self.own.forget(robots)
 
     def adopt(self, old: "Controller") -> None:
         """Take over from the controller that some of these robots had under other settings."""
@@ -125,6 +196,9 @@ class Controller:
         _, links, old_links = np.intersect1d(self.links.keys, old.links.keys, return_indices=True)
         self.now = max(self.now, old.now)
         copy_rows(self.attitudes, rows, old.attitudes, old_rows, "rows", "arrived")
+        self.own.adopt(rows, old.own, old_rows)
+        self.pacing.adopt(rows, old.pacing, old_rows)
+        self.commands.adopt(rows, old.commands, old_rows)
         if self.settings.goal is not old.settings.goal:
             return  # the estimators mean something else now, so the robots wake anew
         copy_rows(self, rows, old, old_rows, "awake")
@@ -134,28 +208,91 @@ class Controller:
         if self.settings.law.talks:
             self.memory.adopt_links(links, old.memory, old_links)
 
-    def _view(self) -> View:
+    def _screen(self, space: RobotSpace, robots: Selection, attitudes: Array) -> Array:
+        """The robots' points, from the attitudes that can be believed."""
         settings = self.settings
-        links = self.links
-        # A late tick stands for all the ticks that it missed.
-        elapsed = min(self.now - self._stepped, settings.timeout)
-        ticks = max(round(elapsed * settings.rate), 1) if self._stepped > -math.inf else 1
-        self._stepped = self.now
-        heard = self.neighbours.listen(self.now, self.attitudes, self.memory.points)
+        self.commands.advance(self.now, settings.timeout)
+        jumps = self.own.update(self.now, robots, attitudes)
+        if jumps and not settings.sensing.has_common_frame:
+            # The sensor was reset, or the robot was thrown. Only its neighbours can tell which.
+            jumped, turns = jumps
+            rotations = np.tile(np.eye(3), (len(self.robots), 1, 1))
+            rotations[jumped] = quaternions.to_matrix(turns)
+            self._begin_frames(jumped)
+            settings.law.jump(
+                self.memory,
+                jumped,
+                settings.goal,
+                lambda rows, x: space.reframe(rotations[rows], x),
+            )
+        self.rotations = quaternions.to_matrix(self._predicted())
+        return space.read(self.rotations)
+
+    def _predicted(self) -> Array:
+        """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""
+        stamps = self.own.samples[:, 0]
+        attitudes = self.own.samples[:, 1:]
+        late = self.own.arrived - stamps > _NEGLIGIBLE_LATENESS
+        if self.settings.law.screens and np.count_nonzero(late):
+            turns = self.commands.turns_since(np.flatnonzero(late), stamps[late])
+            attitudes = attitudes.copy()
+            attitudes[late] = quaternions.turned(attitudes[late], turns)
+        return attitudes
+
+    def _limited(self, commands: Array, dt: float) -> Array:
+        settings = self.settings
+        speeds = (self.awake & ~self.paused)[:, None] * settings.max_angular_velocity
+        gain = settings.law.tracking_gain(dt)
+        acceleration = settings.max_angular_acceleration
+        if gain and acceleration < math.inf:
+            finite = limit_speed(commands, np.full_like(speeds, 1e9))
+            commands = limit_speed(brake(finite, gain, acceleration), speeds)
+            commands = limit_change(commands, self.commands.latest, acceleration * dt)
+        return limit_speed(commands, speeds)
+
+    def _elapsed(self, since: float, most: float) -> float:
+        """In whole ticks. A late tick stands for all the ticks that it missed."""
+        rate = self.settings.rate
+        ticks = round(min(self.now - since, most) * rate) if since > -math.inf else 1
+        return float(max(ticks, 1) / rate)
+
+    def _exchange(self, law: TwoRateLaw) -> None:
+        if self._due:
+            dt = self._elapsed(self._exchanged, INTERVAL + self.settings.timeout)
+            self._exchanged = self.now
+            news = law.exchange(self.memory, self._view(self.links.active(), dt))
+            # On a radio that loses much, a few reports a second would not keep a link up.
+            self.pacing.hurry(
+                self.links.rows[self.neighbours.fading(self.now)], BURST, request=True
+            )
+        elif self._urgent:
+            news = law.exchange(self.memory, self._view(self._urgent, 0.0))
+        else:
+            return
+        if self.settings.goal is Goal.SYNCHRONIZE:
+            self.pacing.hurry(np.flatnonzero(news))
+        elif self._due:
+            self.pacing.hurry(np.flatnonzero(news), INTERVAL)
+
+    def _view(self, links: ActiveLinks, dt: float) -> View:
+        settings = self.settings
+        points = self.memory.points
+        heard = self.neighbours.listen(self.now, self._due, links, self.attitudes.values, points)
         return View(
             manifold=settings.space.geometry,
             goal=settings.goal,
-            dt=ticks / settings.rate,
-            points=self.memory.points,
+            dt=dt,
+            points=points,
             on=links.on,
             edge_sum=links.edge_sum,
             weights=links.weights * self.neighbours.live,
             heard=heard,
             link_info=self.neighbours,
-            max_degree=links.max_degree,
+            max_degree=self.links.max_degree,
             agents=self.robots,
             turn=round(self.now * settings.rate) % settings.swarm_size,
             jumps=not self._robot_space,
+            period=1 / settings.rate,
         )
 
     def _checked(self, velocities: Array) -> Array:
@@ -180,5 +317,10 @@ class Controller:
             noise = self._robot_space.turn(self.rotations[rows], noise)
         self.memory.reset(rows, points)
         settings.law.start(self.memory, rows, settings.goal, noise)
+        self._begin_frames(rows)
+
+    def _begin_frames(self, rows: Indices) -> None:
+        self.own.begin_frame(self.now, rows)
+        self.pacing.hurry(rows, BURST, request=True)
         links = np.flatnonzero(np.isin(self.links.rows, rows))
         self.neighbours.forget(links, self.now, frames_too=True)

@@ -1,13 +1,23 @@
 """The links into a batch of robots, and which of them are on."""
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.compatibility.members import with_released_names
-from consensus_ros.graphs import Schedule
+from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.laws import EdgeSum
-from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
+from consensus_ros.numerics.arrays import ALL, Array, Indices, Mask, Selection
+
+
+class ActiveLinks(NamedTuple):
+    """The links that one step of a law works on."""
+
+    on: Selection
+    numbers: Indices
+    weights: Array
+    edge_sum: EdgeSum
 
 
 @with_released_names
@@ -24,10 +34,18 @@ class IncomingLinks:
         """For each link, the receiver's place in the batch."""
         self.is_on = np.zeros(len(ours), dtype=bool)
         self.on: Selection = np.arange(0)
+        self.numbers: Indices = np.arange(0)
+        """The same links, as indices even where all are on."""
+        self.reach_all = _roots(union)[robots]
+        """Whether each robot has a path to every other, over the links that can ever be on."""
         self.weights: Array = np.zeros(0)
         self.edge_sum = EdgeSum(np.arange(0), len(robots), size)
         self.max_degree = 0.0
+        self.new_senders: Indices = np.arange(0)
+        """The robots of the batch whose links to others came on at the last change."""
         self._schedule = schedule
+        self._robots = robots
+        self._was_on = np.zeros(len(union), dtype=bool)
         self._agents = len(robots)
         self._size = size
         self._local = np.full(len(union), -1)
@@ -36,6 +54,19 @@ class IncomingLinks:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    def active(self) -> "ActiveLinks":
+        """All that are on."""
+        return ActiveLinks(self.on, self.numbers, self.weights, self.edge_sum)
+
+    def among(self, chosen: Mask) -> "ActiveLinks":
+        """Those of the chosen links that are on."""
+        kept = chosen[self.on]
+        if np.count_nonzero(kept) == len(kept):
+            return self.active()
+        numbers = self.numbers[kept]
+        edge_sum = EdgeSum(self.rows[numbers], self._agents, self._size)
+        return ActiveLinks(numbers, numbers, self.weights[kept], edge_sum)
 
     def advance(self, now: float) -> Indices | None:
         """Follow the schedule. If the graph changed, return the links that were off until now."""
@@ -46,12 +77,25 @@ class IncomingLinks:
         links, weights = self._schedule.links(now)
         receivers = self._schedule.union.receivers[links]
         self.max_degree = float(np.bincount(receivers, weights, 1).max())
+        senders = self._schedule.union.senders[links[~self._was_on[links]]]
+        self.new_senders = np.flatnonzero(np.isin(self._robots, senders))
+        self._was_on[:] = False
+        self._was_on[links] = True
         ours = self._local[links] >= 0
         on = self._local[links[ours]]
         new: Indices = on[~self.is_on[on]]
         self.is_on[:] = False
         self.is_on[on] = True
         self.on = ALL if len(on) == len(self) else on
+        self.numbers = on
         self.weights = weights[ours]
         self.edge_sum = EdgeSum(self.rows[on], self._agents, self._size)
         return new
+
+
+def _roots(graph: Digraph) -> Mask:
+    if graph.two_way.all():
+        return np.ones(graph.size, dtype=bool)
+    from consensus_ros.graphs import connectivity  # SciPy is slow to load, and seldom needed
+
+    return np.isin(np.arange(graph.size), np.concatenate(connectivity.sources(graph)))

@@ -6,140 +6,130 @@ import numpy as np
 
 from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.control.inbox import Inbox
-from consensus_ros.control.links import IncomingLinks
-from consensus_ros.control.offsets import INTERVAL, LIFETIME, Offsets
-from consensus_ros.control.reports import ReportLayout
+from consensus_ros.control.links import ActiveLinks, IncomingLinks
+from consensus_ros.control.offsets import Offsets
+from consensus_ros.control.own_attitude import OwnAttitude
+from consensus_ros.control.pacing import NEWS
+from consensus_ros.control.reports import NO_EPOCH, ReportLayout
 from consensus_ros.control.settings import ControlSettings
-from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, copy_rows
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, copy_rows
 from consensus_ros.spaces import RobotSpace
 
+_FADING = 2.0  # s
 _JUST_MISSED = 2.5  # ticks; what is later than that was delayed, or has another clock
 
 
 @with_released_names
 class Neighbours:
-    """After `listen`, it answers for the links that are on. `laws.View` describes each answer."""
+    """After `listen`, it is the `LinkInfo` of the links that were listened to."""
 
     def __init__(
-        self, settings: ControlSettings, layout: ReportLayout, links: IncomingLinks, blank: Array
+        self,
+        settings: ControlSettings,
+        layout: ReportLayout,
+        links: IncomingLinks,
+        own: OwnAttitude,
+        blank: Array,
     ) -> None:
         self._settings = settings
         self._layout = layout
         self._links = links
         self._space = settings.space
         self._talks = settings.law.talks
-        self._has_offsets = self._talks and isinstance(self._space, RobotSpace)
         window = settings.reorder_window
         self.relatives = Inbox(len(links), blank, window)
         self.reports = Inbox(len(links) * self._talks, layout.blank(1)[0, 1:], window)
         self.inbox = self.reports if self._talks else self.relatives
         """The one that the law feeds on."""
-        self.offsets = Offsets(len(links) * self._has_offsets)
+        self.offsets = Offsets(settings, layout, links, own) if settings.needs_offsets else None
         self.live: Mask = np.zeros(0, dtype=bool)
+        self.fresh: Mask = np.zeros(0, dtype=bool)
+        self._on: Selection = np.arange(0)
+        self._read = np.full(len(links), -math.inf)  # the arrival of what the law last had
         self._unused_since = np.full(len(links), -math.inf)  # NaN while a link is in use
-        self._now = self._updated = -math.inf
-        self._all_known = False  # whether every link that is on has an offset
+        self._now = -math.inf
 
-    def wants_relative(self, now: float) -> bool:
-        """Whether this tick can use any. A law that talks needs them only to update offsets."""
-        if not self._has_offsets:
-            return not self._talks
-        return self._update_is_due(now) or not self._all_known or self._settings.links_are_emulated
+    def lacks_offsets(self, links: ActiveLinks) -> bool:
+        return bool(self.offsets and np.count_nonzero(self.offsets.unmeasured(links.on)))
 
-    def listen(self, now: float, attitudes: Inbox, points: Array) -> Array:
-        """What was heard on each link. `attitudes` and `points` are the receivers' own."""
+    def fading(self, now: float) -> Indices:
+        """The links that are on, and have lately gone stale."""
+        silences = now - self.inbox.arrived[self._links.on] - self._settings.timeout
+        fading: Indices = self._links.numbers[(silences > 0) & (silences < _FADING)]
+        return fading
+
+    def listen(
+        self, now: float, due: bool, links: ActiveLinks, attitudes: Array, points: Array
+    ) -> Array:
+        """What was heard on these links. `attitudes` and `points` are the receivers' own."""
         self._now = now
-        self.live = self.inbox.since(now - self._settings.timeout, self._links.on)
-        if self._has_offsets and (not self._all_known or self._update_is_due(now)):
-            self._update_offsets(attitudes)
-        return (
-            self._payload(self._layout.estimator)
-            if self._talks
-            else self._points(attitudes, points)
-        )
+        self._on = on = links.on
+        arrived = self.inbox.arrived[on]
+        self.fresh = arrived > self._read[on]
+        self._read[on] = arrived
+        self.live = arrived >= now - self._settings.timeout
+        if self.offsets:
+            self.offsets.update(now, due, links.numbers[self.live], self.relatives, self.reports)
+            self.live &= self.offsets.usable[on]
+        if self._talks:
+            return self._vectors(self._layout.estimator)
+        receivers = links.edge_sum.receivers
+        seen = self.relatives.values[on].reshape((-1, *self._space.state_shape))
+        if isinstance(self._space, RobotSpace):
+            seen = self._settings.sensing.in_own_frame(attitudes[receivers], seen)
+        return self._space.seen(seen, points[receivers])
 
     @property
-    def fresh(self) -> Mask:
-        return self.inbox.since(self._now, self._links.on)
+    def urgent(self) -> Mask:
+        urgent: Mask = self.reports.rows[self._on, self._layout.urgency.start] >= NEWS
+        return urgent
 
     def lateness(self) -> tuple[Mask, Array]:
-        on = self._links.on
-        now = self._now
+        on = self._on
         unused_since = self._unused_since[on].copy()
-        self._unused_since[on] = np.where(self.live, math.nan, np.fmin(unused_since, now))
+        self._unused_since[on] = np.where(self.live, math.nan, np.fmin(unused_since, self._now))
         first = ~np.isnan(unused_since)
-        late = now - np.where(first, unused_since, self.inbox.stamps[on])
-        return first, np.where((late > 0) & (late < _JUST_MISSED / self._settings.rate), late, 0.0)
+        late = self._now - np.where(first, unused_since, self.inbox.stamps[on])
+        just_missed = (late > 0) & (late < _JUST_MISSED / self._settings.rate)
+        return first, np.where(just_missed, late, 0.0)
 
     @property
     def reverse_flows(self) -> Array:
-        return self._payload(self._layout.flow)
+        return self._vectors(self._layout.flow)
+
+    @property
+    def shared(self) -> Array:
+        return self.reports.rows[self._on, self._layout.shared]
+
+    @property
+    def older(self) -> Mask:
+        older: Mask = self._layout.epochs(self.reports.rows)[self._on] == NO_EPOCH
+        return older
+
+    @property
+    def reach_all(self) -> Mask:
+        return self._links.reach_all
 
     def forget(self, links: Indices, now: float, *, frames_too: bool = False) -> None:
         self._unused_since[links] = now
-        self._all_known = False
+        self._read[links] = -math.inf
         self.relatives.forget(links)
         if self._talks:
             self.reports.forget(links)
-        if frames_too and self._has_offsets:
-            self.offsets.updated[links] = -math.inf
+        if frames_too and self.offsets:
+            self.offsets.forget(links)
 
     def adopt(self, links: Indices, old: "Neighbours", old_links: Indices) -> None:
-        copy_rows(self, links, old, old_links, "_unused_since")
+        copy_rows(self, links, old, old_links, "_unused_since", "_read")
         copy_rows(self.relatives, links, old.relatives, old_links, "rows", "arrived")
         if self._talks:
             copy_rows(self.reports, links, old.reports, old_links, "rows", "arrived")
-        if self._has_offsets:
-            copy_rows(self.offsets, links, old.offsets, old_links, *Offsets.PER_LINK)
+        if self.offsets and old.offsets:
+            self.offsets.adopt(links, old.offsets, old_links)
 
-    def _points(self, attitudes: Inbox, points: Array) -> Array:
-        space = self._space
-        receivers = self._links.edge_sum.receivers
-        seen = self.relatives.values[self._links.on].reshape((-1, *space.state_shape))
-        if isinstance(space, RobotSpace):
-            seen = self._settings.sensing.in_own_frame(attitudes.values[receivers], seen)
-        return space.seen(seen, points[receivers])
-
-    def _update_is_due(self, now: float) -> bool:
-        return not 0 <= now - self._updated < INTERVAL - 1e-6
-
-    def _update_offsets(self, attitudes: Inbox) -> None:
-        """Update every live link when it is time to, and until then those with no offset."""
-        known = self.offsets.updated[self._links.on] >= self._now - LIFETIME
-        due = self._update_is_due(self._now)
-        if due:
-            self._updated = self._now
-        wanted = self.live if due else self.live & ~known
-        if np.count_nonzero(wanted):
-            known |= self._measure_offsets(wanted, attitudes)
-        self.live &= known
-        self._all_known = np.count_nonzero(known) == len(known)
-
-    def _payload(self, columns: slice) -> Array:
-        on = self._links.on
+    def _vectors(self, columns: slice) -> Array:
+        on = self._on
         values = self.reports.rows[on, columns].reshape((-1, *self._space.geometry.shape))
-        if isinstance(self._space, RobotSpace):
-            return self._space.turn(self.offsets.matrices[on], values)
+        if self.offsets and isinstance(self._space, RobotSpace):
+            return self._space.reframe(self.offsets.matrices[on], values)
         return values
-
-    def _measure_offsets(self, wanted: Mask, attitudes: Inbox) -> Mask:
-        """Update the wanted links that have a new measurement, and say which those were."""
-        incoming = self._links
-        now = self._now
-        since = np.maximum(self.offsets.updated[incoming.on] + 1e-6, now - self._settings.timeout)
-        ready: Mask = wanted & (self.relatives.arrived[incoming.on] >= since)
-        everyone = np.count_nonzero(ready) == len(ready)
-        links = incoming.on if everyone else np.flatnonzero(incoming.is_on)[ready]
-        own = attitudes.rows[incoming.rows[links]]
-        theirs = self.reports.rows[links, self._layout.attitude].copy()
-        if (
-            self._settings.sensing.has_common_frame
-        ):  # the relatives are in the receiver's frame already
-            own[:, 1:] = quaternions.IDENTITY
-        else:
-            # A report cannot be younger than its arrival. Believing a clock that runs ahead would
-            # overstate every turn of its robot, and the swarm would chase that for ever.
-            theirs[:, 0] -= np.maximum(self.reports.stamps[links] - self.reports.arrived[links], 0)
-        self.offsets.update(links, now, own, self.relatives.rows[links], theirs)
-        return ready

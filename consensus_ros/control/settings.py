@@ -1,11 +1,12 @@
 """What a controller is told."""
 
+import math
 from dataclasses import dataclass
 
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.graphs import Schedule
 from consensus_ros.laws import Goal, Law
-from consensus_ros.spaces import Space
+from consensus_ros.spaces import RobotSpace, Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class ControlSettings:
     timeout: float
     max_angular_velocity: float
     seed: int
+    max_angular_acceleration: float = math.inf
+    link_delay: float = 0.0
+    """Seconds that emulated links add to the lateness that a measurement may have."""
     reorder_window: float = 0.0
     """Seconds by which a message may have been overtaken. DDS itself keeps the order."""
     links_are_emulated: bool = False
@@ -34,3 +38,14 @@ class ControlSettings:
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
         return self.law.keeps_flows and self.goal is Goal.BALANCE
+
+    @property
+    def needs_offsets(self) -> bool:
+        """Whether reports come in other frames than their receivers'."""
+        on_robots = isinstance(self.space, RobotSpace)
+        return on_robots and self.law.talks and not self.sensing.has_common_frame
+
+    @property
+    def measures_neighbours(self) -> bool:
+        """Whether a robot needs more of its neighbours than their reports."""
+        return self.needs_offsets or not self.law.talks

@@ -16,6 +16,7 @@ from consensus_ros.numerics.arrays import Array, Mask, lengths
 from consensus_ros.scenario import Scenario
 
 Observer = Callable[[Frame], None]
+MAX_WARNINGS = 32
 
 
 class RunEvaluator:
@@ -25,6 +26,7 @@ class RunEvaluator:
         self.scenario = scenario
         """May be replaced during a run, when the goal or the graph changes."""
         self.warnings: list[str] = []
+        self._subjects: set[str] = set()
         self.observers = list(observers)
         self._verdict = Verdict(scenario)
         self._history = History(scenario)
@@ -34,6 +36,12 @@ class RunEvaluator:
     @property
     def latest(self) -> Frame | None:
         return self._verdict.latest
+
+    def warn(self, subject: str, text: str) -> None:
+        """Add a warning to the result, once for each subject."""
+        if subject not in self._subjects and len(self._subjects) < MAX_WARNINGS:
+            self._subjects.add(subject)
+            self.warnings.append(text)
 
     def observe(
         self,

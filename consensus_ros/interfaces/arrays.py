@@ -6,6 +6,7 @@ from consensus_ros.interfaces import cdr
 
 ARRAY_TYPE = "std_msgs/msg/Float64MultiArray"
 ESTIMATOR_LABEL = b"consensus_ros.estimator.v1:goal,time,stamp,attitude_xyzw,Z,(peer,flow)*"
+REPORT_LABEL = b"consensus_ros.report.v2"
 
 
 class ArrayCodec:

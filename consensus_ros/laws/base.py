@@ -1,6 +1,7 @@
 """What a law is given and what it must provide."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, Protocol
@@ -20,6 +21,10 @@ MAX_STEP = 0.25
 Gains are lowered to respect it. That keeps every step stable at any gain, degree and step length,
 even though over ROS a command takes up to two ticks to show in a measurement.
 """
+
+
+Reframe = Callable[[Indices, Array], Array]
+"""Given each vector's agent, it turns the vectors as that agent's attitude has jumped."""
 
 
 class Goal(IntEnum):
@@ -46,6 +51,22 @@ class LinkInfo(Protocol):
     @property
     def reverse_flows(self) -> Array:
         """(links, *shape): f_jk, the sender's flow for the link that goes the other way."""
+
+    @property
+    def urgent(self) -> Mask:
+        """Whether the sender had something new to say, if the law screens."""
+
+    @property
+    def shared(self) -> Array:
+        """(links, shared_size): the sender's `Memory.shared`, if the law screens."""
+
+    @property
+    def older(self) -> Mask:
+        """Whether the sender is of a release whose reports have no `shared` numbers."""
+
+    @property
+    def reach_all(self) -> Mask:
+        """(agents,): whether it can reach every agent that any can, if all its links come on."""
 
 
 @with_released_names
@@ -75,6 +96,8 @@ class View:
     """The index of the agent whose turn it is, if they take one step each in order."""
     jumps: bool
     """Whether agents are bare points, which can go anywhere in one step."""
+    period: float = 0.0
+    """Seconds from one tick to the next."""
 
     @property
     def degrees(self) -> Array:
@@ -98,8 +121,17 @@ class Law(ABC):
     """Whether agents exchange estimators."""
     keeps_flows: ClassVar[bool] = False
     """Whether, to balance, they also exchange their memory's `flows`."""
+    screens: ClassVar[bool] = False
+    """Whether the controller drops wild attitudes for it, makes up for late ones, and has the two
+    ends of a link agree on their offset. The paper's laws take their measurements as they come."""
+    shared_size: ClassVar[int] = 0
+    """If it screens: how many numbers of its memory's `shared` each report carries."""
     balances: ClassVar[bool] = True
     memory_type: ClassVar[type[Memory]] = Memory
+
+    @property
+    def has_two_rates(self) -> bool:
+        return False
 
     def start(self, memory: Any, agents: Selection, goal: Goal, noise: Array) -> None:  # noqa: B027
         """Perturb the memory of agents that have just woken with x_k = y_k."""
@@ -107,12 +139,47 @@ class Law(ABC):
     def sense(self, memory: Any, goal: Goal, points: Array) -> None:  # noqa: B027
         """Bring `memory.estimators` up to date with newly measured points."""
 
+    def jump(self, memory: Any, agents: Indices, goal: Goal, reframe: Reframe) -> None:  # noqa: B027
+        """These agents' attitudes have jumped, which is noticed only if the law screens."""
+
+    def tracking_gain(self, dt: float) -> float:
+        """If a velocity is a gain times the angle left to turn, that gain: the law then brakes."""
+        return 0.0
+
     @abstractmethod
     def step(self, memory: Any, view: View) -> Array:
         """Advance the memory by `view.dt`, and return each agent's velocity: a tangent vector.
 
         `memory` is of this law's `memory_type`. On so3 a tangent vector is three body rates.
         """
+
+
+class TwoRateLaw(Law):
+    """A law whose estimators need far fewer steps than its body needs commands. It screens."""
+
+    talks = True
+    screens = True
+
+    @property
+    def has_two_rates(self) -> bool:
+        """A subclass with a `step` of its own has that called at every tick."""
+        return type(self).step is TwoRateLaw.step
+
+    def step(self, memory: Any, view: View) -> Array:
+        self.exchange(memory, view)
+        return self.steer(memory, view.manifold, view.goal, view.dt)
+
+    @abstractmethod
+    def exchange(self, memory: Any, view: View) -> Mask:
+        """Take in what was heard, and return which agents now have something new to say.
+
+        It is called five times a second for all links that are on. In between, it is called for
+        the links that have just brought news, with a `view.dt` of zero.
+        """
+
+    @abstractmethod
+    def steer(self, memory: Any, manifold: Manifold, goal: Goal, dt: float) -> Array:
+        """Each agent's velocity, at every tick."""
 
 
 def stable(gain: float, stiffness: Array | float, dt: float) -> Array:

@@ -5,22 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.laws.base import MAX_STEP, Goal, Law, View, stable
+from consensus_ros.laws import flooding
+from consensus_ros.laws.base import MAX_STEP, Goal, Reframe, TwoRateLaw, View, stable
 from consensus_ros.laws.edge_sum import EdgeSum
-from consensus_ros.laws.memory import Memory
-from consensus_ros.numerics.arrays import Array, Selection, scaled
+from consensus_ros.manifolds import Manifold
+from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, Selection, lengths, scaled
 
 LEAK = 0.002
-"""1/s. It undoes the fading that noise causes. It can hold a twist in place only on a graph whose
-estimators agree more slowly still."""
+"""1/s. While robots fall back to averaging, it undoes the fading that noise causes."""
 RECONCILE = 5.0
 """1/s: how fast the two ends of a link come to agree on its flow."""
 SILENCE = 2.0
 """Seconds that a link may be on but stale, before its flow is dropped."""
+NEWS = 0.004
+"""The change of an estimator, over a point's norm, that is worth a report of its own."""
+
+_TIE_BREAKER = 1e-8
+_SMOOTHING = 0.9  # what is left of a point's noise after one tick
+_CALM_GAIN = 0.5
+_AVERAGING_TIME = 2.0  # s
+_ROUNDING = 1e-10
 
 
-class ResilientMemory(Memory):
-    """With the flows, and what tells a robot when to let them go."""
+class ResilientMemory(flooding.FloodingMemory):
+    """With the flows, and what tells a robot when to speak and when to let a link go."""
 
     def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
         super().__init__(agents, shape, owners)
@@ -28,16 +36,26 @@ class ResilientMemory(Memory):
         """What is left of each."""
         self.met = self.per_agent("met", fill=False)
         """Whether it has heard a neighbour."""
+        self.told = self.per_agent("told", shape)
+        """The estimator that its neighbours were last sent."""
+        self.degrees = self.per_agent("degrees", (2,))
+        """The weight and the count of its live links, when all were last looked at."""
+        self.means = self.per_agent("means", (1 + math.prod(shape),))
+        """Over the last seconds of balancing: the mean size of x − centre, and its mean."""
+        self.calm = self.per_agent("calm", fill=False)
+        """Whether that mean is no further from the centre than noise would put it."""
+        self.noise = self.per_agent("noise", shape)
+        """While it is calm: its measured point, less the mean of the last few."""
         self.flows = self.per_link("flows", shape)
         self.silences = self.per_link("silences")
         """Seconds for which each link has been on but stale."""
 
 
 @dataclass(frozen=True)
-class Resilient(Law):
-    """To synchronize, agree on x and turn along the geodesic to the point nearest to it:
+class Resilient(TwoRateLaw):
+    """To synchronize, follow the parents that `flooding` gives, and turn along the geodesic:
 
-        ẋ_k = β Σ_j a_jk (x_j − x_k) + ε (y_k − x_k)          ẏ_k = γ log_k(project(x_k))
+        ẋ_k = β Σ_{parents j} a_jk (x_j − x_k)                ẏ_k = γ log_k(project(x_k))
 
     To balance, keep what each link has added to x as a flow (Flow Updating, by Jesus, Baquero and
     Almeida). A link's ends pull its flows to f_kj = −f_jk, which restores Σx = Σy after a loss:
@@ -47,12 +65,12 @@ class Resilient(Law):
     """
 
     kind = "resilient"
-    talks = True
     keeps_flows = True
+    shared_size = 4
     memory_type = ResilientMemory
 
     beta: float = 10.0
-    gamma: float = 2.5
+    gamma: float = 3.5
     perturbation: float = 0.05
 
     def start(self, memory: ResilientMemory, agents: Selection, goal: Goal, noise: Array) -> None:
@@ -60,47 +78,117 @@ class Resilient(Law):
 
     def sense(self, memory: ResilientMemory, goal: Goal, points: Array) -> None:
         if goal is Goal.BALANCE:
-            memory.estimators = points + memory.perturbations + memory.owners.sum(memory.flows)
-
-    def step(self, memory: ResilientMemory, view: View) -> Array:
-        if view.goal is Goal.SYNCHRONIZE:
-            return self._synchronize(memory, view)
-        return self._balance(memory, view)
-
-    def _synchronize(self, memory: ResilientMemory, view: View) -> Array:
-        x = memory.estimators
-        y = view.points
-        degrees = view.degrees
-        alone = ~memory.met
-        if np.count_nonzero(alone):
+            # At rest there are few reports, so the noise of each would stay long in the flows.
+            memory.noise = scaled(memory.calm * _SMOOTHING, memory.noise + points - memory.points)
+            flows = memory.owners.sum(memory.flows)
+            memory.estimators = points - memory.noise + memory.perturbations + flows
+        elif np.count_nonzero(memory.met) < len(points):
             # A robot that has heard nobody stays still, so others must be led to where it is.
-            memory.met |= degrees > 0
-            x[alone] = (y + scaled(memory.met, memory.perturbations))[alone]
-        shares = view.dt * stable(self.beta, degrees, view.dt)
-        x = x + scaled(shares, view.pull - scaled(degrees, x)) + LEAK * view.dt * (y - x)
-        memory.estimators = x
-        return scaled(memory.met * min(self.gamma, MAX_STEP / view.dt), view.manifold.toward(y, x))
+            memory.estimators[~memory.met] = points[~memory.met]
 
-    def _balance(self, memory: ResilientMemory, view: View) -> Array:
-        x = memory.estimators
+    def jump(self, memory: ResilientMemory, agents: Indices, goal: Goal, reframe: Reframe) -> None:
+        """To synchronize, join anew. To balance, assume a reset: the links mend a wrong guess."""
+        if goal is Goal.SYNCHRONIZE:
+            memory.met[agents] = memory.shared[agents] = memory.ages[agents] = False
+            return
+        owners = memory.owners.receivers
+        links = np.isin(owners, agents)
+        memory.flows[links] = reframe(owners[links], memory.flows[links])
+
+    def tracking_gain(self, dt: float) -> float:
+        return min(self.gamma, MAX_STEP / dt)
+
+    def exchange(self, memory: ResilientMemory, view: View) -> Mask:
+        degrees = np.column_stack([view.degrees, view.edge_sum.degrees(np.sign(view.weights))])
+        memory.degrees = degrees if view.dt else np.maximum(degrees, memory.degrees)
+        memory.met |= degrees[:, 0] > 0
+        if view.goal is Goal.SYNCHRONIZE:
+            return self._agree(memory, view)
+        self._update_flows(memory, view)
+        if view.dt:
+            memory.calm = _is_noise(memory.means, view.period)
+        return ~memory.calm
+
+    def steer(self, memory: ResilientMemory, manifold: Manifold, goal: Goal, dt: float) -> Array:
+        if goal is Goal.SYNCHRONIZE:
+            way = manifold.toward(memory.points, memory.estimators)
+            return scaled(memory.met * self.tracking_gain(dt), way)
+        x = memory.estimators + memory.noise
+        centred = (x - manifold.centre).reshape(len(x), -1)
+        latest = np.column_stack([lengths(centred), centred])
+        memory.means += min(dt / _AVERAGING_TIME, MAX_STEP) * (latest - memory.means)
+        gain = stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, dt)
+        gain = gain * memory.met * np.where(memory.calm, _CALM_GAIN, 1.0)
+        return scaled(-gain, manifold.to_tangent(memory.points, x))
+
+    def _agree(self, memory: ResilientMemory, view: View) -> Mask:
+        live = view.weights > 0
+        flooding.found_lineages(memory, view)
+        ranks = memory.shared[:, : flooding.DISTANCE].copy()
+        if view.dt:
+            memory.told = memory.estimators.copy()
+        adopted = flooding.take_higher_ranks(memory, view, live)
+        same_tree = flooding.in_same_tree(memory, view)
+        parents = flooding.find_parents(memory, view, live & same_tree)
+        averaging = flooding.fall_back(memory, view, live, same_tree)
+        if view.dt:
+            flooding.keep_an_anchor(memory, view, memory.degrees[:, 0] > 0)
+        adopters = view.edge_sum.receivers[adopted]
+        memory.estimators[adopters] = view.heard[adopted]
+        change = self._follow(memory, view, parents)
+        if np.count_nonzero(averaging):
+            change[averaging] = self._average(memory, view)[averaging]
+        memory.estimators = memory.estimators + change
+        # From exactly the opposite point, no way round is the shortest.
+        memory.estimators[adopters] += _TIE_BREAKER * memory.perturbations[adopters]
+
         manifold = view.manifold
+        moved = manifold.norm(memory.estimators - memory.told) > NEWS * manifold.radius
+        news: Mask = moved | (ranks != memory.shared[:, : flooding.DISTANCE]).any(axis=1)
+        memory.told[news] = memory.estimators[news]
+        return news
+
+    def _follow(self, memory: ResilientMemory, view: View, parents: Mask) -> Array:
+        """The step of ẋ = β Σ a (x_j − x). A parent's news is taken whole."""
         receivers = view.edge_sum.receivers
-        fresh_weights = view.link_info.fresh * view.weights
+        urgent = parents & view.link_info.urgent & view.link_info.fresh
+        hurried = view.edge_sum.degrees(urgent * 1.0) > 0
+        weights = view.weights * np.where(hurried[receivers], urgent, parents)
+        degrees = view.edge_sum.degrees(weights)
+        shares = np.where(hurried, 1.0, -np.expm1(-self.beta * degrees * view.dt))
+        weights = weights * (shares / (degrees + TINY))[receivers]
+        return view.edge_sum.sum(scaled(weights, view.heard - memory.estimators[receivers]))
+
+    def _average(self, memory: ResilientMemory, view: View) -> Array:
+        """The step of the paper's estimator, with a leak."""
+        leak = LEAK * view.dt * (view.points - memory.estimators)
+        return view.edge_sum.sum(self._pulls(memory, view)) + leak
+
+    def _pulls(self, memory: ResilientMemory, view: View) -> Array:
+        """β a_jk (x_j − x_k) over one tick, for each link that has brought a report."""
+        receivers = view.edge_sum.receivers
+        shares = view.period * stable(self.beta, memory.degrees[:, 0], view.period)[receivers]
+        weights = shares * view.link_info.fresh * view.weights
+        return scaled(weights, view.heard - memory.estimators[receivers])
+
+    def _update_flows(self, memory: ResilientMemory, view: View) -> None:
         flows = memory.flows[view.on]
-        shares = view.dt * stable(self.beta, view.degrees, view.dt)[receivers]
+        fresh = view.link_info.fresh & (view.weights > 0)
         # The mending of all a robot's links adds up in its x, so a hub goes gently on each.
-        links = np.maximum(view.edge_sum.degrees(np.sign(view.weights)), 2)[receivers]
-        mending = min(RECONCILE * view.dt, MAX_STEP) * (2 / links) * (fresh_weights > 0)
-        flows += scaled(shares * fresh_weights, view.heard - x[receivers]) - scaled(
-            mending, flows + view.link_info.reverse_flows
-        )
+        links = np.maximum(memory.degrees[:, 1], 2)[view.edge_sum.receivers]
+        elapsed = np.where(view.link_info.urgent, view.period, view.dt)
+        mending = np.minimum(RECONCILE * elapsed, MAX_STEP) * (2 / links) * fresh
+        flows += self._pulls(memory, view) - scaled(mending, flows + view.link_info.reverse_flows)
 
         silences = (memory.silences[view.on] + view.dt) * (view.weights == 0)
         memory.silences[view.on] = silences
         memory.flows[view.on] = scaled(silences < SILENCE, flows)
         # The perturbation only has to tip a swarm out of a tie, and must then leave Σx = Σy.
         memory.perturbations = scaled(1 - memory.met * -math.expm1(-view.dt), memory.perturbations)
-        memory.met |= view.degrees > 0
 
-        gain = stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)
-        return scaled(-gain * memory.met, manifold.to_tangent(view.points, x))
+
+def _is_noise(means: Array, period: float) -> Mask:
+    """Noise has no direction, so its mean is far shorter than its samples are."""
+    by_chance = min(1.1 * math.sqrt(period), 0.9)
+    calm: Mask = lengths(means[:, 1:]) < by_chance * means[:, 0] + _ROUNDING
+    return calm

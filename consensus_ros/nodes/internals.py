@@ -37,6 +37,7 @@ class Input:
         self.type_name = type_name
         self._type = message_class(type_name)
         self._depth = depth
+        self._node = node
         self.subscription = node.create_subscription(
             self._type,
             topic,
@@ -69,6 +70,9 @@ class Input:
     def connected(self) -> bool:
         return bool(self.subscription.handle.get_publisher_count())
 
+    def close(self) -> None:
+        self._node.destroy_subscription(self.subscription)
+
 
 class Output:
     """A publisher of bytes. It is reliable, and so matches every subscription."""
@@ -83,6 +87,10 @@ class Output:
         )
         self.topic: str = self.publisher.topic_name
         self.send: Callable[[bytes], None] = self.publisher.handle.publish_raw
+
+    @property
+    def connected(self) -> bool:
+        return bool(self.publisher.get_subscription_count())
 
 
 def poll_clock(node: Node) -> Callable[[], None]:

@@ -28,6 +28,8 @@ class Stream(IntEnum):
     SENSORS = 4
     RADIO = 5
     KICKS = 6
+    MOUNTS = 7
+    OUTLIERS = 8
 
     def generator(self, seed: int, *counters: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value, *counters])

@@ -129,3 +129,8 @@ def normalized(q: Array) -> Array:
 def random(generator: np.random.Generator, count: int) -> Array:
     """Uniformly distributed rotations."""
     return normalized(generator.normal(size=(count, 4)))
+
+
+@componentwise
+def separation(m: Maths, a: Parts, b: Parts) -> Parts:
+    return [separation_of(m, a, b)]

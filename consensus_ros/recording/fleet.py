@@ -25,6 +25,7 @@ class Fleet:
     attitudes: list[str]
     commands: list[str]
     estimators: list[str]
+    """In one layout, and then in the other."""
     relatives: dict[tuple[int, int], str]
     """By sender and receiver."""
     other_patterns: list[str]
@@ -60,7 +61,10 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
         pattern=pattern,
         attitudes=topics(pattern, _type_names(ATTITUDES)),
         commands=topics(f"{prefix}*/{command}", _type_names(COMMANDS)),
-        estimators=topics(f"{prefix}*/estimator", [ARRAY_TYPE]),
+        estimators=[
+            *topics(f"{prefix}*/estimator", [ARRAY_TYPE]),
+            *topics(f"{prefix}*/consensus/report", [ARRAY_TYPE]),
+        ],
         relatives={
             (index[j], index[k]): topic
             for (j, k), topic in pairs.items()

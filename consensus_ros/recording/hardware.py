@@ -12,7 +12,7 @@ from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings
 from consensus_ros.evaluation.result import Result
 from consensus_ros.graphs import Digraph, Function
 from consensus_ros.interfaces import ATTITUDES, COMMANDS, AttitudeAdapter, cdr
-from consensus_ros.interfaces.arrays import ESTIMATOR_LABEL, ArrayCodec
+from consensus_ros.interfaces.arrays import ESTIMATOR_LABEL, REPORT_LABEL, ArrayCodec
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.laws import Goal
 from consensus_ros.numerics.arrays import Array
@@ -23,8 +23,6 @@ from consensus_ros.recording.tracks import Reader, Tracks
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Body
 from consensus_ros.scenario.reading import DEFAULTS, read_scenario
-
-_ESTIMATOR = ArrayCodec(ESTIMATOR_LABEL)
 
 
 def read_hardware_bag(
@@ -116,8 +114,9 @@ def _attitude_adapter(bag: Bag, topic: str) -> AttitudeAdapter:
 
 def _goal(data: bytes) -> tuple[float, ...]:
     """An estimator message begins with the sign of its robot's goal."""
+    codec = ArrayCodec(REPORT_LABEL if REPORT_LABEL in data else ESTIMATOR_LABEL)
     for goal in Goal:
-        if _ESTIMATOR.read(data).startswith(struct.pack("<d", goal)):
+        if codec.read(data).startswith(struct.pack("<d", goal)):
             return (goal,)
     raise cdr.BadMessage("it names no goal")
 

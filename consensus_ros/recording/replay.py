@@ -82,6 +82,7 @@ def _scenario(text: str, source: str) -> Scenario:
     keys = parse_yaml(text, source)
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
+        keys.pop("visibility", None)
         law = keys.get("law")
         kind = law.get("kind") if isinstance(law, dict) else law
         if str(kind).strip().lower() not in LAWS:

@@ -1,5 +1,6 @@
 """A scenario, once it has been checked."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from consensus_ros.compatibility import members
 from consensus_ros.control.sensing import SENSINGS, Sensing
 from consensus_ros.control.settings import ControlSettings
-from consensus_ros.graphs import Schedule
+from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.interfaces import Interface
 from consensus_ros.laws import Goal, Law
 from consensus_ros.numerics.arrays import Array
@@ -50,6 +51,28 @@ class Event(NamedTuple):
     alive: bool
 
 
+@dataclass(frozen=True)
+class Outliers:
+    """Relative attitudes that are off by an angle between the two of `angle`."""
+
+    share: float = 0.0
+    angle: tuple[float, float] = (0.5, 2.0)
+    fixed_axis: bool = False
+    """Whether a link's are all off about one axis, as when a tag's pose flips."""
+    links: Digraph | None = None
+    """Those that have them, if not all."""
+
+
+@dataclass(frozen=True)
+class SensorDelay:
+    """Seconds from a measurement until its robot has it."""
+
+    attitude: float = 0.0
+    relative: float = 0.0
+    robots: tuple[int, ...] | None = None
+    """Those whose sensors are late, if not all."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """The keys of a scenario file, as objects. docs/scenarios.md describes each."""
@@ -80,6 +103,11 @@ class Scenario:
     """Where it came from, for messages."""
     given: Mapping[str, Any] = field(repr=False)
     """The keys as they were written."""
+    max_angular_acceleration: float = math.inf
+    sensor_mount_error: float = 0.0
+    sensor_outliers: Outliers = Outliers()
+    sensor_delay: SensorDelay = SensorDelay()
+    visibility: Schedule | None = field(default=None, repr=False)
     reader: Callable[[Any, str], "Scenario"] = field(default=members.read_scenario, repr=False)
     """What made it from `given` and `source`."""
 
@@ -100,6 +128,8 @@ class Scenario:
             timeout=self.timeout,
             max_angular_velocity=self.max_angular_velocity,
             seed=self.seed,
+            max_angular_acceleration=self.max_angular_acceleration,
+            link_delay=self.network.delay + jitter,
             reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
             links_are_emulated=self.network != Network(),
         )
@@ -108,6 +138,13 @@ class Scenario:
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
         return self.control.flows
+
+    @property
+    def has_sensor_faults(self) -> bool:
+        delay = self.sensor_delay
+        errors = self.sensor_noise, self.sensor_drift, self.sensor_mount_error
+        late = delay.attitude or delay.relative
+        return bool(any(errors) or self.sensor_outliers.share or late or self.visibility)
 
     def replace(self, **keys: Any) -> "Scenario":
         """A copy with other values for some keys, written and checked as in a file."""

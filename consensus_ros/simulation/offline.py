@@ -8,12 +8,16 @@ import numpy as np
 from consensus_ros import theory
 from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.control.controller import Controller
+from consensus_ros.control.faults import link_faults
+from consensus_ros.control.pacing import Period
+from consensus_ros.control.reports import NO_REVERSE
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Frame, Result
-from consensus_ros.numerics.arrays import ALL, Array, Selection, Stream, scaled
+from consensus_ros.numerics.arrays import ALL, Indices, Stream, scaled
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.bodies import Plant
-from consensus_ros.simulation.link_emulator import LinkEmulator
+from consensus_ros.simulation.link_emulator import LinkEmulator, Messages
+from consensus_ros.simulation.sensors import Measurements, Sensors
 from consensus_ros.simulation.world import World
 
 
@@ -33,10 +37,12 @@ class Simulation:
                 "choose a simulated body, or use `consensus-ros run`."
             )
         self.world = World(scenario, body)
+        self._sensors = Sensors(scenario, self.world)
         self.evaluator = RunEvaluator(scenario, observers)
         self.evaluator.warnings += theory.warnings(scenario)
         self._generator = Stream.RADIO.generator(scenario.seed)
         self._steps = 0
+        self._each_second = Period(1.0)
         self._configure(scenario)
 
     def run(self) -> Result:
@@ -66,11 +72,13 @@ class Simulation:
         restarted = world.play_events(now)
         if restarted:
             controller.forget(np.array(restarted))
-        attitudes = world.attitudes()
-        alive = ALL if world.alive.all() else np.flatnonzero(world.alive)
-        controller.sense(now, alive, _stamped(now, attitudes[alive]))
+        attitudes = self._sensors.attitudes(now)
+        everyone = world.alive.all() and not self.scenario.sensor_delay.attitude
+        controller.sense(now, ALL if everyone else attitudes.senders, attitudes.rows)
         self._exchange(now, attitudes)
         commands = controller.step()
+        if self._each_second.begins(now):
+            self._note_faults()
         frame = self.evaluator.observe(now, now, world.states, world.alive, commands)
         world.advance(commands, 1 / self.scenario.rate)
         self._steps += 1
@@ -83,43 +91,61 @@ class Simulation:
         self._relative_links = LinkEmulator(scenario, count, self._generator)
         self._report_links = LinkEmulator(scenario, count, self._generator)
 
-    def _exchange(self, now: float, attitudes: Array) -> None:
-        """Hand each robot what it measures of its in-neighbours, and what they report."""
+    def _exchange(self, now: float, attitudes: Measurements) -> None:
+        """Hand each robot what its in-neighbours report, and what it measures of them."""
         controller = self.controller
-        incoming = controller.links
-        alive = self.world.alive
-        links = incoming.on
-        if not alive.all():
-            links = np.flatnonzero(incoming.is_on & alive[incoming.senders] & alive[incoming.rows])
-        if controller.neighbours.wants_relative(now):
-            measured = self.world.relatives(
-                attitudes, incoming.senders[links], incoming.rows[links]
-            )
-            arrived = self._relative_links.carry(now, (links, _stamped(now, measured)))
+        arrived = self._report_links.carry(now, self._reports())
+        if arrived:
+            controller.receive_report(*arrived)
+        links = controller.wanted_relatives
+        if self._sensors.relatives_are_late and controller.settings.measures_neighbours:
+            links = controller.links.numbers
+        if links is not None:
+            arrived = self._relative_links.carry(now, self._relatives(now, links, attitudes))
             if arrived:
                 controller.receive_relative(*arrived)
-        if self.scenario.law.talks:
-            arrived = self._report_links.carry(now, (links, self._reports(links)))
-            if arrived:
-                controller.receive_report(*arrived)
 
-    def _reports(self, links: Selection) -> Array:
+    def _relatives(self, now: float, links: Indices, attitudes: Measurements) -> Messages:
+        incoming = self.controller.links
+        senders = incoming.senders[links]
+        if self.world.frames is None:  # each robot reads its neighbours' own attitudes
+            places = np.full(len(self.world.alive), -1)
+            places[attitudes.senders] = np.arange(len(attitudes.senders))
+            heard = places[senders] >= 0
+            return links[heard], attitudes.rows[places[senders[heard]]]
+        measured = self._sensors.relatives(now, now, senders, incoming.rows[links])
+        if len(measured.rows) == len(senders) and not self._sensors.relatives_are_late:
+            return links, measured.rows
+        links = self.scenario.graph.union.find(measured.senders, measured.receivers)
+        on = np.append(incoming.is_on, False)[links]
+        return links[on], measured.rows[on]
+
+    def _reports(self) -> Messages | None:
         controller = self.controller
-        reports = controller.report()[controller.links.senders[links]]
-        if not self.scenario.flows:
-            return reports
+        incoming = controller.links
+        layout = controller.layout
+        senders = controller.senders
+        if senders is None:
+            return None
+        sending = np.zeros_like(self.world.alive)
+        sending[senders] = self.world.alive[senders]
+        links = incoming.numbers[sending[incoming.senders[incoming.on]]]
+        reports = controller.broadcast(incoming.senders[links])
         reverse = self.scenario.graph.union.reverse[links]
-        flows = scaled(reverse >= 0, controller.flows[reverse])
-        return np.hstack([reports, flows.reshape(-1, self.scenario.space.manifold.size)])
+        if self.scenario.flows:
+            flows = scaled(reverse >= 0, controller.flows[reverse])
+            reports[:, layout.flow] = flows.reshape(-1, self.scenario.space.geometry.size)
+        offsets = controller.neighbours.offsets
+        if offsets and self.scenario.law.screens:
+            reports[:, layout.reverse] = offsets.outgoing[reverse]
+            reports[reverse < 0, layout.reverse] = NO_REVERSE
+        return links, reports
+
+    def _note_faults(self) -> None:
+        for fault in link_faults(self.controller, self.scenario.robots):
+            self.evaluator.warn(fault.subject, fault.text)
 
 
 def simulate(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:
     """Run a scenario to its end. Each observer is called with the `Frame` of every step."""
     return Simulation(scenario, observers).run()
-
-
-def _stamped(now: float, states: Array) -> Array:
-    rows = np.empty((len(states), 1 + int(np.prod(states.shape[1:]))))
-    rows[:, 0] = now
-    rows[:, 1:] = states.reshape(rows[:, 1:].shape)
-    return rows

@@ -9,6 +9,7 @@ from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
 from consensus_ros.simulation.bodies import BODIES, CheckedPlant, Plant
+from consensus_ros.simulation.cameras import Cameras
 from consensus_ros.spaces import RobotSpace
 
 
@@ -26,6 +27,7 @@ class World:
         self.body = (
             BODIES[scenario.body.kind](scenario) if body is None else CheckedPlant(body, scenario)
         )
+        self.cameras = Cameras(scenario)
         self._events = deque(scenario.events)
         self._sensors, self._framing, self._kicks = (
             stream.generator(scenario.seed)
@@ -66,12 +68,9 @@ class World:
         )
         return self._noisy(framed)
 
-    def relatives(self, attitudes: Array, senders: Indices, receivers: Indices) -> Array:
-        """What each receiver learns of its sender: Q_kᵀ Q_j, or else j's own measurement."""
-        if self.frames is None:
-            return attitudes[senders]
-        inverses = quaternions.inverse(self.states)
-        return self._noisy(quaternions.multiply(inverses[receivers], self.states[senders]))
+    def relatives(self, senders: Indices, receivers: Indices) -> Array:
+        """What each receiver measures of its sender: Q_kᵀ Q_j."""
+        return self._noisy(self.cameras.measure(self.states, senders, receivers))
 
     def _noisy(self, states: Array) -> Array:
         deviation = self._scenario.sensor_noise

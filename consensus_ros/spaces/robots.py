@@ -39,6 +39,10 @@ class RobotSpace(Space, ABC):
         """The inverse of `turn`."""
         return self.turn(transposed(rotations), ambient)
 
+    def reframe(self, offsets: Array, ambient: Array) -> Array:
+        """Take vectors of the embedding space from one reference frame to another."""
+        return self.turn(offsets, ambient)
+
     def points(self, states: Array) -> Array:
         return self.read(quaternions.to_matrix(states))
 
@@ -96,6 +100,11 @@ class Heading(RobotSpace):
     def unturn(self, rotations: Array, ambient: Array) -> Array:
         cosine, sine = self.read(rotations).T
         return scaled(cosine, ambient) - scaled(sine, _left(ambient))
+
+    def reframe(self, offsets: Array, ambient: Array) -> Array:
+        """By the nearest turn about z, since a skewed mount can tilt an offset."""
+        cosine, sine = self.manifold.project(offsets[:, :2, 0] - _left(offsets[:, :2, 1])).T
+        return scaled(cosine, ambient) + scaled(sine, _left(ambient))
 
     def commands(self, rotations: Array, points: Array, velocities: Array) -> Array:
         commands = np.zeros((len(points), 3))

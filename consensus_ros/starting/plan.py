@@ -12,7 +12,7 @@ import yaml
 
 from consensus_ros import theory
 from consensus_ros.common.interrupts import PARENT
-from consensus_ros.control import offsets
+from consensus_ros.control.history import INTERVAL
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
 from consensus_ros.scenario.reading.fields import Field
@@ -108,7 +108,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
             and scenario.law.talks
             and scenario.network == Network()
         ):
-            values["relative_rate"] = 1 / offsets.INTERVAL  # the agents would not use more
+            values["relative_rate"] = 1 / INTERVAL  # the agents would not use more
         processes.append(Process("simulator", "simulator", scenario.topic(), values))
     if central:
         values = to_parameters(scenario, MONITOR_KEYS) | clock

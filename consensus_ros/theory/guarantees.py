@@ -8,8 +8,6 @@ import numpy as np
 
 from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
-from consensus_ros.laws.base import stable
-from consensus_ros.laws.resilient import LEAK
 from consensus_ros.manifolds import Sphere
 from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario.model import Scenario
@@ -66,11 +64,10 @@ class _Case:
 
     def resilient(self) -> Iterator[Finding]:
         if not self.balancing:
-            yield from self._leak()
             yield Finding(
                 "The resilient law needs a robot that keeps reaching all the others, and this "
-                f"graph has one. Proposition 10 {self.applies}, but for the law's slow leak: with "
-                "that, and under loss and delay, synchronization is measured and not proved."
+                "graph has one. On a fixed graph with perfect links, the estimators then follow a "
+                "tree, and Proposition 10 applies. Otherwise it is measured and not proved."
             )
             return
         union = self.union
@@ -148,18 +145,6 @@ class _Case:
         if schedule.dwells is None:
             return connectivity.is_balanced(self.union)
         return all(_balanced(self.union, *schedule.links(time)) for time in schedule.samples())
-
-    def _leak(self) -> Iterator[Finding]:
-        """A twist holds if β λ₂ is below the leak. On a ring that is d across, λ₂ is (π / d)²."""
-        across = connectivity.depth(self.union)
-        union = self.union
-        gain = stable(vars(self.scenario.law)["beta"], union.in_degrees, 1 / self.scenario.rate)
-        if np.mean(gain * union.in_degrees) / 2 * (np.pi / across) ** 2 < LEAK:
-            yield Finding(
-                f"The graph is {across} links across, so agreement takes many minutes to spread, "
-                "and the law's leak can hold a twist in place. Add long links, or raise beta.",
-                warning=True,
-            )
 
     def _local(self, law: str, source: str, ascends: bool) -> Finding:
         """A law that climbs P_L, and so can stop at a local maximum."""

@@ -42,7 +42,7 @@ def hazards(scenario: Scenario) -> Iterator[str]:
     if not _connects_by_links_that_last(scenario.graph, 0.99 / scenario.rate):
         yield "Links last less than a control period, so some may go unused. Raise the dwell."
     if scenario.body.kind == "external":
-        if imperfect or scenario.sensor_noise or scenario.sensor_drift:
+        if imperfect or scenario.has_sensor_faults:
             yield "With body: external, network, events and the sensor keys have no effect."
         return
     if network.loss == 1:

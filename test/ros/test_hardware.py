@@ -109,15 +109,19 @@ def test_an_imu_without_orientation_is_dropped(probe, logged):
     ],
     ids=["unlabelled", "short", "long", "nan", "huge"],
 )
-def test_a_bad_estimator_message_is_dropped_and_does_no_harm(probe, logged, spoil):
-    commands = pair(probe, law="resilient")[2]
-    probe.agent("b", law="resilient")
+@pytest.mark.parametrize(
+    ("law", "topic"), [("resilient", "consensus/report"), ("estimator", "estimator")]
+)
+def test_a_bad_report_is_dropped_and_does_no_harm(probe, logged, spoil, law, topic):
+    keys = {"law": law, "robots": ["b", "a"], "perturbation": 0}
+    commands = pair(probe, **keys)[2]
+    probe.agent("b", **keys)
     probe.sensor("/b/attitude")
     probe.sensor("/b/relative/a", yaw(-0.5))
-    genuine = probe.listen(Float64MultiArray, "/b/estimator")
+    genuine = probe.listen(Float64MultiArray, f"/b/{topic}")
     sample = wait_for(lambda: genuine, "an estimator")[0]
-    probe.repeat(Float64MultiArray, "/b/estimator", lambda: spoil(sample), rate=10)
-    logged("Dropped a message on /b/estimator")
+    probe.repeat(Float64MultiArray, f"/b/{topic}", lambda: spoil(sample), rate=10)
+    logged(f"Dropped a message on /b/{topic}")
     wait_for(lambda: commands.next(1).any(), "a command")
     rates = commands.next(30)
     assert np.linalg.norm(rates, axis=1).max() <= 1 + 1e-9

@@ -1,17 +1,17 @@
 """The control tick: messages in, the controller, messages out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from consensus_ros.control.controller import Controller
-from consensus_ros.interfaces.adapters import ZERO_COMMAND
 from consensus_ros.nodes.agent.inputs import Messages, Source, gather
-from consensus_ros.nodes.agent.report_codec import ReportCodec
+from consensus_ros.nodes.agent.report_codec import EstimatorCodec, ReportCodec
 from consensus_ros.nodes.agent.topics import AgentTopics
-from consensus_ros.numerics.arrays import Stream
+from consensus_ros.nodes.internals import Output
+from consensus_ros.numerics.arrays import ALL, Stream
 from consensus_ros.scenario import Scenario
 
 _NO_ATTITUDES = np.arange(0), np.zeros((0, 5))
@@ -42,48 +42,95 @@ class ControllerBatch:
         incoming = controller.links
         for row, agent in enumerate(agents):
             agent.connect(set(incoming.senders[incoming.rows == row].tolist()))
-        self._codec = ReportCodec(controller, agents[0].space)
+        self._report_codec = ReportCodec(controller, agents[0].space)
+        self._estimator_codec = EstimatorCodec(controller, agents[0].space)
         self._attitudes = [Source(agent, agent.attitude, agent.read_attitude) for agent in agents]
-        self._relatives: list[Source] = []
-        self._reports: list[Source] = []
-        for row, sender in zip(incoming.rows, incoming.senders, strict=True):
-            agent = agents[row]
-            self._relatives.append(Source(agent, agent.relatives[sender], agent.read_relative))
-            if scenario.law.talks:
-                read = partial(self._codec.read, agent.index)
-                self._reports.append(Source(agent, agent.reports[sender], read))
         self._relative_links = self._report_links = None
         if controller.settings.links_are_emulated:
             generator = Stream.RADIO.generator(scenario.seed, agents[0].index)
             self._relative_links = link_emulator(scenario, len(incoming), generator)
             self._report_links = link_emulator(scenario, len(incoming), generator)
+        self.list_sources()
+
+    def list_sources(self) -> None:
+        """Call it when an agent's inputs have changed."""
+        incoming = self.controller.links
+        self._relatives: dict[int, Source] = {}
+        self._reports: dict[int, Source] = {}
+        self._estimators: dict[int, Source] = {}
+        for link, (row, sender) in enumerate(zip(incoming.rows, incoming.senders, strict=True)):
+            agent = self.agents[row]
+            radio = agent.radio
+            for sources, inputs, read in [
+                (self._relatives, agent.relatives, agent.read_relative),
+                (self._reports, radio.reports, partial(self._report_codec.read, agent.index)),
+                (
+                    self._estimators,
+                    radio.estimators,
+                    partial(self._estimator_codec.read, agent.index),
+                ),
+            ]:
+                if sender in inputs:
+                    sources[link] = Source(agent, inputs[sender], read)
 
     def tick(self, now: float) -> None:
         controller = self.controller
-        controller.sense(now, *gather(self._attitudes, now) or _NO_ATTITUDES)
-        self._receive(now)
-        reports = self._codec.write() if controller.settings.law.talks else []
-        commands = controller.step().tolist()
-        awake = controller.awake.tolist()
-        for row, agent in enumerate(self.agents):
+        controller.paused[:] = [agent.paused for agent in self.agents]
+        controller.sense(now, *gather(enumerate(self._attitudes), now) or _NO_ATTITUDES)
+        self._receive_reports(now)
+        self._receive_relatives(now)
+        reports = list(self._outgoing())
+        for agent, command in zip(self.agents, controller.step().tolist(), strict=True):
             agent.ticks += 1
-            command = ZERO_COMMAND if agent.paused else commands[row]
             agent.command.send(agent.write_command(now, command))
-            if agent.estimator and awake[row]:
-                agent.estimator.send(reports[row])
+        for output, report in reports:
+            if output:
+                output.send(report)
 
-    def _receive(self, now: float) -> None:
+    def _outgoing(self) -> Iterator[tuple[Output | None, bytes]]:
         controller = self.controller
-        is_on = controller.links.is_on.tolist()
-        if controller.neighbours.wants_relative(now):
-            relatives = gather(self._relatives, now, is_on)
-            if self._relative_links:
-                relatives = self._relative_links.carry(now, relatives)
-            if relatives:
-                controller.receive_relative(*relatives)
-        reports = gather(self._reports, now, is_on)
+        senders = controller.senders
+        if senders is not None and controller.settings.law.screens:
+            outputs = [self.agents[row].radio.report for row in senders]
+            yield from zip(outputs, self._report_codec.write(senders), strict=True)
+        wanted = [agent.radio.sends_estimator for agent in self.agents]
+        if any(wanted):
+            senders = np.flatnonzero(controller.awake & wanted)
+            outputs = [self.agents[row].radio.estimator for row in senders]
+            yield from zip(outputs, self._estimator_codec.write(senders), strict=True)
+
+    def _receive_reports(self, now: float) -> None:
+        reports = self._switched_on(gather(self._reports.items(), now))
+        estimators = self._switched_on(gather(self._estimators.items(), now))
+        if estimators:
+            links, rows = estimators
+            rows = self._estimator_codec.to_reports(rows)
+            if reports:
+                links = np.append(np.asarray(links), np.asarray(reports[0]))
+                rows = np.vstack([rows, reports[1]])
+            reports = links, rows
         if self._report_links:
             reports = self._report_links.carry(now, reports)
         if reports:
-            links, rows = reports
-            controller.receive_report(links, self._codec.to_reports(rows))
+            self.controller.receive_report(*reports)
+
+    def _receive_relatives(self, now: float) -> None:
+        wanted = self.controller.wanted_relatives
+        if wanted is None:
+            return
+        # What comes on a link that is off is taken too, or it would later pass for new.
+        taken = self._relatives if self.controller.takes_all_relatives else wanted.tolist()
+        sources = ((link, self._relatives[link]) for link in taken)
+        relatives = self._switched_on(gather(sources, now))
+        if self._relative_links:
+            relatives = self._relative_links.carry(now, relatives)
+        if relatives:
+            self.controller.receive_relative(*relatives)
+
+    def _switched_on(self, messages: Messages | None) -> Messages | None:
+        incoming = self.controller.links
+        if not messages or incoming.on is ALL:
+            return messages
+        links, rows = messages
+        on = incoming.is_on[links]
+        return (np.asarray(links)[on], rows[on]) if on.any() else None

@@ -36,6 +36,8 @@ class AgentGroup:
         for turn in range(max(self._reported, due - count), due):
             health = self._health[turn % count]
             batch = next(batch for batch in self._batches if health.agent in batch.agents)
+            if health.agent.radio.find_older_agents():
+                batch.list_sources()
             health.report(batch.controller, batch.agents.index(health.agent))
         self._reported = due
 

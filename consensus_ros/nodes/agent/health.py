@@ -8,6 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from consensus_ros.control.controller import Controller
+from consensus_ros.control.faults import link_faults
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
@@ -46,9 +47,13 @@ class Health:
         arrivals = controller.neighbours.inbox.arrived[links]
         ages = dict(zip(names, (now - arrivals).tolist(), strict=True))
         on = [name for name, link in zip(names, links, strict=True) if incoming.is_on[link]]
-        live = [name for name in on if ages[name] <= agent.scenario.timeout]
+        offsets = controller.neighbours.offsets
+        placed = {
+            n for n, link in zip(names, links, strict=True) if not offsets or offsets.usable[link]
+        }
+        live = [name for name in on if ages[name] <= agent.scenario.timeout and name in placed]
         level, state = self._state(agent.ticks > ticks, controller.awake[row])
-        inputs = [*agent.relatives.values(), *agent.reports.values()]
+        inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
         values = {
             "state": state,
             "rate": f"{(agent.ticks - ticks) / (now - then) if now > then else 0:.2f}",
@@ -58,10 +63,14 @@ class Health:
             **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
-        problems = self._problems(state)
+        faults = link_faults(controller, agent.scenario.robots)
+        problems = self._problems(state, placed if offsets else set())
+        problems |= {fault.subject: fault.text for fault in faults if fault.row == row}
+        for subject, text in problems.items():
+            agent.warn(subject, text)
         if problems:
             level = max(level, DiagnosticStatus.WARN)
-        self._publisher.publish(level, " ".join(problems) or state, values)
+        self._publisher.publish(level, " ".join([*problems.values()][:_MAX_NAMED]) or state, values)
 
     def _state(self, ticked: bool, awake: bool) -> tuple[bytes, str]:
         agent = self.agent
@@ -72,7 +81,8 @@ class Health:
         self._woke = min(self._woke, time.monotonic())
         return DiagnosticStatus.OK, "paused" if agent.paused else "running"
 
-    def _problems(self, state: str) -> list[str]:
+    def _problems(self, state: str, placed: set[str]) -> dict[str, str]:
+        """`placed` has the neighbours whose offset is known, if only from their end."""
         agent = self.agent
         patient = time.monotonic() - PATIENCE
         problems = {}
@@ -86,17 +96,19 @@ class Health:
                     f"Nothing usable comes from {name}: it is down, out of sight or out of range, "
                     "or it has the other goal."
                 )
-        for inputs in (agent.relatives, agent.reports):
+        for inputs in (agent.relatives, agent.radio.inputs):
             for sender, source in inputs.items():
-                if not source.heard and max(self._woke, source.born) < patient:
-                    name = agent.scenario.robots[sender]
+                name = agent.scenario.robots[sender]
+                if (
+                    not source.heard
+                    and max(self._woke, source.born) < patient
+                    and name not in placed
+                ):
                     problems[name] = f"Never heard {name}: nothing has come on {source.topic}."
         self._reports += 1
         if self._reports in (3, 8) or self._reports % 30 == 15:  # a look at the ROS graph is slow
             self._check_types()
-        for subject, text in problems.items():
-            agent.warn(subject, text)
-        return list(problems.values())[:_MAX_NAMED]
+        return problems
 
     def _check_types(self) -> None:
         agent = self.agent

@@ -1,6 +1,6 @@
 """Taking the newest good message from each of an agent's topics."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from consensus_ros.interfaces import BadMessage
 from consensus_ros.nodes.agent.topics import AgentTopics
 from consensus_ros.nodes.internals import Input
-from consensus_ros.numerics.arrays import ALL, Array, Selection
+from consensus_ros.numerics.arrays import Array, Selection
 
 Row = tuple[float, ...]
 Messages = tuple[Selection, Array]
@@ -23,30 +23,24 @@ class Source(NamedTuple):
     read: Callable[[bytes], Row | None]
 
 
-def gather(
-    sources: list[Source], now: float, is_on: Sequence[bool] | None = None
-) -> Messages | None:
-    """The newest good message of each source that is on."""
+def gather(sources: Iterable[tuple[int, Source]], now: float) -> Messages | None:
+    """The newest good message of each of these numbered sources."""
     chosen = []
     rows = []
-    for index, source in enumerate(sources):
-        if is_on and not is_on[index]:
-            source.input.drain()
-            continue
-        row = _latest(source, now)
+    for index, source in sources:
+        messages = source.input.drain()
+        row = messages and _latest(source, messages, now)
         if row:
             chosen.append(index)
             rows.append(row)
-    if not rows:
-        return None
-    return ALL if len(chosen) == len(sources) else np.array(chosen), np.array(rows)
+    return (np.array(chosen), np.array(rows)) if rows else None
 
 
-def _latest(source: Source, now: float) -> Row | None:
+def _latest(source: Source, messages: list[bytes], now: float) -> Row | None:
     """A stamp of zero stands for now. The same value under the same stamp is not a new one."""
     agent, topic, read = source
     row = None
-    for data in topic.drain():
+    for data in messages:
         try:
             row = read(data) or row
         except BadMessage as cause:

@@ -1,82 +1,157 @@
-"""The numbers in an estimator message: a controller's reports, moved to and from the body frame."""
+"""A controller's reports as messages, in both layouts. docs/topics.md is their reference."""
 
 import math
 import struct
 
+import numpy as np
+
 from consensus_ros.control.controller import Controller
+from consensus_ros.control.offset_filter import UNKNOWN
+from consensus_ros.control.reports import NO_REVERSE
 from consensus_ros.interfaces import cdr
-from consensus_ros.interfaces.arrays import ESTIMATOR_LABEL, ArrayCodec
+from consensus_ros.interfaces.arrays import ESTIMATOR_LABEL, REPORT_LABEL, ArrayCodec
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.spaces import RobotSpace
 
 MAX_FLOW = 1000.0
 """A flow is at most about half the swarm's worth of points, and a point's norm is at most √3."""
 
+Row = tuple[float, ...]
+_TOO_LARGE = "its numbers are not finite, or are far too large"
 
-class ReportCodec:
-    """Writes the reports of one controller, and reads those of its neighbours."""
 
-    def __init__(self, controller: Controller, space: RobotSpace) -> None:
-        self._controller = controller
-        self._space = space
+class _Codec:
+    """A message is the goal and a head, and then an entry for each of some peers."""
+
+    def __init__(
+        self, controller: Controller, space: RobotSpace, label: bytes, head: int, entry: int
+    ) -> None:
         settings = controller.settings
-        size = space.manifold.size
+        self._controller = controller
+        self._layout = controller.layout
+        self._space = space
+        self._size = space.geometry.size
         self._goal = float(settings.goal)
-        self._flows = settings.flows
-        self._array = ArrayCodec(ESTIMATOR_LABEL)
-        self._head = struct.Struct(f"<{7 + size}d")
-        self._flow = struct.Struct(f"<{1 + size}d")
-        self._longest = self._head.size + settings.swarm_size * self._flow.size
-        self._largest = space.manifold.radius * 5 * (2 + getattr(settings.law, "perturbation", 0))
-        self._no_flow = (0.0,) * size * self._flows
+        self._array = ArrayCodec(label)
+        self._head = struct.Struct(f"<{1 + head}d")
+        self._entry = struct.Struct(f"<{1 + entry}d")
+        self._longest = self._head.size + settings.swarm_size * self._entry.size
+        self._largest = space.geometry.radius * 5 * (2 + getattr(settings.law, "perturbation", 0))
+        self._no_flow = (0.0,) * self._size * settings.flows
 
-    def write(self) -> list[bytes]:
-        """One message for each robot."""
-        controller = self._controller
-        pack = self._head.pack
-        body = self._space.unturn(controller.rotations, controller.memory.estimators)
-        rows = zip(
-            controller.attitudes.rows.tolist(), body.reshape(len(body), -1).tolist(), strict=True
-        )
-        doubles = [pack(self._goal, controller.now, *own, *z) for own, z in rows]
-        if self._flows:
-            incoming = controller.links
-            flows = controller.flows
-            body = self._space.unturn(controller.rotations[incoming.rows], flows)
-            numbers = body.reshape(len(body), self._space.manifold.size).tolist()
-            for row, peer, flow in zip(
-                incoming.rows.tolist(), incoming.senders.tolist(), numbers, strict=True
-            ):
-                if any(flow):
-                    doubles[row] += self._flow.pack(peer, *flow)
-        return [self._array.write(message) for message in doubles]
+    def _pack(self, rows: Indices, heads: Array, links: Indices, entries: Array) -> list[bytes]:
+        incoming = self._controller.links
+        doubles = {
+            row: self._head.pack(self._goal, *head)
+            for row, head in zip(rows.tolist(), heads.tolist(), strict=True)
+        }
+        ends = incoming.rows[links].tolist(), incoming.senders[links].tolist()
+        for row, peer, entry in zip(*ends, entries.tolist(), strict=True):
+            if row in doubles:
+                doubles[row] += self._entry.pack(peer, *entry)
+        return [self._array.write(message) for message in doubles.values()]
 
-    def read(self, receiver: int, data: bytes) -> tuple[float, ...] | None:
-        """A checked report in the sender's body frame, or None if the sender has the other goal."""
+    def _unpack(self, receiver: int, data: bytes) -> tuple[Row, Row] | None:
+        """The head and the receiver's entry, checked; or None if the sender has the other goal."""
         doubles = self._array.read(data)
-        head = self._head.size
-        if not head <= len(doubles) <= self._longest or (len(doubles) - head) % self._flow.size:
+        if doubles.startswith(struct.pack("<d", -self._goal)):
+            return None
+        length = self._head.size
+        if (
+            not length <= len(doubles) <= self._longest
+            or (len(doubles) - length) % self._entry.size
+        ):
             raise cdr.BadMessage(
                 f"it has {len(doubles) // 8} numbers, which does not fit this swarm"
             )
-        goal, time, stamp, *numbers = self._head.unpack_from(doubles)
-        flow = self._no_flow
-        if self._flows:
-            flows = self._flow.iter_unpack(doubles[head:])
-            flow = next((entry[1:] for entry in flows if entry[0] == receiver), flow)
-        sizes = math.hypot(*numbers[4:]) < self._largest and math.hypot(*flow) < MAX_FLOW
-        if not (sizes and abs(goal) == 1 and abs(time) + abs(stamp) < 2**33):
-            raise cdr.BadMessage("its numbers are not finite, or are far too large")
-        if not abs(math.hypot(*numbers[:4]) - 1) < 1e-6:
-            raise cdr.BadMessage("its attitude is not a unit quaternion")
-        return (time, stamp, *numbers, *flow) if goal == self._goal else None
+        goal, *head = self._head.unpack_from(doubles)
+        entries = self._entry.iter_unpack(doubles[length:])
+        entry: Row = next((entry[1:] for entry in entries if entry[0] == receiver), ())
+        small = math.hypot(*head[6 : 6 + self._size]) < self._largest
+        small &= math.hypot(*entry[: len(self._no_flow)]) < MAX_FLOW
+        if not (small and goal == self._goal and abs(head[0]) + abs(head[1]) < 2**33):
+            raise cdr.BadMessage(_TOO_LARGE)
+        _check_unit(head[2:6])
+        return tuple(head), entry
+
+
+class ReportCodec(_Codec):
+    """`report.v2`: the columns of `ReportLayout` as they are."""
+
+    def __init__(self, controller: Controller, space: RobotSpace) -> None:
+        layout = controller.layout
+        self._columns = np.r_[: layout.flow.start, layout.flow.stop : layout.reverse.start]
+        entry = layout.width - len(self._columns)
+        super().__init__(controller, space, REPORT_LABEL, len(self._columns), entry)
+
+    def write(self, rows: Indices) -> list[bytes]:
+        """One message for each of these robots."""
+        controller = self._controller
+        offsets = controller.neighbours.offsets
+        entries = offsets.outgoing if offsets else np.tile(NO_REVERSE, (len(controller.links), 1))
+        telling = entries[:, 4] < UNKNOWN
+        if self._no_flow:
+            flows = controller.flows.reshape(-1, self._size)
+            telling |= flows.any(axis=1)
+            entries = np.hstack([flows, entries])
+        heads = controller.broadcast(rows)[:, self._columns]
+        return self._pack(rows, heads, np.flatnonzero(telling), entries[telling])
+
+    def read(self, receiver: int, data: bytes) -> Row | None:
+        unpacked = self._unpack(receiver, data)
+        if not unpacked:
+            return None
+        head, entry = unpacked
+        flow = entry[: len(self._no_flow)] or self._no_flow
+        reverse = entry[len(self._no_flow) :] or NO_REVERSE
+        split = self._layout.flow.start
+        motion = head[self._layout.motion.start - len(flow) :]
+        plausible = math.hypot(*head[split:], *reverse) < 2**50 and math.hypot(*motion) < MAX_FLOW
+        if not (plausible and reverse[4] >= 0):
+            raise cdr.BadMessage(_TOO_LARGE)
+        _check_unit(reverse[:4])
+        return *head[:split], *flow, *head[split:], *reverse
+
+
+class EstimatorCodec(_Codec):
+    """`estimator.v1`: the columns up to the flow, with vectors in the sender's body frame."""
+
+    def __init__(self, controller: Controller, space: RobotSpace) -> None:
+        head = controller.layout.estimator.stop
+        super().__init__(controller, space, ESTIMATOR_LABEL, head, space.geometry.size)
+
+    def write(self, rows: Indices) -> list[bytes]:
+        controller = self._controller
+        layout = self._layout
+        rotations = quaternions.to_matrix(controller.own.samples[:, 1:])
+        heads = controller.broadcast(rows)[:, : layout.estimator.stop]
+        body = self._space.unturn(rotations[rows], controller.memory.estimators[rows])
+        heads[:, layout.estimator] = body.reshape(-1, self._size)
+        flows: Array = np.zeros((0, self._size))
+        if self._no_flow:
+            flows = self._space.unturn(rotations[controller.links.rows], controller.flows)
+            flows = flows.reshape(-1, self._size)
+        links = np.flatnonzero(flows.any(axis=1))
+        return self._pack(rows, heads, links, flows[links])
+
+    def read(self, receiver: int, data: bytes) -> Row | None:
+        unpacked = self._unpack(receiver, data)
+        if not unpacked:
+            return None
+        head, flow = unpacked
+        return *head, *(flow if flow and self._no_flow else self._no_flow)
 
     def to_reports(self, rows: Array) -> Array:
-        """From what `read` returned to what `receive_report` takes, in place: X_j = R_j Z_j."""
-        layout = self._controller.layout
+        """From what `read` returned to what `receive_report` takes: X_j = R_j Z_j."""
+        layout = self._layout
         rotations = quaternions.to_matrix(rows[:, layout.quaternion])
-        for columns in [layout.estimator, layout.flow] if self._flows else [layout.estimator]:
-            vectors = rows[:, columns].reshape((-1, *self._space.manifold.shape))
+        for columns in [layout.estimator, layout.flow] if self._no_flow else [layout.estimator]:
+            vectors = rows[:, columns].reshape((-1, *self._space.geometry.shape))
             rows[:, columns] = self._space.turn(rotations, vectors).reshape(len(rows), -1)
-        return rows
+        return layout.widened(rows)
+
+
+def _check_unit(quaternion: Row | list[float]) -> None:
+    if not abs(math.hypot(*quaternion) - 1) < 1e-6:
+        raise cdr.BadMessage("its attitude is not a unit quaternion")

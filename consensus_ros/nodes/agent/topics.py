@@ -5,8 +5,8 @@ from typing import Any
 from rclpy.duration import Duration
 
 from consensus_ros.interfaces.adapters import ZERO_COMMAND
-from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
+from consensus_ros.nodes.agent.radio import Radio
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import AGENT
 from consensus_ros.nodes.internals import Input, Output
@@ -43,9 +43,8 @@ class AgentTopics(ScenarioNode):
         self.read_relative = self._relative.reader(SERIALIZER)
         self.command = Output(self, interface.command_adapter.type_name, interface.command_topic)
         self.write_command = interface.command_adapter.writer(SERIALIZER, f"{self.robot}/base_link")
-        self.estimator = Output(self, ARRAY_TYPE, "estimator") if scenario.law.talks else None
+        self.radio = Radio(self, self._fleet, depth)
         self.relatives: dict[int, Input] = {}
-        self.reports: dict[int, Input] = {}
         """By the sender's index."""
         self.ticks = 0
 
@@ -62,17 +61,16 @@ class AgentTopics(ScenarioNode):
         Discovery is too slow for a link that lives half a second, so this is every robot that the
         schedule can ever link to us, whether or not the link is on.
         """
-        for inputs in (self.relatives, self.reports):
-            for sender in inputs.keys() - senders:
-                self.destroy_subscription(inputs.pop(sender).subscription)
+        self.radio.connect(senders)
+        if not self.scenario.control.measures_neighbours:
+            return
+        for sender in self.relatives.keys() - senders:
+            self.relatives.pop(sender).close()
         for sender in sorted(senders - self.relatives.keys()):
             name = self.scenario.robots[sender]
-            depth = 1 if self.estimator else self._depth
+            depth = 1 if self.scenario.law.talks else self._depth
             topic = self._neighbour_topic(name)
             self.relatives[sender] = Input(self, self._relative.type_name, topic, depth)
-            if self.estimator:
-                topic = f"{self._fleet}/{name}/estimator"
-                self.reports[sender] = Input(self, ARRAY_TYPE, topic, self._depth)
 
     def stop(self, patience: float = 0.2) -> None:
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""

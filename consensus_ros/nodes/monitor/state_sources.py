@@ -123,4 +123,4 @@ class _Topics:
 
     def close(self) -> None:
         for source in self._inputs:
-            self._node.destroy_subscription(source.subscription)
+            source.close()

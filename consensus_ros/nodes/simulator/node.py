@@ -23,6 +23,7 @@ from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
+from consensus_ros.simulation.sensors import Sensors
 from consensus_ros.simulation.world import World
 
 NAME = "consensus_simulator"
@@ -49,6 +50,7 @@ class SimulatorNode(ScenarioNode):
         self.check_spelling()
         self._stride = max(int(scenario.rate / max(relative_rate, 1 / scenario.timeout) + 1e-6), 1)
         self._world = World(scenario)
+        self._sensors = Sensors(scenario, self._world)
         self._commands = np.zeros((len(names), 3))
         self._commanded = np.full(len(names), -math.inf)
         command = interface.command_adapter
@@ -150,22 +152,19 @@ class SimulatorNode(ScenarioNode):
 
     def _publish(self, now: float) -> None:
         world = self._world
-        alive = world.alive.tolist()
-        attitudes = world.attitudes()
+        elapsed = now - self._began
         turn = slice(self._ticks % self._stride, None, self._stride)
-        links = list(self._relatives.items())[turn]
-        if links:
-            seen = world.relatives(attitudes, *self._ends[:, turn]).tolist()
-            for ((j, k), (output, write)), q in zip(links, seen, strict=True):
-                if alive[j] and alive[k]:
-                    output.send(write(now, q))
-        for (output, write), q, works in zip(
-            self._attitudes, attitudes.tolist(), alive, strict=True
-        ):
-            if works:
-                output.send(write(now, q))
-        state = now - self._began, now, world.states, world.alive, self._commands
-        self._state.send(state_message.write(state_message.State(*state)))
+        relatives = self._sensors.relatives(now, elapsed, *self._ends[:, turn])
+        for j, k, (stamp, *quaternion) in zip(*(part.tolist() for part in relatives), strict=True):
+            if (j, k) in self._relatives:
+                output, write = self._relatives[j, k]
+                output.send(write(stamp, quaternion))
+        robots, _, rows = self._sensors.attitudes(now)
+        for robot, (stamp, *quaternion) in zip(robots.tolist(), rows.tolist(), strict=True):
+            output, write = self._attitudes[robot]
+            output.send(write(stamp, quaternion))
+        state = state_message.State(elapsed, now, world.states, world.alive, self._commands)
+        self._state.send(state_message.write(state))
 
     def _wanted(self) -> set[tuple[int, int]]:
         """The relative attitudes that have subscribers, so a change of graph needs no message."""

@@ -44,6 +44,9 @@ class Field:
     def is_list(self) -> bool:
         return isinstance(self.value, list | tuple | np.ndarray)
 
+    def is_word(self, *words: str) -> bool:
+        return isinstance(self.value, str) and self.value.strip().lower() in words
+
     def child(self, key: str, value: Any) -> "Field":
         return Field(value, self.source, f"{self.key}.{key}" if self.key else key)
 

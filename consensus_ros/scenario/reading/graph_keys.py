@@ -53,7 +53,7 @@ class GraphReader:
         directed = keys["directed"].flag()
         weight = keys["weight"].number(0, MAX_WEIGHT)
         if kind == "edges":
-            return self._edges(keys["edges"], weight, directed)
+            return self.edges(keys["edges"], weight, directed)
         if kind == "proximity":
             rows = keys["positions"].items(len(self.roster), of="positions, one a robot")
             positions = [row.numbers(len(rows[0].numbers(1, 2, 3))) for row in rows]
@@ -65,7 +65,7 @@ class GraphReader:
         except ValueError as error:
             raise field.error(f"is too large: {error}. Use a sparser graph") from None
 
-    def _edges(self, field: Field, default_weight: float, directed: bool) -> Digraph:
+    def edges(self, field: Field, default_weight: float, directed: bool) -> Digraph:
         weights: dict[tuple[int, int], float] = {}
         for edge in field.items(of="edges"):
             items = edge.items(2, 3, of="items: sender, receiver and an optional weight")

@@ -14,12 +14,19 @@ from consensus_ros.scenario.reading.graph_keys import GraphReader
 from consensus_ros.scenario.reading.interface_keys import read_interface
 from consensus_ros.scenario.reading.law_keys import read_law
 from consensus_ros.scenario.reading.physics_keys import (
+    read_acceleration,
     read_body,
     read_clock,
     read_events,
     read_network,
 )
 from consensus_ros.scenario.reading.roster import Roster, read_ros_path
+from consensus_ros.scenario.reading.sensor_keys import (
+    read_mount_error,
+    read_outliers,
+    read_sensor_delay,
+    read_visibility,
+)
 from consensus_ros.scenario.reading.shipped import locate
 from consensus_ros.scenario.reading.state_keys import read_initial, read_space
 from consensus_ros.scenario.reading.trace_keys import anchored
@@ -39,12 +46,17 @@ DEFAULTS: dict[str, Any] = {
     "network": {},
     "sensor_noise": 0.0,
     "sensor_drift": 0.0,
+    "sensor_mount_error": 0.0,
+    "sensor_outliers": 0.0,
+    "sensor_delay": 0.0,
+    "visibility": "all",
     "events": [],
     "clock": "wall",
     "interface": {},
     "namespace": "",
     "rate": 50.0,
     "max_angular_velocity": 1.0,
+    "max_angular_acceleration": "auto",
     "timeout": 0.5,
     "duration": 60.0,
     "tolerance": 0.01,
@@ -70,7 +82,10 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
     if root.is_table:  # before the keys, since a later version may have others
         _check_version(root.child("version", data.get("version", VERSION)))
     keys = root.table("robots", "graph", **DEFAULTS)
-    keys["graph"] = root.child("graph", anchored(data["graph"], folder))
+    graph_keys = {
+        key: anchored(data[key], folder) for key in ("graph", "visibility") if key in data
+    }
+    keys |= {key: root.child(key, value) for key, value in graph_keys.items()}
     roster = Roster(keys["robots"])
     seed = keys["seed"].integer(0, MAX_SEED)
     rate = keys["rate"].number(0.1, 100_000)
@@ -84,7 +99,8 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
     body = read_body(keys["body"])
     if body.kind != "kinematic" and not isinstance(space, RobotSpace):
         raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
-    graph = GraphReader(roster, seed).schedule(keys["graph"])
+    graphs = GraphReader(roster, seed)
+    graph = graphs.schedule(keys["graph"])
     numbers = (len(roster) + len(graph.union)) * space.geometry.size
     if numbers > MAX_NUMBERS:
         raise keys["space"].error(
@@ -102,12 +118,18 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         network=read_network(keys["network"]),
         sensor_noise=keys["sensor_noise"].number(0, 1),
         sensor_drift=keys["sensor_drift"].number(0, 1),
+        sensor_mount_error=read_mount_error(keys["sensor_mount_error"]),
+        sensor_outliers=read_outliers(keys["sensor_outliers"], graphs),
+        sensor_delay=read_sensor_delay(keys["sensor_delay"], roster),
+        # Another seed, or random sight would follow the random links.
+        visibility=read_visibility(keys["visibility"], GraphReader(roster, seed + 1)),
         events=read_events(keys["events"], roster),
         clock=read_clock(keys["clock"]),
         interface=read_interface(keys["interface"]),
         namespace=read_ros_path(keys["namespace"]),
         rate=rate,
         max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
+        max_angular_acceleration=read_acceleration(keys["max_angular_acceleration"], body),
         timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
         duration=_duration(keys["duration"]),
         tolerance=keys["tolerance"].number(1e-15, 10),
@@ -115,7 +137,7 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         seed=seed,
         source=source,
         reader=read_scenario,
-        given={**data, "graph": keys["graph"].value},
+        given={**data, **graph_keys},
     )
 
 
@@ -125,4 +147,4 @@ def _check_version(field: Field) -> None:
 
 
 def _duration(field: Field) -> float:
-    return math.inf if str(field.value).strip().lower() == "forever" else field.number(1e-3, 1e7)
+    return math.inf if field.is_word("forever") else field.number(1e-3, 1e7)

@@ -25,6 +25,11 @@ DESCRIPTIONS = {
     "network": "Simulated loss, delay and jitter of what this robot hears, as YAML.",
     "sensor_noise": "The deviation of each simulated measurement about each axis, in rad.",
     "sensor_drift": "How fast each simulated private frame turns, in rad/s.",
+    "sensor_mount_error": "The angle by which each simulated camera and tag is off, in rad.",
+    "sensor_outliers": "The share of simulated relative attitudes that are wild, as YAML.",
+    "sensor_delay": "How many seconds late simulated measurements come, as YAML.",
+    "visibility": "Who sees whom in the simulator: all, or a graph as YAML.",
+    "max_angular_acceleration": "The most that the robot can do, in rad/s², or unlimited.",
     "events": "When simulated robots fail and recover, as YAML.",
     "clock": "wall, or {kind: simulated, speed: 2} to publish /clock.",
     "interface": "The types and names of a robot's own topics, as YAML.",
@@ -44,8 +49,23 @@ DESCRIPTIONS = {
 
 _REQUIRED = ("robots", "graph")
 _COMMON = ("robots", "graph", "space", "sensing", "interface", "rate", "timeout", "seed")
-AGENT_KEYS = (*_COMMON, "goal", "law", "max_angular_velocity", "network")
-SIMULATOR_KEYS = (*_COMMON, "initial", "body", "sensor_noise", "sensor_drift", "events", "clock")
+AGENT_KEYS = (
+    *_COMMON,
+    "goal",
+    "law",
+    "max_angular_velocity",
+    "max_angular_acceleration",
+    "network",
+)
+SENSOR_KEYS = (
+    "sensor_noise",
+    "sensor_drift",
+    "sensor_mount_error",
+    "sensor_outliers",
+    "sensor_delay",
+    "visibility",
+)
+SIMULATOR_KEYS = (*_COMMON, "initial", "body", *SENSOR_KEYS, "events", "clock")
 MONITOR_KEYS = (*_COMMON, "goal", "body", "events", "duration", "tolerance", "stop_early")
 
 

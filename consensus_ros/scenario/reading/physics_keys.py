@@ -1,6 +1,7 @@
 """The keys that make a simulation real: `body`, `network`, `events` and `clock`."""
 
 import dataclasses
+import math
 
 from consensus_ros.scenario.model import Body, Clock, Event, Network
 from consensus_ros.scenario.reading.fields import Field
@@ -19,6 +20,13 @@ def read_body(field: Field) -> Body:
     return Body(
         kind, (x, y, z), keys["max_torque"].number(1e-12, 1e12), keys["bandwidth"].number(0.01, 100)
     )
+
+
+def read_acceleration(field: Field, body: Body) -> float:
+    """`auto` is what a simulated body can do about its heaviest axis."""
+    if field.is_word("auto") and body.kind in ("rigid", "mujoco"):
+        return body.max_torque / max(body.inertia)
+    return math.inf if field.is_word("auto", "unlimited") else field.number(1e-22, 1e22)
 
 
 def read_network(field: Field) -> Network:

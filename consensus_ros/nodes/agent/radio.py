@@ -1,0 +1,62 @@
+"""The topics on which an agent talks with its neighbours."""
+
+from consensus_ros.interfaces.arrays import ARRAY_TYPE
+from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.internals import Input, Output
+
+REPORT = "consensus/report"
+ESTIMATOR = "estimator"
+
+
+class Radio:
+    """The default law talks on `REPORT`. The other laws and release 0.1 talk on `ESTIMATOR`.
+
+    The default law uses that topic too, but only with those who need it.
+    """
+
+    def __init__(self, node: ScenarioNode, fleet: str, depth: int) -> None:
+        law = node.scenario.law
+        self._node = node
+        self._fleet = fleet
+        self._depth = depth
+        self.report = Output(node, ARRAY_TYPE, REPORT) if law.screens else None
+        self.estimator = Output(node, ARRAY_TYPE, ESTIMATOR) if law.talks else None
+        self.sends_estimator = law.talks and not law.screens
+        self.reports: dict[int, Input] = {}
+        self.estimators: dict[int, Input] = {}
+        """By the sender's index."""
+
+    @property
+    def inputs(self) -> dict[int, Input]:
+        return self.reports | self.estimators
+
+    def connect(self, senders: set[int]) -> None:
+        for inputs in (self.reports, self.estimators):
+            for sender in inputs.keys() - senders:
+                inputs.pop(sender).close()
+        if self.estimator:
+            inputs, topic = (self.reports, REPORT) if self.report else (self.estimators, ESTIMATOR)
+            for sender in sorted(senders - inputs.keys()):
+                inputs[sender] = self._input(sender, topic)
+
+    def find_older_agents(self) -> bool:
+        """Returns whether the inputs have changed."""
+        if not (self.report and self.estimator):
+            return False
+        self.sends_estimator = self.estimator.connected
+        before = set(self.estimators)
+        for sender, report in self.reports.items():
+            if report.connected:
+                if sender in self.estimators:
+                    self.estimators.pop(sender).close()
+            elif sender not in self.estimators:
+                topic = self._node.resolve_topic_name(self._topic(sender, ESTIMATOR))
+                if self._node.count_publishers(topic):
+                    self.estimators[sender] = self._input(sender, ESTIMATOR)
+        return before != set(self.estimators)
+
+    def _topic(self, sender: int, name: str) -> str:
+        return f"{self._fleet}/{self._node.scenario.robots[sender]}/{name}"
+
+    def _input(self, sender: int, name: str) -> Input:
+        return Input(self._node, ARRAY_TYPE, self._topic(sender, name), self._depth)

@@ -1,0 +1,62 @@
+"""What is wrong with the sensors that measure relative attitudes, beyond their noise."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from consensus_ros.graphs import Digraph
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
+from consensus_ros.scenario import Scenario
+
+
+class Cameras:
+    """A camera and a tag on each robot."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        count = len(scenario.robots)
+        self._skewed = scenario.sensor_mount_error > 0
+        self._outliers = scenario.sensor_outliers
+        self._visibility = scenario.visibility
+        self._generator = Stream.OUTLIERS.generator(scenario.seed)
+        mounting = Stream.MOUNTS.generator(scenario.seed)
+        self.cameras = quaternions.exp(scenario.sensor_mount_error * _axes(mounting, count))
+        self.tags = quaternions.exp(scenario.sensor_mount_error * _axes(mounting, count))
+        """Each mount's true rotation, from where it is believed to be."""
+        self._flip_axes = _axes(mounting, count)
+        self._phase: Hashable = None
+        self._visible = Digraph(count)
+
+    def measure(self, states: Array, senders: Indices, receivers: Indices) -> Array:
+        """C_kᵀ Q_kᵀ Q_j T_j, and now and then something wild."""
+        cameras = quaternions.multiply(states, self.cameras) if self._skewed else states
+        tags = quaternions.multiply(states, self.tags) if self._skewed else states
+        seen = quaternions.multiply(quaternions.inverse(cameras)[receivers], tags[senders])
+        return self._spoiled(seen, senders, receivers) if self._outliers.share else seen
+
+    def visible(self, time: float, senders: Indices, receivers: Indices) -> Mask | None:
+        """Whether each receiver sees its sender at this time of the run, or None if all do."""
+        if self._visibility is None:
+            return None
+        phase = self._visibility.phase(time)
+        if phase != self._phase:
+            self._phase = phase
+            self._visible = self._visibility.at(time)
+        return self._visible.find(senders, receivers) >= 0
+
+    def _spoiled(self, seen: Array, senders: Indices, receivers: Indices) -> Array:
+        outliers = self._outliers
+        wild = self._generator.random(len(seen)) < outliers.share
+        if outliers.links is not None:
+            wild &= outliers.links.find(senders, receivers) >= 0
+        count = int(np.count_nonzero(wild))
+        angles = self._generator.uniform(*outliers.angle, count)
+        axes = (
+            self._flip_axes[senders[wild]] if outliers.fixed_axis else _axes(self._generator, count)
+        )
+        seen[wild] = quaternions.turned(seen[wild], scaled(angles, axes))
+        return seen
+
+
+def _axes(generator: np.random.Generator, count: int) -> Array:
+    return quaternions.normalized(generator.normal(size=(count, 3)))
