@@ -37,6 +37,7 @@ def test_each_model_has_its_attitude_its_plugins_and_its_topics(tmp_path):
         ("gz-sim-velocity-control-system", "gz::sim::systems::VelocityControl", None),
         ("gz-sim-odometry-publisher-system", "gz::sim::systems::OdometryPublisher", "3"),
     }
+    assert model.findtext("plugin/odom_frame") == "world"
     rows = [tuple(row.values()) for row in yaml.safe_load(bridge.read_text())]
     assert len(rows) == 5
     assert (

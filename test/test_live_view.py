@@ -33,7 +33,19 @@ def test_a_user_watches_kicks_and_changes_the_goal_and_the_loss(viewed):
         visit(running) as view,
     ):
         wait_for(lambda: view.error() < 0.01, "synchronization")
+        wait_for(lambda: view.status().endswith("reached"), "the reached state")
         view.wait_until_drawn("synchronized", **COLOURS)
+
+        view.click("Pause")
+        view.page.get_by_role("button", name="Resume").wait_for()
+        view.click("Kick all")
+        wait_for(lambda: view.error() > 0.3, "the kick")
+        later = view.time() + 1
+        before = view.error()
+        wait_for(lambda: view.time() > later, "a second")
+        assert view.error() == before
+        view.click("Resume")
+        wait_for(lambda: view.error() < 0.01, "synchronization")
 
         view.set_loss(1)
         deaf = view.time() + 2

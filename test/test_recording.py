@@ -18,6 +18,7 @@ from rosbags.highlevel import AnyReader
 from consensus_ros import ScenarioError
 from consensus_ros.recording.recorder import Recorder
 from consensus_ros.recording.replay import read_recording
+from faulty import Rig
 
 FOR_EVER = {"robots": 3, "graph": "ring", "duration": "forever", "stop_early": False}
 
@@ -138,4 +139,15 @@ def test_a_recording_of_format_1_still_opens(tmp_path):
     """Never make this sample again: users have files like it."""
     shutil.copytree(ROOT / "test/data/recording_v1", tmp_path / "old")
     expected = json.loads((ROOT / "test/data/recording_v1.json").read_text())
-    assert read_recording(tmp_path / "old").summary() == expected
+    summary = read_recording(tmp_path / "old").summary()
+    assert {key: summary[key] for key in expected} == expected
+
+
+def test_a_stopped_robot_and_its_cause_are_recorded(tmp_path):
+    rig = Rig("deaf")
+    with Recorder(tmp_path / "run", rig.simulation.scenario) as recorder:
+        rig.simulation.evaluator.observers.append(recorder)
+        rig.run(3)
+    result = read_recording(tmp_path / "run")
+    assert "not be armed" in result.stopped["robot_1"]
+    assert not result.reached

@@ -22,6 +22,8 @@ def test_json_is_one_object_and_the_same_each_time():
         "initial",
         "final",
         "failed",
+        "stopped",
+        "turning",
         "warnings",
     }
     assert spread(result["final"].values()) == pytest.approx(result["error"], abs=1e-7)

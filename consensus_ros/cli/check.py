@@ -6,21 +6,33 @@ from argparse import Namespace
 
 from consensus_ros import theory
 from consensus_ros.graphs import Schedule, connectivity
-from consensus_ros.scenario import load_scenario
+from consensus_ros.laws import LAWS
+from consensus_ros.scenario import Scenario, load_scenario
 
 
 def main(options: Namespace) -> int:
     scenario = load_scenario(options.scenario)
     count = len(scenario.robots)
+    findings = theory.check(scenario)
+    warned = any(finding.warning for finding in findings)
+    print(_outlook(scenario, warned), end="\n\n")
     print(
         f"{count} robot{'s' * (count > 1)} on {scenario.space}, to {scenario.goal}, "
         f"with the {scenario.law.kind} law."
     )
     paragraphs = [_graph(scenario.graph)]
-    paragraphs += ["Warning: " * warning + text for text, warning in theory.check(scenario)]
+    paragraphs += ["Warning: " * warning + text for text, warning in findings]
     for paragraph in paragraphs:
         print(f"\n{textwrap.fill(paragraph, 100, break_on_hyphens=False)}")
     return 0
+
+
+def _outlook(scenario: Scenario, warned: bool) -> str:
+    if warned:
+        return f"This swarm may not {scenario.goal}. The warnings below say why."
+    if type(scenario.law) not in LAWS.values():
+        return f"It is not known whether this swarm will {scenario.goal}."
+    return f"This swarm should {scenario.goal}."
 
 
 def _graph(schedule: Schedule) -> str:

@@ -14,7 +14,7 @@ MAX_TRIALS = 1_000_000
 def parse(arguments: Sequence[str] | None) -> Namespace:
     top = ArgumentParser(
         prog="consensus-ros",
-        description="Make a swarm agree on one attitude, or spread its attitudes evenly.",
+        description="Make a swarm agree on one attitude, or balance its attitudes.",
         epilog="Exit codes: 0 goal reached, 1 not reached, 2 bad input, 3 a node died.",
     )
     top.add_argument("--version", action="version", version=f"consensus-ros {__version__}")

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from consensus_ros.cli import NOT_REACHED, REACHED
-from consensus_ros.evaluation.result import Frame, Result
+from consensus_ros.evaluation.result import Frame, Result, changes_of_stopped
 from consensus_ros.scenario import Scenario, ScenarioError
 
 
@@ -38,8 +38,13 @@ class Progress:
             leave=False,
         )
         self._next_line = 0.0
+        self._names = scenario.robots
+        self._stopped: Mapping[int, str] = {}
 
     def __call__(self, frame: Frame) -> None:
+        for text in changes_of_stopped(self._names, self._stopped, frame.stopped):
+            say(f"{frame.time:5.1f} s  {text}")
+        self._stopped = frame.stopped
         if not self._bar.disable:
             self._bar.set_description_str(_status(frame), refresh=False)
             self._bar.update(min(frame.time, self._bar.total or math.inf) - self._bar.n)
@@ -52,7 +57,9 @@ class Progress:
 
 
 def _status(frame: Frame) -> str:
-    return f"error {frame.error:.2g}, {np.count_nonzero(frame.links.between(frame.alive))} links on"
+    links = np.count_nonzero(frame.links.between(frame.alive))
+    stopped = f", {len(frame.stopped)} stopped" * bool(frame.stopped)
+    return f"error {frame.error:.2g}, {links} links on{stopped}"
 
 
 def conclude(result: Result, options: Namespace) -> int:

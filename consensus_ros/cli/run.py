@@ -33,7 +33,7 @@ def main(options: Namespace) -> int:
         )
     require_ros()
     warn(swarm.warnings)
-    interrupts = Interrupts()
+    interrupts = Interrupts(commands_robots=True)
     supervisor = Supervisor()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="consensus_ros_")))
@@ -56,8 +56,14 @@ def main(options: Namespace) -> int:
         say(f"{supervisor.death} The swarm was stopped.")
     code = conclude(result, options) if monitor else REACHED
     if options.json and not monitor:  # agents alone cannot judge the swarm
-        unknown = dict.fromkeys(["reached", "time", "error", "configuration", "rate"])
-        empty = {"initial": {}, "final": {}, "failed": [], "warnings": swarm.warnings}
+        unknown = dict.fromkeys(["reached", "time", "error", "turning", "configuration", "rate"])
+        empty = {
+            "initial": {},
+            "final": {},
+            "failed": [],
+            "stopped": {},
+            "warnings": swarm.warnings,
+        }
         print(json.dumps(unknown | empty))
     return NODE_DIED if supervisor.death else code
 

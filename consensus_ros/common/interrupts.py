@@ -14,12 +14,14 @@ class Interrupts:
     A second signal changes nothing: under `ros2 launch`, one Ctrl-C can arrive twice.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, commands_robots: bool = False) -> None:
+        """What commands robots must not be suspended, so Ctrl-Z then ends it too."""
         self._signalled = False
         self._parent = os.getppid() if os.environ.get(PARENT) else None
         if self._parent and not os.path.exists(f"/proc/{os.environ[PARENT]}"):
             self._signalled = True
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
+        for number in numbers + [signal.SIGTSTP] * commands_robots:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, self._handle)
                 # As it exits, Python gives a handled signal its deadly default back.

@@ -12,6 +12,7 @@ from consensus_ros.control.history import INTERVAL
 from consensus_ros.control.inbox import Inbox
 from consensus_ros.control.limits import brake, limit_change, limit_speed
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
+from consensus_ros.control.motion_check import MotionCheck
 from consensus_ros.control.neighbours import Neighbours
 from consensus_ros.control.own_attitude import OwnAttitude
 from consensus_ros.control.pacing import BURST, REQUEST, Pacing, Period
@@ -40,7 +41,8 @@ class Controller:
     """Runs a law for some robots. Each uses its own rows only, so batching changes no result.
 
     A tick is `sense`, then any number of `receive_report` and `receive_relative`, then `step`.
-    That is a pipeline: screen the attitude, estimate the offsets, step the law, limit the command.
+    That is a pipeline: screen the attitude, estimate the offsets, step the law, limit the command,
+    and check that the body followed.
     A measurement is a row with a stamp and a state. `layout` names the columns of a report.
     """
 
@@ -56,6 +58,10 @@ class Controller:
         self.attitudes = Inbox(len(robots), blank)
         self.own = OwnAttitude(settings, len(robots))
         self.commands = CommandLog(len(robots))
+        checked = self._robot_space if settings.motion_check else None
+        self.motion = (
+            MotionCheck(settings, checked.axes, self.own, self.commands) if checked else None
+        )
         self.neighbours = Neighbours(settings, self.layout, self.links, self.own, blank)
         receivers = self.links.rows if settings.law.talks else np.arange(0)
         owners = EdgeSum(receivers, len(robots), geometry.size)
@@ -64,6 +70,7 @@ class Controller:
         """Which robots have a fresh attitude. The others command zero and send nothing."""
         self.paused: Mask = np.zeros(len(robots), dtype=bool)
         """Which robots are to be commanded zero, though their estimators go on."""
+        self._believed = self.own.samples[:, 1:]
         self.rotations: Array = np.zeros((len(robots), 3, 3))
         """The attitudes as they should be by now."""
         self.pacing = Pacing(settings, len(robots))
@@ -80,6 +87,8 @@ class Controller:
         settings = self.settings
         if now < self.now:  # the clock was reset, so every age is void
             self.forget(ALL)
+            if self.motion:
+                self.motion.clock_was_reset(now)
             self._stepped = self._exchanged = -math.inf
         self.now = now
         self._due = self._routine.begins(now)
@@ -96,6 +105,10 @@ class Controller:
             points = self.attitudes.values.reshape((-1, *settings.space.state_shape)).copy()
         awake = self.attitudes.since(now - settings.timeout, ALL)
         woken = awake & ~self.awake
+        if self.motion:
+            active = awake & ~self.paused
+            for row in self.motion.update(now, self._believed, active):
+                woken[row] = True
         if np.count_nonzero(woken):
             self._start(np.flatnonzero(woken), points[woken])
         self.awake = awake
@@ -122,9 +135,18 @@ class Controller:
         return links.numbers if links and self.neighbours.lacks_offsets(links) else None
 
     @property
+    def trusted(self) -> Mask:
+        """Which robots may speak to their neighbours: they are awake, and not stopped."""
+        if not self.motion or not self.motion.causes:
+            return self.awake
+        trusted = self.awake.copy()
+        trusted[list(self.motion.causes)] = False
+        return trusted
+
+    @property
     def senders(self) -> Indices | None:
         """The robots that send a report at this tick."""
-        return self.pacing.senders(self.awake) if self.settings.law.talks else None
+        return self.pacing.senders(self.trusted) if self.settings.law.talks else None
 
     def broadcast(self, robots: Selection = ALL) -> Array:
         """What these robots tell all their neighbours at this tick. Call it before `step`."""
@@ -179,10 +201,14 @@ class Controller:
             view = self._view(self.links.active(), dt)
             velocities = self._checked(settings.law.step(self.memory, view))
         if not self._robot_space:
-            return scaled(self.awake, velocities)
-        commands = self._robot_space.commands(self.rotations, self.memory.points, velocities)
-        self.commands.latest = self._limited(commands, dt)
-        return self.commands.latest
+            return scaled(self.awake & ~self.paused, velocities)
+        demands = self._robot_space.commands(self.rotations, self.memory.points, velocities)
+        self.commands.latest = commands = self._limited(demands, dt)
+        if self.motion:
+            self.motion.demands = demands
+            for row, probe in self.motion.probes.items():
+                commands[row] = probe.command(self.now)
+        return commands
 
     def forget(self, robots: Selection) -> None:
         """Make these robots as if they had just been switched on."""
@@ -197,8 +223,11 @@ class Controller:
         self.now = max(self.now, old.now)
         copy_rows(self.attitudes, rows, old.attitudes, old_rows, "rows", "arrived")
         self.own.adopt(rows, old.own, old_rows)
+        self.paused[rows] = old.paused[old_rows]
         self.pacing.adopt(rows, old.pacing, old_rows)
         self.commands.adopt(rows, old.commands, old_rows)
+        if self.motion and old.motion:
+            self.motion.adopt(rows, old.motion, old_rows)
         if self.settings.goal is not old.settings.goal:
             return  # the estimators mean something else now, so the robots wake anew
         copy_rows(self, rows, old, old_rows, "awake")
@@ -225,7 +254,11 @@ class Controller:
                 settings.goal,
                 lambda rows, x: space.reframe(rotations[rows], x),
             )
-        self.rotations = quaternions.to_matrix(self._predicted())
+        self._believed = self._predicted()
+        if jumps and self.motion:
+            self.motion.note_jumps(self.now, jumps[0])
+            self.motion.restart(self.now, jumps[0], self._believed)
+        self.rotations = quaternions.to_matrix(self._believed)
         return space.read(self.rotations)
 
     def _predicted(self) -> Array:
@@ -315,6 +348,8 @@ class Controller:
         noise: Array = draws[self.robots[rows]] * (geometry.radius / math.sqrt(geometry.size))
         if self._robot_space:  # drawn in the body frame, so that the private frame has no say
             noise = self._robot_space.turn(self.rotations[rows], noise)
+        if self.motion:
+            self.motion.restart(self.now, rows, self._believed)
         self.memory.reset(rows, points)
         settings.law.start(self.memory, rows, settings.goal, noise)
         self._begin_frames(rows)

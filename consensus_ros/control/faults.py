@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_ros.control.controller import Controller
+from consensus_ros.control.offset_filter import FROZEN, MISSES
 
 _MAX_NAMED = 32
+_LONG_UNSTEADY = 12  # measurements in a row
 
 
 class Fault(NamedTuple):
@@ -31,6 +33,30 @@ def link_faults(controller: Controller, names: Sequence[str]) -> Iterator[Fault]
             offsets.lateness,
             "{own} measures {other} {value:.1f} s late, by the stamps. Over 2 s is too late, so "
             "these measurements are dropped.",
+        ),
+        (
+            "clash",
+            np.degrees(offsets.clash),
+            "{own} and {other} disagree by {value:.0f}° on their relative attitude, so that link "
+            "is left out. Check the mounts of their cameras and tags.",
+        ),
+        (
+            "frozen",
+            offsets.states[:, FROZEN],
+            "What {own} measures of {other} stays the same while they turn, so it is left out. The "
+            "sensor may repeat an old value.",
+        ),
+        (
+            "unsteady",
+            (offsets.states[:, MISSES] >= _LONG_UNSTEADY) & (offsets.states[:, FROZEN] == 0),
+            "What {own} measures of {other} does not fit their attitudes, so it is left out. One "
+            "of the three sensors is frozen, drifts fast or has other axes.",
+        ),
+        (
+            "loop",
+            np.degrees(controller.settings.law.open_loops(controller.memory)),
+            "A loop of links through {other} and {own} fails to close by {value:.0f}°, so that "
+            "link is left out. A relative attitude somewhere on the loop is wrong.",
         ),
     ]
     for kind, values, template in kinds:

@@ -112,9 +112,8 @@ class Offsets:
         stamps = self._waiting[links, 0]
         own = self._own.samples[self._links.rows[links]]
         theirs = self._their_attitudes(reports, links)
-        caught_up = np.minimum(own[:, 0], theirs[:, 0]) + MAX_EXTRAPOLATION >= stamps
-        # A first offset need not be exact.
-        ready = (stamps > NEVER) & (caught_up | self.unmeasured(links))
+        slack = np.where(self.unmeasured(links), INTERVAL, MAX_EXTRAPOLATION)  # a first is rough
+        ready = (stamps > NEVER) & (np.minimum(own[:, 0], theirs[:, 0]) + slack >= stamps)
         if np.count_nonzero(ready) == len(ready):
             self._filter(now, links, own, theirs)
         elif np.count_nonzero(ready):
@@ -189,5 +188,5 @@ class Offsets:
         reverse[:, 4] = np.where(of_this_frame, reverse[:, 4], UNKNOWN)
         fused = offset_filter.fuse_offsets(own[:, :5], reverse[:, :5])
         self.matrices[links] = quaternions.to_matrix(fused[:, :4])
-        self.clash[links] = fused[:, 4]
+        self.clash[links] = 4 * np.arcsin(fused[:, 4] / 4)  # from twice the chord
         self.usable[links] = (np.minimum(own[:, 4], reverse[:, 4]) < UNKNOWN) & (fused[:, 4] == 0)

@@ -23,6 +23,7 @@ class ControlSettings:
     max_angular_velocity: float
     seed: int
     max_angular_acceleration: float = math.inf
+    motion_check: bool = True
     link_delay: float = 0.0
     """Seconds that emulated links add to the lateness that a measurement may have."""
     reorder_window: float = 0.0

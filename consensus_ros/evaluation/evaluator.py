@@ -1,7 +1,7 @@
 """Judges a run, in the same way offline and over ROS."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from consensus_ros import measures
 from consensus_ros.common.text import describe
 from consensus_ros.evaluation.history import History
-from consensus_ros.evaluation.result import Frame, Result
+from consensus_ros.evaluation.result import Frame, Result, working
 from consensus_ros.evaluation.verdict import Verdict
 from consensus_ros.graphs import Digraph
 from consensus_ros.numerics.arrays import Array, Mask, lengths
@@ -26,6 +26,8 @@ class RunEvaluator:
         self.scenario = scenario
         """May be replaced during a run, when the goal or the graph changes."""
         self.warnings: list[str] = []
+        self.stopped: Mapping[int, str] = {}
+        """What the agents say. Replace it, and do not change it."""
         self._subjects: set[str] = set()
         self.observers = list(observers)
         self._verdict = Verdict(scenario)
@@ -62,19 +64,27 @@ class RunEvaluator:
             self._phase = phase
             self._links = scenario.graph.at(clock)
         error = math.nan
-        if comparable and self._verdict.is_swarm(alive):
-            points = scenario.space.points(states[alive])
+        judged = working(alive, self.stopped)
+        if comparable and self._verdict.is_swarm(judged):
+            points = scenario.space.points(states[judged])
             error = measures.goal_error(scenario.space.manifold, points, scenario.goal)
-        frame = Frame(time, states, alive.copy(), commands, self._links, scenario.goal, error)
-        self.add(frame)
-        return frame
+        frame = Frame(
+            time, states, alive.copy(), commands, self._links, scenario.goal, error, self.stopped
+        )
+        return self.add(frame)
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame) -> Frame:
         """Take in a frame whose error is already known."""
         self._verdict.add(frame)
         self._history.add(frame)
+        if self._verdict.settled:
+            frame = replace(frame, reached=True)
+        for robot, cause in frame.stopped.items():
+            name = self.scenario.robots[robot]
+            self.warn(f"stopped {name}", f"{name} was stopped at {frame.time:.1f} s: {cause}")
         for observer in self.observers:
             observer(frame)
+        return frame
 
     @property
     def finished(self) -> bool:
@@ -82,7 +92,7 @@ class RunEvaluator:
 
     def result(self, rate: float | None = None) -> Result:
         scenario = self.scenario
-        last, since = self._verdict.outcome()
+        last, since, turning = self._verdict.outcome()
         names = scenario.robots
         warnings = list(self.warnings)
         real = scenario.body.kind == "external"
@@ -94,6 +104,8 @@ class RunEvaluator:
         failed = [names[k] for k in np.flatnonzero(~last.alive)] if last else []
         if failed and real:
             warnings.append(f"The result leaves out {describe(failed)}, for want of an attitude.")
+        elif last and not self._verdict.is_swarm(last.alive):
+            warnings.append("Fewer than two robots are left, so there is no swarm to judge.")
         return Result(
             scenario=replace(scenario, goal=last.goal) if last else scenario,
             reached=since is not None,
@@ -112,6 +124,8 @@ class RunEvaluator:
             alive=np.array([frame.alive for frame in frames]),
             links=[frame.links for frame in frames],
             goals=[frame.goal for frame in frames],
+            turning=turning,
+            stopped={names[k]: cause for k, cause in last.stopped.items()} if last else {},
         )
 
     def _configuration(self, frame: Frame) -> str:
@@ -122,8 +136,8 @@ class RunEvaluator:
         union = self.scenario.graph.union
         return measures.configuration(
             space.manifold,
-            space.points(frame.states[frame.alive]),
-            union.among(frame.alive),
+            space.points(frame.states[frame.working]),
+            union.among(frame.working),
             frame.goal,
             self.scenario.tolerance,
         )

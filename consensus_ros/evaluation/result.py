@@ -1,6 +1,7 @@
 """What a run shows while it goes, and what it leaves."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,6 +34,29 @@ class Frame:
     """The links that the schedule has on. It is the same object until they change."""
     goal: Goal
     error: float
+    stopped: Mapping[int, str] = field(default_factory=dict)
+    """By its index: why each robot has been stopped by its agent. The error leaves these out."""
+    reached: bool = False
+    """Whether the goal has held for a while, with the swarm at rest."""
+
+    @property
+    def working(self) -> Mask:
+        """Which robots are alive, and not stopped."""
+        return working(self.alive, self.stopped)
+
+
+def changes_of_stopped(
+    names: Sequence[str], before: Mapping[int, str], after: Mapping[int, str]
+) -> list[str]:
+    stopped = [f"{names[k]} is stopped: {cause}" for k, cause in after.items() if k not in before]
+    return stopped + [f"{names[k]} has rejoined." for k in before if k not in after]
+
+
+def working(alive: Mask, stopped: Mapping[int, str]) -> Mask:
+    if stopped:
+        alive = alive.copy()
+        alive[list(stopped)] = False
+    return alive
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +83,23 @@ class Result:
     alive: Mask = field(repr=False)
     links: list[Digraph] = field(repr=False)
     goals: list[Goal] = field(repr=False)
+    turning: float = 0.0
+    stopped: dict[str, str] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        names = "reached time error configuration initial final failed warnings".split()  # noqa: SIM905
+        names = [
+            "reached",
+            "time",
+            "error",
+            "turning",
+            "configuration",
+            "initial",
+            "final",
+            "failed",
+            "stopped",
+            "warnings",
+        ]
         summary = {name: getattr(self, name) for name in names}
         if math.isnan(self.error):
             summary["error"] = None
@@ -75,23 +112,36 @@ class Result:
         robots = f"{count} robot{'s' * (count != 1)}"
         if not len(self.times):
             return "No result: the run ended before the robots were heard."
+        if self.stopped:
+            verb = "was" if len(self.stopped) == 1 else "were"
+            return f"Not reached: {describe(list(self.stopped))} {verb} stopped."
         if math.isnan(self.error):
-            causes = {0: "every robot has failed", 1: "only one robot was heard"}
+            real = self.scenario.body.kind == "external"
+            causes = {
+                0: "every robot has failed",
+                1: f"only one robot {'was heard' if real else 'is left'}",
+            }
             return f"No result: {causes.get(count, f'{robots} ended in no common frame')}."
         if self.reached:
             return f"Reached: {robots} {goal}d in {self.time:.1f} s."
+        if self.error <= self.scenario.tolerance:
+            return f"Not reached: {robots} had not come to rest in {self.times[-1]:.1f} s."
         return f"Not reached: {robots} did not {goal} in {self.times[-1]:.1f} s."
 
     def __str__(self) -> str:
         scenario = self.scenario
         lines = [self.headline]
         unit = " rad" if scenario.goal is Goal.SYNCHRONIZE else ""
+        lines += [f"  {name}: {cause}" for name, cause in list(self.stopped.items())[:8]]
         if math.isnan(self.error):
-            return self.headline
+            return "\n".join(lines)
         if not self.reached:
-            lines.append(f"The swarm ended {_ENDINGS[self.configuration]}.")
+            lines.append(
+                f"The {'others' if self.stopped else 'swarm'} ended {_ENDINGS[self.configuration]}."
+            )
         lines += [
             f"  error          {self.error:.2g}{unit} (tolerance {scenario.tolerance:g})",
+            f"  turning        {self.turning:.2g} rad/s",
             f"  configuration  {self.configuration}",
         ]
         if self.rate is not None:

@@ -1,6 +1,8 @@
 """Whether a swarm has reached its goal, and whether its run is over."""
 
 import math
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +12,21 @@ from consensus_ros.scenario import Scenario
 
 HOLD = 2.0
 """Seconds that the error must stay within tolerance (and after the last event) to stop early."""
+REST = 0.01
+"""rad/s. A swarm that turns no faster is at rest. A wide tolerance allows 0.3 of itself."""
 SHUTDOWN_GAP = 10.0
 """Real robots that fall silent within this many seconds of each other are being switched off."""
+
+_SPACING = 0.25  # s between the frames that are kept
+_ARRIVING = 0.05  # rad/s: the most at which a swarm may be closing in as its run ends
+
+
+class Outcome(NamedTuple):
+    """The frame that a run is judged by, since when the goal had held, and the turning rate."""
+
+    frame: Frame | None
+    since: float | None
+    turning: float
 
 
 class Verdict:
@@ -20,27 +35,36 @@ class Verdict:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._real = scenario.body.kind == "external"
+        self._rest = max(REST, 0.3 * scenario.tolerance)
         self.latest: Frame | None = None
-        self._within_since: float | None = None
+        self._first_within: Frame | None = None
+        self._recent: deque[Frame] = deque(maxlen=round(HOLD / _SPACING) + 1)
         self._last_loss = -math.inf
-        self._before_losses: tuple[Frame, float | None] | None = None
+        self._before_losses: Outcome | None = None
+        self.settled = False
+        """Whether the goal has held for `HOLD`, and the swarm is at rest."""
 
     def add(self, frame: Frame) -> None:
         previous = self.latest
         if previous and np.count_nonzero(frame.alive) < np.count_nonzero(previous.alive):
             if frame.time > self._last_loss + SHUTDOWN_GAP and self.is_swarm(previous.alive):
-                self._before_losses = previous, self._within_since
+                self._before_losses = self._judge()
             self._last_loss = frame.time
-        if not frame.error <= self._scenario.tolerance:
-            self._within_since = None
-        elif self._within_since is None:
-            self._within_since = frame.time
         self.latest = frame
+        kept = not self._recent or frame.time >= self._recent[-1].time + _SPACING - 1e-9
+        if kept:
+            self._recent.append(frame)
+        if frame.stopped or not frame.error <= self._scenario.tolerance:
+            self._first_within = None
+            self.settled = False
+            return
+        self._first_within = self._first_within or frame
+        if frame.time + 1e-9 >= self._first_within.time + HOLD and (kept or not self.settled):
+            self.settled = self._is_at_rest(frame)
 
     def is_swarm(self, alive: Mask) -> bool:
-        """The last real robot to be switched off agrees with itself, which means nothing."""
-        least = min(len(alive), 2) if self._real else 1
-        return bool(np.count_nonzero(alive) >= least)
+        """The last robot to be left agrees with itself, which means nothing."""
+        return bool(np.count_nonzero(alive) >= min(len(alive), 2))
 
     @property
     def finished(self) -> bool:
@@ -48,16 +72,43 @@ class Verdict:
             return False
         scenario = self._scenario
         time = self.latest.time + 1e-9
-        if time >= scenario.duration:
-            return True
-        if not scenario.stop_early or self._within_since is None:
-            return False
         last_event = scenario.events[-1].at if scenario.events else -math.inf
-        return time >= max(self._within_since, last_event) + HOLD
+        early = scenario.stop_early and self.settled and time >= last_event + HOLD
+        return early or time >= scenario.duration
 
-    def outcome(self) -> tuple[Frame | None, float | None]:
-        """The frame that the run is judged by, and since when the goal had held then."""
+    def outcome(self) -> Outcome:
         switched_off = self._real and self.latest and not self.is_swarm(self.latest.alive)
-        if switched_off and self._before_losses:
-            return self._before_losses
-        return self.latest, self._within_since
+        return self._before_losses if switched_off and self._before_losses else self._judge()
+
+    def _judge(self) -> Outcome:
+        last = self.latest
+        if not last:
+            return Outcome(None, None, 0.0)
+        first = self._first_within
+        reached = first is not None and (self.settled or self._is_arriving(first, last))
+        turning = self._turning(self._recent[0], last)
+        if first and not reached and last.time < first.time + HOLD:  # the net turn hides a swing
+            turning = max(turning, self._turning(self._recent[max(len(self._recent) - 2, 0)], last))
+        return Outcome(last, first.time if first and reached else None, turning)
+
+    def _is_at_rest(self, last: Frame) -> bool:
+        """Robots that are not commanded may be turned together by something else."""
+        commanded = np.abs(last.commands).max() > self._rest
+        return not commanded or self._turning(self._recent[0], last) <= self._rest
+
+    def _is_arriving(self, first: Frame, last: Frame) -> bool:
+        """A run may end just after the goal was met. Passing through it does not count."""
+        if last.time + 1e-9 >= first.time + HOLD:
+            return False
+        if first is last:
+            return len(self._recent) == 1 and self._recent[0] is last
+        return self._turning(first, last) <= max(_ARRIVING, self._rest)
+
+    def _turning(self, before: Frame, after: Frame) -> float:
+        """The working robots' mean net turn, in rad/s."""
+        both = before.alive & after.working
+        if after.time <= before.time or not both.any():
+            return 0.0
+        space = self._scenario.space
+        angles = space.manifold.angle(*(space.points(f.states[both]) for f in (before, after)))
+        return float(angles.mean() / (after.time - before.time))

@@ -142,6 +142,10 @@ class Law(ABC):
     def jump(self, memory: Any, agents: Indices, goal: Goal, reframe: Reframe) -> None:  # noqa: B027
         """These agents' attitudes have jumped, which is noticed only if the law screens."""
 
+    def open_loops(self, memory: Any) -> Array:
+        """For each link, or for none: the angle by which a loop through it fails to close."""
+        return np.zeros(0)
+
     def tracking_gain(self, dt: float) -> float:
         """If a velocity is a gain times the angle left to turn, that gain: the law then brakes."""
         return 0.0

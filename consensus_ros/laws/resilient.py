@@ -20,6 +20,11 @@ SILENCE = 2.0
 NEWS = 0.004
 """The change of an estimator, over a point's norm, that is worth a report of its own."""
 
+LOOP_LIMIT = 0.35
+"""rad by which mounts may keep a short loop of links from closing."""
+LOOP_PATIENCE = 1.5
+"""Seconds for which a loop may stay open, as news goes round it."""
+
 _TIE_BREAKER = 1e-8
 _SMOOTHING = 0.9  # what is left of a point's noise after one tick
 _CALM_GAIN = 0.5
@@ -46,6 +51,8 @@ class ResilientMemory(flooding.FloodingMemory):
         """Whether that mean is no further from the centre than noise would put it."""
         self.noise = self.per_agent("noise", shape)
         """While it is calm: its measured point, less the mean of the last few."""
+        self.disagreements = self.per_link("disagreements", (2,))
+        """For how many seconds a sender of the same tree has been far off, and by what angle."""
         self.flows = self.per_link("flows", shape)
         self.silences = self.per_link("silences")
         """Seconds for which each link has been on but stale."""
@@ -95,6 +102,10 @@ class Resilient(TwoRateLaw):
         links = np.isin(owners, agents)
         memory.flows[links] = reframe(owners[links], memory.flows[links])
 
+    def open_loops(self, memory: ResilientMemory) -> Array:
+        seconds, angles = memory.disagreements.T
+        return np.where(seconds > LOOP_PATIENCE, angles, 0.0)
+
     def tracking_gain(self, dt: float) -> float:
         return min(self.gamma, MAX_STEP / dt)
 
@@ -135,6 +146,7 @@ class Resilient(TwoRateLaw):
             flooding.keep_an_anchor(memory, view, memory.degrees[:, 0] > 0)
         adopters = view.edge_sum.receivers[adopted]
         memory.estimators[adopters] = view.heard[adopted]
+        parents = _without_contradictions(memory, view, live & same_tree, parents)
         change = self._follow(memory, view, parents)
         if np.count_nonzero(averaging):
             change[averaging] = self._average(memory, view)[averaging]
@@ -185,6 +197,28 @@ class Resilient(TwoRateLaw):
         memory.flows[view.on] = scaled(silences < SILENCE, flows)
         # The perturbation only has to tip a swarm out of a tie, and must then leave Σx = Σy.
         memory.perturbations = scaled(1 - memory.met * -math.expm1(-view.dt), memory.perturbations)
+
+
+def _without_contradictions(
+    memory: ResilientMemory, view: View, peers: Mask, parents: Mask
+) -> Mask:
+    """Where parents disagree by more than mounts can explain, follow the first alone."""
+    receivers = view.edge_sum.receivers
+    if view.dt:
+        angles = view.manifold.angle(view.heard, memory.estimators[receivers])
+        limits = LOOP_LIMIT + 0.05 * np.sqrt(flooding.hops(view.link_info.shared))
+        seconds = memory.disagreements[view.on, 0] + view.dt
+        memory.disagreements[view.on, 0] = seconds * (peers & (angles > limits))
+        memory.disagreements[view.on, 1] = angles
+    suspects = parents & (memory.disagreements[view.on, 0] > LOOP_PATIENCE)
+    if not np.count_nonzero(suspects):
+        return parents
+    agreeing = parents & ~suspects
+    torn = view.edge_sum.degrees(agreeing * 1.0) == 0
+    links = np.flatnonzero(suspects & torn[receivers])
+    if view.dt:
+        agreeing[links[np.diff(receivers[links], prepend=-1) != 0]] = True
+    return agreeing
 
 
 def _is_noise(means: Array, period: float) -> Mask:

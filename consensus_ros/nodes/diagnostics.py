@@ -12,6 +12,8 @@ from consensus_ros.nodes.internals import Input
 TOPIC = "/diagnostics"
 AGENT = "consensus_agent"
 MONITOR = "consensus_monitor"
+FAULT = "fault: "
+"""The start of each key whose value belongs among the result's warnings."""
 THE_MONITOR = "the monitor"
 """Stands in place of a robot's name, which it cannot be."""
 

@@ -19,7 +19,7 @@ def monitor() -> int:
 
 
 def _guarded(run: Callable[[Interrupts], int]) -> int:
-    interrupts = Interrupts()
+    interrupts = Interrupts(commands_robots=True)
     from consensus_ros.common.requirements import require_ros
     from consensus_ros.scenario import ScenarioError
 

@@ -134,3 +134,10 @@ def random(generator: np.random.Generator, count: int) -> Array:
 @componentwise
 def separation(m: Maths, a: Parts, b: Parts) -> Parts:
     return [separation_of(m, a, b)]
+
+
+@componentwise
+def between(m: Maths, start: Parts, end: Parts) -> Parts:
+    """The turn from one attitude to another, in the body frame."""
+    x, y, z, w = start
+    return log_of(m, product_of(m, (-x, -y, -z, w), end))

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from consensus_ros.control.sensing import SENSINGS, Sensing
+from consensus_ros.evaluation import frame_names
 from consensus_ros.evaluation.evaluator import RunEvaluator
 from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings
 from consensus_ros.evaluation.result import Result
@@ -41,6 +42,8 @@ def read_hardware_bag(
     mode = SENSINGS[sensing or stated or _guess_sensing(bag, fleet, tracks)]
     if not mode.has_common_frame and len(fleet.names) > 1:
         bag.warnings.append(_no_common_frame(fleet))
+    elif frame_names.differing(_frames(bag, fleet, tracks)):
+        bag.warnings.append(frame_names.differing(_frames(bag, fleet, tracks)))
     guessed = scenario is None
     scenario = scenario or _guess_scenario(bag, fleet, arrivals)
     judge = _BagEvaluator(fleet, tracks, scenario, mode, guessed)
@@ -140,14 +143,19 @@ def _guess_scenario(bag: Bag, fleet: Fleet, arrivals: list[Array]) -> Scenario:
     return read_scenario(keys, str(bag.path))
 
 
+def _frames(bag: Bag, fleet: Fleet, tracks: Tracks) -> set[str]:
+    topics = [topic for topic in fleet.attitudes if topic in tracks.first]
+    named = [topic for topic in topics if _attitude_adapter(bag, topic).names_reference_frame]
+    return {cdr.read_frame_id(tracks.first[topic]) for topic in named}
+
+
 def _guess_sensing(bag: Bag, fleet: Fleet, tracks: Tracks) -> str:
     if fleet.relatives:
         return "relative"
     topics = [topic for topic in fleet.attitudes if topic in tracks.first]
     named = all(_attitude_adapter(bag, topic).names_reference_frame for topic in topics)
-    frames = {cdr.read_frame_id(tracks.first[topic]) for topic in topics if named}
-    # A link's name is the body's own frame, and not its reference.
-    telling = named and not any(frame.endswith("_link") for frame in frames)
+    frames = _frames(bag, fleet, tracks)
+    telling = named and frame_names.are_telling(frames)
     if telling and len(frames) > 1:
         return "relative"
     if len(topics) > 1 and (not telling or frames <= {"", "odom"}):

@@ -6,6 +6,7 @@ from consensus_ros.interfaces.arrays import ARRAY_TYPE, ArrayCodec
 STRING = "std_msgs/msg/String"
 SCENARIO = "consensus/scenario"
 GOAL = "consensus/goal"
+STOPPED = "consensus/stopped"
 RESULT = "consensus/result"
 STATE = state_message.TOPIC
 LINKS = "consensus/links"
@@ -13,6 +14,7 @@ ERROR = "consensus/error"
 TOPICS = {
     SCENARIO: STRING,
     GOAL: STRING,
+    STOPPED: STRING,
     RESULT: STRING,
     STATE: ARRAY_TYPE,
     LINKS: ARRAY_TYPE,

@@ -94,6 +94,8 @@ class Recorder:
         links = frame.links
         if not last or last.goal is not frame.goal:
             self._put(layout.GOAL, str(frame.goal))
+        if frame.stopped != (last.stopped if last else {}):
+            self._put(layout.STOPPED, json.dumps(frame.stopped))
         if not last or last.links is not links:
             rows = np.column_stack([links.senders, links.receivers, links.weights])
             self._put(layout.LINKS, layout.EDGES.write(rows.tobytes()))

@@ -19,8 +19,9 @@ from consensus_ros.recording.bag_reader import Bag
 from consensus_ros.recording.hardware import read_hardware_bag
 from consensus_ros.recording.serializer import TYPES
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.scenario.reading import read_scenario
+from consensus_ros.scenario.reading import DEFAULTS, read_scenario
 from consensus_ros.scenario.reading.document import parse_yaml
+from consensus_ros.scenario.reading.fields import Field
 
 
 def read_recording(
@@ -87,6 +88,11 @@ def _scenario(text: str, source: str) -> Scenario:
         kind = law.get("kind") if isinstance(law, dict) else law
         if str(kind).strip().lower() not in LAWS:
             keys.pop("law", None)
+        # Release 0.1 took any tolerance.
+        tolerance = Field(
+            keys.pop("tolerance", DEFAULTS["tolerance"]), source, "tolerance"
+        ).number()
+        return replace(read_scenario(keys, source), tolerance=tolerance)
     return read_scenario(keys, source)
 
 
@@ -100,4 +106,7 @@ def _frame(scenario: Scenario, data: bytes, latest: dict[str, Any]) -> Frame:
         links=latest[layout.LINKS],
         goal=Goal[latest[layout.GOAL].upper()],
         error=latest[layout.ERROR],
+        stopped={
+            int(k): cause for k, cause in json.loads(latest.get(layout.STOPPED, "{}")).items()
+        },
     )

@@ -104,6 +104,7 @@ class Scenario:
     given: Mapping[str, Any] = field(repr=False)
     """The keys as they were written."""
     max_angular_acceleration: float = math.inf
+    motion_check: bool = True
     sensor_mount_error: float = 0.0
     sensor_outliers: Outliers = Outliers()
     sensor_delay: SensorDelay = SensorDelay()
@@ -129,6 +130,7 @@ class Scenario:
             max_angular_velocity=self.max_angular_velocity,
             seed=self.seed,
             max_angular_acceleration=self.max_angular_acceleration,
+            motion_check=self.motion_check,
             link_delay=self.network.delay + jitter,
             reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
             links_are_emulated=self.network != Network(),

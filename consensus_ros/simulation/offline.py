@@ -60,6 +60,10 @@ class Simulation:
         self._configure(self.scenario.replace(**keys))
         self.controller.adopt(old)
 
+    def pause(self, paused: bool = True) -> None:
+        """Command every robot zero, or let them go on."""
+        self.controller.paused[:] = paused
+
     def kick(self, robot: int) -> None:
         """Throw the robot with this index to a random state."""
         self.world.kick(robot)
@@ -79,6 +83,8 @@ class Simulation:
         commands = controller.step()
         if self._each_second.begins(now):
             self._note_faults()
+        if controller.motion:
+            self.evaluator.stopped = controller.motion.causes
         frame = self.evaluator.observe(now, now, world.states, world.alive, commands)
         world.advance(commands, 1 / self.scenario.rate)
         self._steps += 1

@@ -18,6 +18,8 @@ class RobotSpace(Space, ABC):
     """
 
     kind: str
+    axes: Array = np.eye(3)
+    """Orthonormal rows: the body axes about which a robot is ever commanded."""
 
     def __init__(self, manifold: Manifold) -> None:
         super().__init__(manifold)
@@ -86,6 +88,7 @@ class Heading(RobotSpace):
     """Yaw alone: the direction of the body's x axis, seen from above. Every frame has z up."""
 
     kind = "heading"
+    axes = np.array([[0.0, 0.0, 1.0]])
 
     def __init__(self) -> None:
         super().__init__(Circle())
@@ -128,6 +131,8 @@ class Pointing(RobotSpace):
         super().__init__(Sphere(2))
         self.axis = axis
         self._cross = np.cross(axis, np.eye(3))  # v @ _cross is axis × v
+        across = quaternions.normalized(self._cross[np.abs(axis).argmin()])
+        self.axes = np.array([across, across @ self._cross])
 
     def read(self, rotations: Array) -> Array:
         return rotations @ self.axis

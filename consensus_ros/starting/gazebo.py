@@ -56,6 +56,7 @@ def world_sdf(scenario: Scenario) -> str:
         _plugin(model, "velocity-control")
         odometry = _plugin(model, "odometry-publisher")
         _add(odometry, "dimensions", 3)
+        _add(odometry, "odom_frame", "world")
         _add(odometry, "odom_publish_frequency", scenario.rate)
     xml.indent(root)
     return xml.tostring(root, encoding="unicode", xml_declaration=True) + "\n"

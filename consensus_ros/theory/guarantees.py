@@ -10,7 +10,8 @@ from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.manifolds import Sphere
 from consensus_ros.numerics.arrays import Array, Indices
-from consensus_ros.scenario.model import Scenario
+from consensus_ros.scenario.model import Network, Scenario
+from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.hazards import hazards, obstacles
 
 
@@ -35,10 +36,18 @@ def check(scenario: Scenario) -> list[Finding]:
         Vicsek: case.vicsek,
         Resilient: case.resilient,
     }
-    if type(scenario.law) not in laws:
-        return [Finding("The paper does not cover this law.")]
     risks = [Finding(text, warning=True) for text in hazards(scenario)]
-    return [*laws[type(scenario.law)](), *risks]
+    if type(scenario.law) not in laws:
+        return [Finding("Nothing is known of this law: the paper does not cover it."), *risks]
+    findings = list(laws[type(scenario.law)]())
+    imperfect = scenario.network != Network() or scenario.has_sensor_faults
+    if (imperfect or scenario.body.kind != "kinematic") and not scenario.law.screens:
+        findings.append(
+            Finding(
+                "The paper assumes perfect links, sensors and bodies, so here nothing is proved."
+            )
+        )
+    return [*findings, *risks]
 
 
 def warnings(scenario: Scenario) -> list[str]:
@@ -93,8 +102,8 @@ class _Case:
     def gradient(self) -> Iterator[Finding]:
         if self.balancing and self.complete:
             yield Finding(
-                "Proposition 7 applies: the swarm settles in an anti-consensus of the complete "
-                "graph. Balanced states are such (Proposition 4), and the others are exceptional."
+                "The swarm balances from almost any start. It settles in an anti-consensus of the "
+                "complete graph (Proposition 7), as balanced states are (Proposition 4)."
             )
         elif self.balancing:
             yield Finding(
@@ -106,9 +115,9 @@ class _Case:
             yield self._local("gradient law", "Proposition 7", self.fixed_undirected)
 
     def vicsek(self) -> Iterator[Finding]:
-        ascends = self.fixed_undirected and (
-            self.complete or vars(self.scenario.law)["asynchronous"]
-        )
+        gradual = isinstance(self.scenario.space, RobotSpace)  # a robot turns, and a point jumps
+        asynchronous = vars(self.scenario.law)["asynchronous"]
+        ascends = self.fixed_undirected and (self.complete or gradual or asynchronous)
         yield self._local("Vicsek law", "Section 6.2", ascends)
 
     def estimator(self) -> Iterator[Finding]:
@@ -121,12 +130,12 @@ class _Case:
             )
         elif self.balancing:
             yield Finding(
-                f"Proposition 11 {self.applies}: the swarm settles where the gradient law would on "
-                "the complete graph, which is a balanced state in all but exceptional cases."
+                "The swarm balances from almost any start: it settles where the gradient law would "
+                f"on the complete graph. Proposition 11 {self.applies}."
             )
         else:
             yield Finding(
-                f"Proposition 10 {self.applies}: the swarm synchronizes from almost any start."
+                f"The swarm synchronizes from almost any start. Proposition 10 {self.applies}."
             )
             if self.always_balanced and not vars(self.scenario.law)["perturbation"]:
                 yield self._meeting_point()
@@ -155,7 +164,7 @@ class _Case:
                 "default law, or the estimator law.",
                 warning=True,
             )
-        ending = f"{source} applies: the swarm settles in a consensus"
+        ending = f"The swarm settles in a consensus ({source})"
         if self.complete:
             return Finding(f"{ending}, which on this graph is synchronization (Proposition 3).")
         if len(self.union) == 2 * (self.count - 1):

@@ -9,6 +9,10 @@ from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, connectivit
 from consensus_ros.laws import Estimator, Goal
 from consensus_ros.manifolds import Grassmann, Manifold, SpecialOrthogonal
 from consensus_ros.scenario.model import Network, Scenario
+from consensus_ros.theory.errors import sensor_hazards
+from consensus_ros.theory.lags import lag_hazards
+from consensus_ros.theory.ties import tie_hazards
+from consensus_ros.theory.timing import time_hazards
 
 
 def obstacles(scenario: Scenario) -> Iterator[str]:
@@ -41,10 +45,18 @@ def hazards(scenario: Scenario) -> Iterator[str]:
     imperfect = network != Network() or scenario.events
     if not _connects_by_links_that_last(scenario.graph, 0.99 / scenario.rate):
         yield "Links last less than a control period, so some may go unused. Raise the dwell."
+    if scenario.tolerance > 0.5:
+        yield f"A tolerance of {scenario.tolerance:g} says little. It is not in degrees."
     if scenario.body.kind == "external":
         if imperfect or scenario.has_sensor_faults:
             yield "With body: external, network, events and the sensor keys have no effect."
         return
+    yield from lag_hazards(scenario)
+    yield from sensor_hazards(scenario)
+    yield from tie_hazards(scenario)
+    yield from time_hazards(scenario)
+    if scenario.visibility and not scenario.sensing.has_common_frame:
+        yield from _blindness(scenario, scenario.visibility.union)
     if network.loss == 1:
         yield "With loss: 1, no message arrives. Lower it."
     if imperfect and balancing and isinstance(scenario.law, Estimator):
@@ -60,10 +72,23 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         alive = np.ones(union.size, dtype=bool)
         for event in scenario.events:
             alive[event.robot] = event.alive
-        if not alive.any() or not len(connectivity.roots(union.among(alive))):
+        if np.count_nonzero(alive) < min(len(alive), 2):
+            yield "Fewer than two robots are left after the last event, which is no swarm."
+        elif not len(connectivity.roots(union.among(alive))):
             yield "The robots that are left after the last event are not connected. Add links."
         elif balancing and not _can_balance(manifold, int(alive.sum())):
             yield f"The {alive.sum()} robots that are left after the last event cannot balance."
+
+
+def _blindness(scenario: Scenario, sight: Digraph) -> Iterator[str]:
+    union = scenario.graph.union
+    seen = sight.find(union.senders, union.receivers) >= 0
+    if scenario.law.screens:
+        seen |= union.two_way & seen[union.reverse]
+    if not seen.all():
+        usable = Digraph(union.size, union.senders[seen], union.receivers[seen])
+        if not len(connectivity.roots(usable)) or not scenario.law.screens:
+            yield "Links whose robots never see each other are of no use. Add to the visibility."
 
 
 def _connects_by_links_that_last(schedule: Schedule, seconds: float) -> bool:

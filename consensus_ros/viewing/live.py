@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Protocol
 
 from consensus_ros.common.requirements import require
 from consensus_ros.evaluation.result import Frame
-from consensus_ros.numerics.arrays import Array, Mask
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.viewing.scene import Scene, status
+from consensus_ros.viewing.scene import Scene, conditions, status
 
 PERIOD = 0.05
 DEFAULT_PORT = 8080
@@ -23,6 +23,8 @@ class Steering(Protocol):
     """What the page's controls act on. Neither call may block."""
 
     def kick(self, robot: int) -> None: ...
+
+    def pause(self, paused: bool) -> None: ...
 
     def change(self, **keys: Any) -> None: ...
 
@@ -50,7 +52,9 @@ class Picture(NamedTuple):
     goal: str
     status: str
     attitudes: Array
-    alive: Mask
+    conditions: list[str]
+    causes: list[str]
+    reached: bool
     arrows: Array
 
 
@@ -105,7 +109,9 @@ class LiveView:
             goal=str(frame.goal),
             status=status(frame),
             attitudes=self._scene.attitudes(frame),
-            alive=frame.alive,
+            conditions=conditions(frame),
+            causes=self._scene.causes(frame),
+            reached=frame.reached,
             arrows=self._scene.arrows(frame.links, frame.alive),
         )
         # A large picture fills the pipe, and the page may be slow to empty it.
@@ -121,6 +127,8 @@ class LiveView:
                     case "kick", robots:
                         for robot in robots:
                             steering.kick(robot)
+                    case "pause", paused:
+                        steering.pause(paused)
                     case "goal", goal:
                         steering.change(goal=goal)
                     case "loss", loss:

@@ -27,10 +27,10 @@ HISTORY = 30.0
 MAX_LISTED = 1000
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 # viser takes the colours of meshes as linear, and not as sRGB.
-_LIVE, _FAILED, _LINK = (
-    (255 * (np.array(rgb) / 255) ** 2.2).astype(np.uint8)
-    for rgb in (scene.LIVE, scene.FAILED, scene.LINK)
-)
+_COLOURS = {
+    name: (255 * (np.array(rgb) / 255) ** 2.2).astype(np.uint8)
+    for name, rgb in {**scene.COLOURS, "link": scene.LINK}.items()
+}
 
 
 class Stage:
@@ -51,7 +51,7 @@ class Stage:
             box.faces,
             level,
             positions,
-            batched_colors=np.tile(_LIVE, (len(positions), 1)),
+            batched_colors=np.tile(_COLOURS[""], (len(positions), 1)),
             flat_shading=True,
             lod="off",
         )
@@ -69,13 +69,13 @@ class Stage:
 
     def show(self, picture: Picture) -> None:
         self._bodies.batched_wxyzs = self._axes.batched_wxyzs = picture.attitudes[:, [3, 0, 1, 2]]
-        self._bodies.batched_colors = np.where(picture.alive[:, None], _LIVE, _FAILED)
-        for label, name, alive in zip(self._labels, self._names, picture.alive, strict=False):
-            label.text = name if alive else f"{name} (failed)"
+        self._bodies.batched_colors = np.array([_COLOURS[name] for name in picture.conditions])
+        for label, name, state in zip(self._labels, self._names, picture.conditions, strict=False):
+            label.text = scene.label(name, state)
         if not np.array_equal(picture.arrows, self._arrows):
             self._arrows = picture.arrows
             sizes: Any = {"shaft_radius": 0.014, "head_radius": 0.06, "head_length": 0.2}
-            self._scene.add_arrows("/links", picture.arrows, _LINK, **sizes)
+            self._scene.add_arrows("/links", picture.arrows, _COLOURS["link"], **sizes)
 
 
 class Panel:
@@ -91,17 +91,30 @@ class Panel:
         self._status = gui.add_html("Waiting for the robots.")
         self._history: deque[tuple[float, ...]] = deque()
         self._tolerance = setting.tolerance
+        self._least = min(1e-3, setting.tolerance / 10)
         self._shown_goal = ""
         self._plot = gui.add_uplot(
             data=(np.zeros(0),) * 3,
             series=(
                 {"label": "seconds ago"},
-                {"label": "log₁₀ error", "stroke": "#1f4e79", "width": 2},
+                {"label": "error", "stroke": "#1f4e79", "width": 2},
                 {"label": "tolerance", "stroke": "grey", "dash": (4, 4)},
             ),
-            scales={"x": {"time": False, "auto": False, "dir": -1, "range": (0, HISTORY)}},
+            scales={
+                "x": {"time": False, "auto": False, "dir": -1, "range": (0, HISTORY)},
+                "y": {"distr": 3, "auto": False, "range": (self._least, 10)},
+            },
+            axes=({"label": "seconds ago"}, {"label": "error", "size": 60}),
             aspect=1.5,
         )
+        pause = gui.add_button("Pause", hint="Command every robot zero")
+
+        @pause.on_click
+        def _(_: object) -> None:
+            pausing = pause.label == "Pause"
+            ask(("pause", pausing))
+            pause.label = "Resume" if pausing else "Pause"
+
         real = not setting.simulated
         robot = gui.add_dropdown("Robot", names[:MAX_LISTED], disabled=real)
         kick = gui.add_button("Kick", disabled=real, hint="Throw this robot to a random attitude")
@@ -117,19 +130,23 @@ class Panel:
         loss.on_update(lambda _: ask(("loss", loss.value)))
 
     def show(self, picture: Picture) -> None:
-        self._status.content = _paragraph(picture.status)
+        status = _paragraph(picture.status, "#1a7f37" if picture.reached else "inherit")
+        self._status.content = status + "".join(
+            _paragraph(text, "#9628be") for text in picture.causes
+        )
         if picture.goal != self._shown_goal:
             self._goal.value = self._shown_goal = picture.goal
         if not np.isnan(picture.error):
-            self._history.append((picture.time, *np.log10([picture.error + 1e-9, self._tolerance])))
+            self._history.append((picture.time, max(picture.error, self._least), self._tolerance))
             while self._history[0][0] < picture.time - HISTORY:
                 self._history.popleft()
             times, *curves = np.array(self._history)[::-1].T.copy()
             self._plot.data = (picture.time - times, *curves)
 
 
-def _paragraph(text: str) -> str:
-    return f'<p style="margin: 0.5em 0.75em; font-size: 0.9em">{html.escape(text)}</p>'
+def _paragraph(text: str, colour: str = "inherit") -> str:
+    style = f"margin: 0.5em 0.75em; font-size: 0.9em; color: {colour}"
+    return f'<p style="{style}">{html.escape(text)}</p>'
 
 
 def _admit(loopback: bool, connection: Any, request: Any, _: Any) -> Any:

@@ -17,11 +17,14 @@ BODY_SIZE = (0.5, 0.3, 0.12)
 AXIS_LENGTH = 0.5
 LIVE = (120, 144, 170)
 FAILED = (215, 40, 40)
+STOPPED = (150, 40, 190)
 LINK = (240, 150, 20)
+COLOURS = {"": LIVE, "failed": FAILED, "stopped": STOPPED}
 MAX_RING = 24
 """Up to this many robots stand on a circle, and have their names beside them."""
 MAX_ARROWS = 2000
 _SPACING = 1.8
+_MAX_CAUSES = 4
 
 
 class Scene:
@@ -40,6 +43,10 @@ class Scene:
         if self._drawn_as:
             return ""
         return f"{self._space} has no picture, so a body's yaw is its angle to {self.names[0]}."
+
+    def causes(self, frame: Frame) -> list[str]:
+        stopped = list(frame.stopped.items())[:_MAX_CAUSES]
+        return [f"{self.names[robot]} is stopped: {cause}" for robot, cause in stopped]
 
     def attitudes(self, frame: Frame) -> Array:
         """(robots, 4), xyzw."""
@@ -65,7 +72,25 @@ def status(frame: Frame) -> str:
     unit = " rad" if frame.goal is Goal.SYNCHRONIZE else ""
     error = "unknown" if math.isnan(frame.error) else f"{frame.error:.2g}{unit}"
     failed = np.count_nonzero(~frame.alive)
-    return f"{frame.time:.1f} s, {frame.goal}, error {error}" + f", {failed} failed" * bool(failed)
+    notes = {
+        f"{failed} failed": failed,
+        f"{len(frame.stopped)} stopped": frame.stopped,
+        "reached": frame.reached,
+    }
+    shown = [note for note, holds in notes.items() if holds]
+    return ", ".join([f"{frame.time:.1f} s, {frame.goal}, error {error}", *shown])
+
+
+def conditions(frame: Frame) -> list[str]:
+    """For each robot, a key of `COLOURS`."""
+    return [
+        "stopped" if robot in frame.stopped else "" if alive else "failed"
+        for robot, alive in enumerate(frame.alive.tolist())
+    ]
+
+
+def label(name: str, condition: str) -> str:
+    return f"{name} ({condition})" if condition else name
 
 
 def _positions(count: int) -> Array:

@@ -115,8 +115,12 @@ class Probe:
         return Commands(self.listen(kind, f"/{robot}/{topic}", qos))
 
     def agent(self, namespace="a", cli_args=None, **parameters):
-        """An agent as an ordinary node in this executor. By default it is robot a, beside b."""
-        parameters = {"robots": ["a", "b"], "graph": "ring", "law": "gradient", **parameters}
+        """An agent as an ordinary node in this executor. By default it is robot a, beside b.
+
+        A test's sensors seldom follow the commands, so that is not checked unless it asks.
+        """
+        defaults = {"robots": ["a", "b"], "graph": "ring", "law": "gradient", "motion_check": False}
+        parameters = defaults | parameters
         node = AgentNode(
             context=self.context,
             namespace=namespace,

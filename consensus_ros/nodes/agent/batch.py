@@ -95,7 +95,7 @@ class ControllerBatch:
             yield from zip(outputs, self._report_codec.write(senders), strict=True)
         wanted = [agent.radio.sends_estimator for agent in self.agents]
         if any(wanted):
-            senders = np.flatnonzero(controller.awake & wanted)
+            senders = np.flatnonzero(controller.trusted & wanted)
             outputs = [self.agents[row].radio.estimator for row in senders]
             yield from zip(outputs, self._estimator_codec.write(senders), strict=True)
 

@@ -12,7 +12,8 @@ from consensus_ros.control.faults import link_faults
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
-from consensus_ros.nodes.diagnostics import StatusPublisher
+from consensus_ros.nodes.diagnostics import FAULT, StatusPublisher
+from consensus_ros.nodes.frame_watch import FrameWatch
 
 PATIENCE = 5.0
 """Seconds that discovery is given before silence is reported."""
@@ -34,6 +35,8 @@ class Health:
         self._born = time.monotonic()
         self._woke = math.inf
         self._reports = 0
+        self._frames = FrameWatch(agent, agent.attitude_topics())
+        self._cause = ""
 
     def report(self, controller: Controller, row: int) -> None:
         """`row` is the agent's place in the controller."""
@@ -53,6 +56,10 @@ class Health:
         }
         live = [name for name in on if ages[name] <= agent.scenario.timeout and name in placed]
         level, state = self._state(agent.ticks > ticks, controller.awake[row])
+        cause = controller.motion.causes.get(row, "") if controller.motion else ""
+        if cause:
+            level, state = DiagnosticStatus.ERROR, "stopped"
+        self._log_change(cause)
         inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
         values = {
             "state": state,
@@ -65,12 +72,26 @@ class Health:
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
         faults = link_faults(controller, agent.scenario.robots)
         problems = self._problems(state, placed if offsets else set())
-        problems |= {fault.subject: fault.text for fault in faults if fault.row == row}
+        found = {fault.subject: fault.text for fault in faults if fault.row == row}
+        frames = self._frames.warning()
+        found |= {"frames": frames} if frames else {}
+        problems |= found
+        values |= {FAULT + subject: text for subject, text in found.items()}
         for subject, text in problems.items():
             agent.warn(subject, text)
+        if cause:
+            values["cause"] = cause
+            problems = {"stopped": f"Stopped: {cause}"} | problems
         if problems:
             level = max(level, DiagnosticStatus.WARN)
         self._publisher.publish(level, " ".join([*problems.values()][:_MAX_NAMED]) or state, values)
+
+    def _log_change(self, cause: str) -> None:
+        if cause and not self._cause:
+            self.agent.get_logger().error(f"Stopped {self.agent.robot}: {cause}")
+        elif self._cause and not cause:
+            self.agent.get_logger().info(f"{self.agent.robot} turns as commanded, and rejoins.")
+        self._cause = cause
 
     def _state(self, ticked: bool, awake: bool) -> tuple[bytes, str]:
         agent = self.agent

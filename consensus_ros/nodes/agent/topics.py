@@ -72,6 +72,14 @@ class AgentTopics(ScenarioNode):
             topic = self._neighbour_topic(name)
             self.relatives[sender] = Input(self, self._relative.type_name, topic, depth)
 
+    def attitude_topics(self) -> list[str]:
+        """Its own, and its in-neighbours'."""
+        scenario = self.scenario
+        union = scenario.graph.union
+        names = [scenario.robots[j] for j in union.senders[union.receivers == self.index]]
+        topic = scenario.interface.attitude_topic
+        return [topic, *(f"{self._fleet}/{name}/{topic}" for name in names)]
+
     def stop(self, patience: float = 0.2) -> None:
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
         self.command.send(self.write_command(self.seconds(), ZERO_COMMAND))

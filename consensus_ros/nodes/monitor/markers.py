@@ -1,5 +1,6 @@
 """The scene as a MarkerArray, for RViz and Foxglove."""
 
+import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -46,8 +47,9 @@ class Markers:
     def _draw(self, frame: Frame) -> Iterator[Marker]:
         positions = self._scene.positions
         attitudes = self._scene.attitudes(frame)
-        for robot, alive in enumerate(frame.alive):
-            colour = scene.LIVE if alive else scene.FAILED
+        conditions = scene.conditions(frame)
+        for robot, condition in enumerate(conditions):
+            colour = scene.COLOURS[condition]
             pose = _pose(positions[robot])
             pose.orientation = Quaternion(**dict(zip("xyzw", attitudes[robot].tolist())))  # noqa: B905
             yield _marker("bodies", Marker.CUBE, colour, scene.BODY_SIZE, id=robot, pose=pose)
@@ -58,8 +60,10 @@ class Markers:
             yield _lines(f"{name} axes", colour, np.stack([starts, tips], axis=1))
         yield _lines("links", scene.LINK, _barbed(self._scene.arrows(frame.links, frame.alive)))
         for robot, name in enumerate(self._scene.labels):
-            yield _text("names", robot, name, positions[robot] + [0, 0, 0.7])
-        yield _text("status", 0, scene.status(frame), np.array([0.0, 0.0, 1.5]))
+            text = scene.label(name, conditions[robot] if robot in frame.stopped else "")
+            yield _text("names", robot, text, positions[robot] + [0, 0, 0.7])
+        lines = [scene.status(frame), *(textwrap.fill(text) for text in self._scene.causes(frame))]
+        yield _text("status", 0, "\n".join(lines), np.array([0.0, 0.0, 1.5]))
 
 
 def _barbed(arrows: Array) -> Array:

@@ -10,9 +10,10 @@ from std_msgs.msg import Float64
 from consensus_ros.common.text import describe
 from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
-from consensus_ros.evaluation.result import Result
+from consensus_ros.evaluation.result import Result, changes_of_stopped
 from consensus_ros.nodes.base import ScenarioNode
-from consensus_ros.nodes.diagnostics import MONITOR, THE_MONITOR, Statuses, StatusPublisher
+from consensus_ros.nodes.diagnostics import FAULT, MONITOR, THE_MONITOR, Statuses, StatusPublisher
+from consensus_ros.nodes.frame_watch import FrameWatch
 from consensus_ros.nodes.monitor.markers import Markers
 from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
 from consensus_ros.scenario.reading import parameters
@@ -35,6 +36,9 @@ class MonitorNode(ScenarioNode):
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
         self._unconnected: set[str] = set()
+        self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
+        attitudes = [f"{name}/{self.scenario.interface.attitude_topic}" for name in self._indices]
+        self._frames = FrameWatch(self, [] if self._simulated else attitudes)
         self._samples = 0
         self._born = time.monotonic()
         self.check_spelling()
@@ -60,10 +64,18 @@ class MonitorNode(ScenarioNode):
             self._status_due = time.monotonic() + (1.0 if self._samples else 0.2)
             state = "watching" if self._samples else "waiting"
             values = {"state": state, "unconnected inputs": str(self._source.unconnected)}
-            self._status.publish(DiagnosticStatus.OK, state, values)
+            frames = self._frames.warning()
+            if frames:
+                self.warn("frames", frames)
+                self.evaluator.warn("frames", frames)
+            level = (
+                DiagnosticStatus.WARN if frames or self.evaluator.stopped else DiagnosticStatus.OK
+            )
+            self._status.publish(level, frames or state, values)
         for robot, values in self._statuses.drain():
             if robot == THE_MONITOR:
                 continue
+            self._note_faults(self._indices[robot], values)
             total, count = self._rates.get(robot, (0.0, 0))
             rate = float(values.get("rate", 0))
             if rate:
@@ -74,6 +86,18 @@ class MonitorNode(ScenarioNode):
             self._unconnected.discard(robot)
             if self._simulated and values.get("unconnected inputs") != "0":  # drivers come and go
                 self._unconnected.add(robot)
+
+    def _note_faults(self, robot: int, values: dict[str, str]) -> None:
+        evaluator = self.evaluator
+        for key, text in values.items():
+            if key.startswith(FAULT):
+                evaluator.warn(key.removeprefix(FAULT), text)
+        if ("cause" in values) != (robot in evaluator.stopped):
+            stopped = {k: cause for k, cause in evaluator.stopped.items() if k != robot}
+            stopped |= {robot: values["cause"]} if "cause" in values else {}
+            for text in changes_of_stopped(self.scenario.robots, evaluator.stopped, stopped):
+                self.get_logger().warning(text)
+            evaluator.stopped = stopped
 
     def result(self) -> Result:
         rates = [total / max(count, 1) for total, count in self._rates.values() if total]

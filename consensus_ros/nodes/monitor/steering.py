@@ -31,6 +31,9 @@ class SwarmSteering:
     def kick(self, robot: int) -> None:
         self._kicks.publish(String(data=self._names[robot]))
 
+    def pause(self, paused: bool) -> None:
+        self.change(paused=paused)
+
     def change(self, **keys: Any) -> None:
         self._changes.put(keys)
 
@@ -45,7 +48,8 @@ class SwarmSteering:
             while not self._changes.empty():  # a slider says much, and its last word counts
                 keys |= self._changes.get()
             for key, value in keys.items():
-                outcome = self._remote.set(key, to_yaml(value), PATIENCE)
+                parameter = value if isinstance(value, bool) else to_yaml(value)
+                outcome = self._remote.set(key, parameter, PATIENCE)
                 if (outcome.missing or not outcome.changed) and not self._remote.cancelled:
                     cause = outcome.refusal or f"no answer from {describe(outcome.missing)}"
                     self._say(f"{key} was not set everywhere: {cause}")

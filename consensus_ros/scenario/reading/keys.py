@@ -57,6 +57,7 @@ DEFAULTS: dict[str, Any] = {
     "rate": 50.0,
     "max_angular_velocity": 1.0,
     "max_angular_acceleration": "auto",
+    "motion_check": True,
     "timeout": 0.5,
     "duration": 60.0,
     "tolerance": 0.01,
@@ -130,9 +131,10 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         rate=rate,
         max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
         max_angular_acceleration=read_acceleration(keys["max_angular_acceleration"], body),
+        motion_check=keys["motion_check"].flag(),
         timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
         duration=_duration(keys["duration"]),
-        tolerance=keys["tolerance"].number(1e-15, 10),
+        tolerance=_tolerance(keys["tolerance"], goal),
         stop_early=keys["stop_early"].flag(),
         seed=seed,
         source=source,
@@ -148,3 +150,12 @@ def _check_version(field: Field) -> None:
 
 def _duration(field: Field) -> float:
     return math.inf if field.is_word("forever") else field.number(1e-3, 1e7)
+
+
+def _tolerance(field: Field, goal: Goal) -> float:
+    tolerance = field.number(1e-15)
+    if goal is Goal.BALANCE and tolerance >= 1:
+        raise field.refusal("under 1: the balance error is no angle, and 1 is its worst")
+    if tolerance > 1:
+        raise field.refusal(f"in radians: {math.radians(tolerance):.3g}, if you meant degrees")
+    return tolerance

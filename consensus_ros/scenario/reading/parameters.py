@@ -30,6 +30,7 @@ DESCRIPTIONS = {
     "sensor_delay": "How many seconds late simulated measurements come, as YAML.",
     "visibility": "Who sees whom in the simulator: all, or a graph as YAML.",
     "max_angular_acceleration": "The most that the robot can do, in rad/s², or unlimited.",
+    "motion_check": "Whether a robot that does not turn as commanded is stopped.",
     "events": "When simulated robots fail and recover, as YAML.",
     "clock": "wall, or {kind: simulated, speed: 2} to publish /clock.",
     "interface": "The types and names of a robot's own topics, as YAML.",
@@ -55,6 +56,7 @@ AGENT_KEYS = (
     "law",
     "max_angular_velocity",
     "max_angular_acceleration",
+    "motion_check",
     "network",
 )
 SENSOR_KEYS = (

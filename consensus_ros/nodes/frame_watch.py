@@ -1,0 +1,29 @@
+"""Checks that robots which are said to share a frame name the same one."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+from consensus_ros.evaluation import frame_names
+from consensus_ros.interfaces import BadMessage, cdr
+from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.internals import Input
+
+
+class FrameWatch:
+    """Listens to each of some attitude topics, until one message has come."""
+
+    def __init__(self, node: ScenarioNode, topics: Iterable[str]) -> None:
+        scenario = node.scenario
+        adapter = scenario.interface.attitude_adapter
+        checked = scenario.sensing.has_common_frame and adapter.names_reference_frame
+        self._inputs = [Input(node, adapter.type_name, topic, 1) for topic in topics if checked]
+        self._frames: set[str] = set()
+
+    def warning(self) -> str:
+        for source in list(self._inputs):
+            for data in source.drain():
+                with suppress(BadMessage):
+                    self._frames.add(cdr.read_frame_id(data))
+                source.close()
+                self._inputs.remove(source)
+        return frame_names.differing(self._frames)
