@@ -50,10 +50,20 @@ def test_the_tutorials_swarm_needs_the_resilient_law(tmp_path):
 def test_the_commands_are_accepted():
     lines = re.findall(r"^consensus-ros (.*)", "".join(blocks("sh")), re.MULTILINE)
     used = {parse(shlex.split(line, comments=True)).command for line in lines}
-    assert used == {"run", "simulate", "check", "report", "set", "pause", "resume"}
+    assert used == {
+        "run",
+        "simulate",
+        "check",
+        "report",
+        "set",
+        "pause",
+        "resume",
+        "doctor",
+        "calibrate",
+    }
 
 
-@pytest.mark.parametrize("name", ["run", "simulate", "report", "set"])
+@pytest.mark.parametrize("name", ["run", "simulate", "report", "set", "doctor", "calibrate"])
 def test_every_option_is_documented(name):
     options = set(re.findall(r"--[a-z-]+", command(name, "--help")[1])) - {"--help"}
     assert {o for o in options if o not in page("commands") + page("recordings")} == set()

@@ -13,11 +13,12 @@ from support import command, imbalance, spread
 
 pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from consensus_ros.recording.replay import read_recording
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
+TYPES.register(get_types_from_msg("uint64 timestamp\nfloat64[4] q", "px4_msgs/msg/VehicleAttitude"))
 NAMES = ["uav1", "uav2", "uav10"]
 TIMES = np.arange(160) / 20
 OFFSETS = np.array([[1.0, 0, 0], [0, -1, 0.3], [0.2, 0.5, 0]])
@@ -40,11 +41,17 @@ def blank(kind):
 
 def attitude(kind, rotation, frame):
     message = blank(ATTITUDES[kind].type_name)
+    if kind == "px4":
+        ned = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
+        x, y, z, w = (ned * rotation * Rotation.from_euler("x", np.pi)).as_quat()
+        message.q = np.array([w, x, y, z])
+        return message
     message.header.frame_id = frame
     holder = message
     while hasattr(holder, "pose"):
         holder = holder.pose
-    q = holder.quaternion if kind == "quaternion" else holder.orientation
+    q = holder.quaternion if kind == "quaternion" else getattr(holder, "orientation", None)
+    q = q or holder.transform.rotation
     q.x, q.y, q.z, q.w = rotation if isinstance(rotation, list) else rotation.as_quat()
     return message
 
@@ -98,7 +105,7 @@ def assert_is_the_truth(result):
 def test_every_attitude_type_in_either_storage(bag, kind, storage):
     result = read_recording(bag(shared_frame(kind), storage=storage))
     assert_is_the_truth(result)
-    assert bool(result.warnings) == (kind == "imu")  # an Imu does not name its reference frame
+    assert bool(result.warnings) == (kind in ("imu", "px4"))  # these name no reference frame
 
 
 @pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])

@@ -35,6 +35,15 @@ def all_agree(result):
     return np.ptp(points(result), axis=0).max() < 0.03
 
 
+PLATFORMS = [
+    "px4",
+    "px4_free_flyers",
+    "mavros",
+    "ardupilot",
+    "crazyswarm2",
+    "turtlebot",
+    "diff_drive_controller",
+]
 CLAIMS = {
     "twisted_ring_gradient": ("consensus", neighbours_are_apart_by(np.pi / 4)),
     "ring_consensus": ("consensus", neighbours_are_apart_by(2 * np.pi / 7)),
@@ -47,7 +56,7 @@ CLAIMS = {
     "lossy_balance": ("balanced", lambda result: result.errors[~result.alive[:, 3]][-1] < 0.01),
     "pointing": ("balanced", centroid_is(0)),
 } | dict.fromkeys(
-    ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading"],
+    ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading", *PLATFORMS],
     ("synchronized", all_agree),
 )
 
@@ -55,9 +64,11 @@ CLAIMS = {
 @pytest.mark.parametrize("name", shipped())
 def test_a_shipped_scenario_ends_as_its_comment_says(name):
     lines = shipped()[name].read_text().splitlines()
-    assert [line.startswith("# ") for line in lines[:3]] == [True, True, False]
+    assert lines[0].startswith("# ")
+    assert not lines[2].startswith("#")
+    scenario = load_scenario(name)
     configuration, claim = CLAIMS[name]
-    result = simulate(load_scenario(name))
+    result = simulate(scenario.replace(body="kinematic") if name in PLATFORMS else scenario)
     assert result.configuration == configuration
     assert result.reached == (configuration in ("synchronized", "balanced"))
     assert claim(result)

@@ -29,6 +29,13 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     _simulate(command("simulate", "simulate", "Run a scenario without ROS, as fast as it can go."))
     check = command("check", "check", "Say what the theory guarantees for a scenario.")
     check.add_argument("scenario", help="a file or a shipped name")
+    doctor = command("doctor", "doctor", "Listen to a real fleet, and say what is wrong.")
+    doctor.add_argument("scenario", help="a file or a shipped name")
+    doctor.add_argument("--json", action="store_true", help="print the findings as one object")
+    doctor.add_argument("--seconds", type=_seconds, default=4.0, help="to listen (default: 4)")
+    calibrate = command("calibrate", "calibrate", "Turn the robots a little, and print their keys.")
+    calibrate.add_argument("scenario", help="a file or a shipped name")
+    calibrate.add_argument("--yes", action="store_true", help="do not ask first")
     _report(command("report", "report", "Plot and summarise a recording."))
     change = _remote(command("set", "change", "Change the graph or the goal of a running swarm."))
     change.add_argument("key", choices=["graph", "goal"])
@@ -56,6 +63,7 @@ def _run(parser: ArgumentParser) -> None:
 def _simulate(parser: ArgumentParser) -> None:
     _runner(parser)
     add = parser.add_argument
+    add("--body", choices=["kinematic", "rigid", "mujoco"], help="in place of the file's body")
     add("--trials", type=_trials, metavar="K", help="run K seeds, and say how often and how fast")
     add("--csv", type=_file, metavar="FILE", help="with --trials, write a row for each trial")
 
@@ -129,6 +137,12 @@ def _figure(text: str) -> Path:
     if _path(text).suffix.lower() not in FIGURE_FORMATS:
         raise ArgumentTypeError(f"{text} must end in one of {', '.join(FIGURE_FORMATS)}")
     return _file(text)
+
+
+def _seconds(text: str) -> float:
+    if not 0 < float(text) < 1e7:
+        raise ArgumentTypeError(f"must be a positive number of seconds, not {text!r}")
+    return float(text)
 
 
 def _trials(text: str) -> int:

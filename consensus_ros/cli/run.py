@@ -43,7 +43,7 @@ def main(options: Namespace) -> int:
             os.environ.update(isolation.environment(domain.number))
             say(domain.invitation())
         elif monitor:
-            topics = swarm.scenario.topic("*", swarm.scenario.interface.attitude_topic)
+            topics = swarm.scenario.attitude_pattern
             say(f"Waiting for the robots, on {topics} in {isolation.own_domain()}.")
         observers = RunObservers(options, swarm.scenario, stack) if monitor else None
         stack.callback(supervisor.close)

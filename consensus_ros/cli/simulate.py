@@ -13,6 +13,7 @@ from consensus_ros.simulation.offline import Simulation
 
 def main(options: Namespace) -> int:
     scenario = scenario_of(options)
+    scenario = scenario.replace(body=options.body) if options.body else scenario
     simulation = Simulation(scenario)
     evaluator = simulation.evaluator
     known = list(evaluator.warnings)

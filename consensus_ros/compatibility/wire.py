@@ -7,7 +7,9 @@ from typing import Any
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.adapters import ZERO_COMMAND
 
-ATTITUDE_TYPES = {kind: adapter.type_name for kind, adapter in ATTITUDES.items()}
+ATTITUDE_TYPES = {
+    kind: ATTITUDES[kind].type_name for kind in ("quaternion", "imu", "odometry", "pose")
+}
 COMMAND_TYPES = {True: COMMANDS["twist_stamped"].type_name, False: COMMANDS["twist"].type_name}
 STILL = ZERO_COMMAND
 

@@ -207,7 +207,7 @@ class Controller:
         if self.motion:
             self.motion.demands = demands
             for row, probe in self.motion.probes.items():
-                commands[row] = probe.command(self.now)
+                commands[row] = probe.command(self.now) * (self.awake[row] and not self.paused[row])
         return commands
 
     def forget(self, robots: Selection) -> None:

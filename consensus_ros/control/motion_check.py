@@ -158,7 +158,7 @@ class MotionCheck:
         probe = self.probes[row]
         stamp, *attitude = self._own.samples[row].tolist()
         if not active:
-            probe.fail(now)
+            probe.postpone(now)
             return False
         # Only a law that makes up for a late attitude can be trusted with one.
         probe.observe(now, stamp if self._settings.law.screens else now, np.array(attitude))

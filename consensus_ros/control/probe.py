@@ -59,6 +59,10 @@ class Probe:
         self._untried = min(len(self._axes), 2)
         self._begin(now + _REST)
 
+    def postpone(self, now: float) -> None:
+        """The robot takes no commands, so try as soon as it does."""
+        self._begin(now)
+
     def _begin(self, start: float) -> None:
         self._start = start
         self._samples: list[list[float]] = []

@@ -17,10 +17,6 @@ class Sensing(str, ABC):
         """The neighbours' attitudes, in the frames of the observers with these attitudes."""
 
     @abstractmethod
-    def neighbour_topic(self, robot: str, neighbour: str, attitude_topic: str) -> str:
-        """Where the measurement of a neighbour comes from, under the fleet's namespace."""
-
-    @abstractmethod
     def reference_frame(self, robot: str) -> str:
         """The frame_id of a simulated robot's attitude."""
 
@@ -33,9 +29,6 @@ class Relative(Sensing):
     def in_own_frame(self, attitudes: Array, measurements: Array) -> Array:
         return quaternions.multiply(attitudes, measurements)
 
-    def neighbour_topic(self, robot: str, neighbour: str, attitude_topic: str) -> str:
-        return f"{robot}/relative/{neighbour}"
-
     def reference_frame(self, robot: str) -> str:
         return f"{robot}/odom"
 
@@ -47,9 +40,6 @@ class Shared(Sensing):
 
     def in_own_frame(self, attitudes: Array, measurements: Array) -> Array:
         return measurements
-
-    def neighbour_topic(self, robot: str, neighbour: str, attitude_topic: str) -> str:
-        return f"{neighbour}/{attitude_topic}"
 
     def reference_frame(self, robot: str) -> str:
         return "world"

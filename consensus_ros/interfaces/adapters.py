@@ -7,6 +7,7 @@ is a unit quaternion xyzw, and a command is an angular velocity in rad/s, both a
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Any, Protocol
 
 from consensus_ros.interfaces import cdr
@@ -31,10 +32,39 @@ class Serializer(Protocol):
     def deserialize(self, data: bytes, type_name: str) -> Any: ...
 
 
-class AttitudeAdapter(ABC):
-    """A message type that carries an attitude."""
+class Adapter:
+    """A message type."""
 
     type_name: str
+
+    def topic(self, name: str, serializer: Serializer) -> str:
+        """The topic that the peer really uses for this name."""
+        return name
+
+
+class Handshake(ABC):
+    """For a vehicle that needs a heartbeat, and takes commands only in a mode of its own."""
+
+    heartbeat_type: str
+    mode_type: str
+
+    @abstractmethod
+    def topics(self, command_topic: str, serializer: Serializer) -> tuple[str, str]:
+        """Of the heartbeat, and of the mode."""
+
+    @abstractmethod
+    def heartbeat(self, message: Any, stamp: float) -> None:
+        """Fill in a message."""
+
+    @abstractmethod
+    def takes_commands(self, mode: Any) -> bool: ...
+
+
+class AttitudeAdapter(Adapter, ABC):
+    """A message type that carries an attitude."""
+
+    axes = ("enu", "flu")
+    """The defaults of `world_axes` and `body_axes`."""
     names_reference_frame = True
     """Whether it begins with a Header whose frame_id is the frame that the attitude is in."""
 
@@ -47,10 +77,19 @@ class AttitudeAdapter(ABC):
         """For the simulator and the recorder."""
 
 
-class CommandAdapter(ABC):
+class CommandAdapter(Adapter, ABC):
     """A message type that carries an angular velocity."""
 
-    type_name: str
+    yaw_only = False
+    needs = ""
+    """The interface key, if any, whose value goes into every command, and must not be guessed."""
+    handshake: Handshake | None = None
+
+    def with_value(self, value: float) -> "CommandAdapter":
+        """A copy that has the value of `needs`."""
+        adapter = copy(self)
+        setattr(adapter, self.needs, value)
+        return adapter
 
     @abstractmethod
     def writer(self, serializer: Serializer, frame: str) -> Writer:
@@ -75,7 +114,7 @@ class MessageAttitude(AttitudeAdapter):
     def reader(self, serializer: Serializer) -> Reader:
         def read(data: bytes) -> tuple[float, ...]:
             message = serializer.deserialize(data, self.type_name)
-            return checked_attitude(_stamp_of(message), *self.get(message))
+            return checked_attitude(_stamp_of(message), *map(float, self.get(message)))
 
         return read
 
@@ -98,7 +137,9 @@ class MessageCommand(CommandAdapter):
         return _message_writer(serializer, self.type_name, frame, self.set)
 
     def reader(self, serializer: Serializer) -> Reader:
-        return lambda data: checked_command(self.get(serializer.deserialize(data, self.type_name)))
+        return lambda data: checked_command(
+            [*map(float, self.get(serializer.deserialize(data, self.type_name)))]
+        )
 
 
 def checked_attitude(stamp: float, x: float, y: float, z: float, w: float) -> tuple[float, ...]:
@@ -111,13 +152,13 @@ def checked_attitude(stamp: float, x: float, y: float, z: float, w: float) -> tu
 def checked_command(rates: Sequence[float]) -> tuple[float, ...]:
     """A command's stamp is not read: it counts from its arrival."""
     if not math.hypot(*rates) < _ABSURD_RATE:
-        raise cdr.BadMessage("the angular velocity is not finite, or is absurd")
+        raise cdr.BadMessage("the velocity is not finite, or is absurd")
     return 0.0, *rates
 
 
 def _stamp_of(message: Any) -> float:
     if not hasattr(message, "header"):
-        return 0.0
+        return float(getattr(message, "timestamp", 0) / 1e6)  # PX4's, in microseconds
     return float(message.header.stamp.sec + message.header.stamp.nanosec / 1e9)
 
 
@@ -133,6 +174,8 @@ def _message_writer(
         if hasattr(message, "header"):
             message.header.frame_id = frame
             message.header.stamp.sec, message.header.stamp.nanosec = cdr.split_time(stamp)
+        elif hasattr(message, "timestamp"):
+            message.timestamp = round(stamp * 1e6)
         fill(message, values)
         return serializer.serialize(message)
 

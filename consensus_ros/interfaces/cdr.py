@@ -26,6 +26,21 @@ def byte_order(data: bytes) -> int:
     return data[1] & 1
 
 
+def double_alignment(data: bytes) -> int:
+    """XCDR2 aligns nothing to more than four bytes."""
+    encoding = data[1] & ~1
+    if encoding not in (0, 6, 16):
+        raise BadMessage(f"its encoding, {data[1]}, is neither plain CDR nor plain XCDR2")
+    return 4 if encoding else 8
+
+
+def read_string(data: bytes, position: int) -> tuple[str, int]:
+    """A string that begins here or after padding, and the position after it."""
+    start = align(position, 4) + 4
+    end = start + COUNTS[byte_order(data)].unpack_from(data, start - 4)[0]
+    return data[start : end - 1].decode(errors="replace"), end
+
+
 def stamp(seconds: float) -> bytes:
     """The start of a stamped message, or the whole of a Clock."""
     return _STAMP.pack(LITTLE_ENDIAN, *split_time(seconds))
@@ -44,8 +59,10 @@ def read_header(data: bytes) -> tuple[float, int]:
 
 def read_frame_id(data: bytes) -> str:
     """Of a message that begins with a Header."""
-    _, end = read_header(data)
-    return data[_FRAME_ID : end - 1].decode(errors="replace")
+    try:
+        return read_string(data, _FRAME_ID - 4)[0]
+    except (struct.error, IndexError):
+        raise BadMessage(CUT_SHORT) from None
 
 
 def align(position: int, size: int) -> int:

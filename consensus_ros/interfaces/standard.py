@@ -39,7 +39,7 @@ class PackedAttitude(AttitudeAdapter):
             if self.has_child_frame:
                 end = cdr.align(end, 4)
                 end += 4 + cdr.COUNTS[order].unpack_from(data, end)[0]
-            start = cdr.align(end, _DOUBLE) + _DOUBLE * self.doubles_before
+            start = cdr.align(end, cdr.double_alignment(data)) + _DOUBLE * self.doubles_before
             return checked_attitude(stamp, *self._quaternion(data, order, start))
         except (struct.error, IndexError):
             raise cdr.BadMessage(cdr.CUT_SHORT) from None
@@ -73,25 +73,39 @@ class ImuAttitude(PackedAttitude):
 
 @dataclass(frozen=True)
 class TwistCommand(CommandAdapter):
-    """A TwistStamped or a Twist, with no linear part."""
+    """A TwistStamped or a Twist. Its linear part is zero, unless three more values are written."""
 
     type_name: str
     stamped: bool
 
     def writer(self, serializer: object, frame: str) -> Writer:
         pack = _VECTORS[1].pack
-        if not self.stamped:
-            return lambda _, rates: cdr.LITTLE_ENDIAN + bytes(_LINEAR) + pack(*rates)
-        before = cdr.frame_ids(frame) + bytes(_LINEAR)
-        return lambda stamp, rates: cdr.stamp(stamp) + before + pack(*rates)
+        frames = cdr.frame_ids(frame)
+
+        def write(stamp: float, values: Sequence[float]) -> bytes:
+            start = cdr.stamp(stamp) + frames if self.stamped else cdr.LITTLE_ENDIAN
+            if len(values) == 3:
+                return start + bytes(_LINEAR) + pack(*values)
+            return start + pack(*values[3:]) + pack(*values[:3])
+
+        return write
 
     def reader(self, serializer: object) -> Reader:
         return self.read
 
     def read(self, data: bytes) -> tuple[float, ...]:
+        return checked_command(self._vector(data, _LINEAR))
+
+    def read_linear(self, data: bytes) -> tuple[float, ...]:
+        return checked_command(self._vector(data, 0))
+
+    def _vector(self, data: bytes, offset: int) -> tuple[float, ...]:
         try:
-            start = cdr.align(cdr.read_header(data)[1], _DOUBLE) if self.stamped else 4
-            rates = _VECTORS[cdr.byte_order(data)].unpack_from(data, start + _LINEAR)
+            start = (
+                cdr.align(cdr.read_header(data)[1], cdr.double_alignment(data))
+                if self.stamped
+                else 4
+            )
+            return _VECTORS[cdr.byte_order(data)].unpack_from(data, start + offset)
         except (struct.error, IndexError):
             raise cdr.BadMessage(cdr.CUT_SHORT) from None
-        return checked_command(rates)

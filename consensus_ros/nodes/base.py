@@ -10,6 +10,7 @@ from rclpy.parameter import Parameter
 
 from consensus_ros.common.text import suggestion
 from consensus_ros.nodes import internals
+from consensus_ros.nodes.subscriptions import Subscriptions
 from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.document import to_yaml
@@ -45,6 +46,7 @@ class ScenarioNode(Node):
                 f"{parameters.SOURCE}: space {self.scenario.space} is offline only."
             )
         self.space = self.scenario.space
+        self.subscriber = Subscriptions(self, self.warn)
         self._checks: dict[str, Any] = {}
         self.options: dict[str, Any] = {}
         for key, value in self._values.items():

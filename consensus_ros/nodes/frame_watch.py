@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from consensus_ros.evaluation import frame_names
 from consensus_ros.interfaces import BadMessage, cdr
+from consensus_ros.interfaces.feeds import Feeds, named
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.internals import Input
 
@@ -12,12 +13,15 @@ from consensus_ros.nodes.internals import Input
 class FrameWatch:
     """Listens to each of some attitude topics, until one message has come."""
 
-    def __init__(self, node: ScenarioNode, topics: Iterable[str]) -> None:
-        scenario = node.scenario
-        adapter = scenario.interface.attitude_adapter
-        checked = scenario.sensing.has_common_frame and adapter.names_reference_frame
-        self._inputs = [Input(node, adapter.type_name, topic, 1) for topic in topics if checked]
+    def __init__(self, node: ScenarioNode, feeds: Feeds, robots: Iterable[str]) -> None:
+        self._inputs: list[Input] = []
         self._frames: set[str] = set()
+        for robot in robots if node.scenario.sensing.has_common_frame else ():
+            feed = feeds.attitude(robot)
+            if feed.names_reference_frame:
+                self._inputs.append(node.subscriber.open(feed, 1))
+            elif feed.lookup:
+                self._frames.add(named(feeds.interface.of(robot).reference_frame, robot))
 
     def warning(self) -> str:
         for source in list(self._inputs):

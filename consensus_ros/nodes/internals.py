@@ -13,7 +13,7 @@ from typing import Any
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from consensus_ros.nodes.serializer import message_class
@@ -31,25 +31,31 @@ def middleware() -> str:
 
 
 class Input:
-    """A subscription that is polled. It is best-effort, and so matches every publisher."""
+    """A subscription that is polled. Unless latched, it is best-effort, and matches any peer."""
 
-    def __init__(self, node: Node, type_name: str, topic: str, depth: int = 4) -> None:
+    def __init__(
+        self, node: Node, type_name: str, topic: str, depth: int = 4, *, latched: bool = False
+    ) -> None:
         self.type_name = type_name
         self._type = message_class(type_name)
         self._depth = depth
         self._node = node
+        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        if latched:
+            qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.subscription = node.create_subscription(
             self._type,
             topic,
             lambda _: None,
-            QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT),
+            qos,
             callback_group=_Unwatched(),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             raw=True,
         )
         self.topic: str = self.subscription.topic_name
         self.born = time.monotonic()
-        self.heard = False
+        self.info: Any = None
+        """What DDS says of the last message."""
         self.latest: object = None
         self.changed = 0.0
         """For the reader: the last value that it used, and when that was new."""
@@ -63,8 +69,12 @@ class Input:
             if not taken:
                 break
             messages.append(taken[0])
-            self.heard = True
+            self.info = taken[1]
         return messages
+
+    @property
+    def heard(self) -> bool:
+        return self.info is not None
 
     @property
     def connected(self) -> bool:

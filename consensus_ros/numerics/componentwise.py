@@ -24,7 +24,7 @@ Parts = Sequence[Any]
 Maths = SimpleNamespace
 """A kernel's first argument: the functions that suit its components."""
 
-_FLOATS = Maths(
+FLOATS = Maths(
     **{name: getattr(math, name) for name in ("sqrt", "sin", "cos", "atan2", "copysign")},
     maximum=max,
     minimum=min,
@@ -32,7 +32,7 @@ _FLOATS = Maths(
     all=bool,
 )
 _ARRAYS = Maths(
-    **{name: getattr(np, name) for name in vars(_FLOATS) if name != "atan2"}, atan2=np.arctan2
+    **{name: getattr(np, name) for name in vars(FLOATS) if name != "atan2"}, atan2=np.arctan2
 )
 
 
@@ -43,7 +43,7 @@ def componentwise(kernel: Callable[..., Parts]) -> Callable[..., Array]:
     def apply(*arrays: Array) -> Array:
         if arrays[0].ndim == 2 and 0 < len(arrays[0]) <= FEW:
             rows = zip(*[array.tolist() for array in arrays], strict=True)
-            return np.array([kernel(_FLOATS, *parts) for parts in rows])
+            return np.array([kernel(FLOATS, *parts) for parts in rows])
         columns = [array.reshape(-1, array.shape[-1]).T for array in arrays]
         results = [
             np.array(kernel(_ARRAYS, *[np.ascontiguousarray(c[:, i : i + CHUNK]) for c in columns]))

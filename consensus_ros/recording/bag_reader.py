@@ -37,6 +37,8 @@ class Bag:
         self.path = path.parent if path.name == "metadata.yaml" else path
         self.topics: dict[str, str] = {}
         """The type of each."""
+        self.definitions: dict[str, str] = {}
+        """Of each type, where the bag has one."""
         self.warnings: list[str] = []
         if not path.exists():
             raise ScenarioError(f"{path}: there is no such recording.")
@@ -69,6 +71,7 @@ class Bag:
     def _list(self, file: Path) -> bool:
         with suppress(Exception), Reader(file) as reader:
             self.topics |= {c.topic: c.msgtype for c in reader.connections}
+            self.definitions |= {c.msgtype: c.msgdef.data for c in reader.connections}
             return True
         return False
 

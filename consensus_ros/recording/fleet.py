@@ -2,98 +2,155 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from consensus_ros.common.text import describe
-from consensus_ros.interfaces import ATTITUDES, COMMANDS, AttitudeAdapter, CommandAdapter
+from consensus_ros.interfaces import ATTITUDES, COMMANDS, Interface
 from consensus_ros.interfaces.arrays import ARRAY_TYPE
-from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
+from consensus_ros.interfaces.feeds import Feed, Feeds
+from consensus_ros.interfaces.table import RELATIVE_ATTITUDE, TF, key_of
 from consensus_ros.recording.bag_reader import Bag, natural_order
+from consensus_ros.recording.serializer import BagSerializer
 from consensus_ros.scenario import Scenario, ScenarioError
 
+Key = TypeVar("Key")
+
 _RELATIVE = re.compile(r"(.*/)(\w+)/relative/(\w+)")
+_NOT_MEASURED = re.compile(r"setpoint|target|goal|reference|desired|cmd|command|initialpose")
 
 
 @dataclass(frozen=True)
 class Fleet:
-    """Each list has a topic for each robot, or "" where the bag has none."""
+    """The feeds that the bag has, by the robots' indices."""
 
     names: tuple[str, ...]
     pattern: str
     """The attitude topics, with * for a robot's name."""
-    attitudes: list[str]
-    commands: list[str]
-    estimators: list[str]
-    """In one layout, and then in the other."""
-    relatives: dict[tuple[int, int], str]
+    attitudes: dict[int, Feed]
+    commands: dict[int, Feed]
+    relatives: dict[tuple[int, int], Feed]
     """By sender and receiver."""
+    report_topic: str
+    """One on which a robot talks to its neighbours, or ""."""
     other_patterns: list[str]
 
 
 def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Fleet:
+    if pattern and "*" not in pattern:
+        raise ScenarioError(f"--topic is {pattern}, but needs a *, for a robot's name.")
     patterns = _patterns(bag)
     quaternions = [name for name, kind in bag.topics.items() if kind == RELATIVE_ATTITUDE.type_name]
     relative = list(filter(None, map(_RELATIVE.fullmatch, quaternions)))
-    chosen = pattern or (scenario and scenario.topic("*", scenario.interface.attitude_topic))
+    pattern = pattern and "/" + pattern.lstrip("/")
+    chosen = pattern or (scenario and scenario.attitude_pattern)
     guesses = [*patterns, *(f"{match[1]}*/attitude" for match in relative)]
-    pattern = chosen or next(iter(guesses), "")
-    prefix = pattern.partition("*")[0]
-    pairs = {(match[3], match[2]): match[0] for match in relative if match[1] == prefix}
-    found = patterns.get(pattern) or {name for pair in pairs for name in pair}
+    used = chosen or next(iter(guesses), "")
+    prefix = used.partition("*")[0]
+    if scenario and not pattern:
+        prefix = scenario.topic().rstrip("/") + "/"
+    pairs = [(match[3], match[2]) for match in relative if match[1] == prefix]
+    found = _matches(bag, used) or sorted({name for pair in pairs for name in pair})
     names = scenario.robots if scenario else tuple(sorted(found, key=natural_order))
-    if pattern not in guesses:
-        raise ScenarioError(_nothing_found(bag, chosen or "", patterns))
-    if not set(found).intersection(names):
-        theirs = describe(sorted(found))
-        ours = describe(names)
-        raise ScenarioError(f"{bag.path}: its robots are {theirs}, but the scenario's are {ours}.")
+    interface = scenario.interface if scenario else Interface()
+    own = {name: interface.of(name) for name in names}
+    if pattern or not scenario:
+        topic = used.replace("*", "{robot}")
+        own = {n: replace(own[n], attitude="quaternion", attitude_topic=topic) for n in names}
+    feeds = Feeds(Interface(robots=own), prefix.rstrip("/"), BagSerializer(bag.definitions))
+    own |= {name: _as_recorded(bag, feeds, name) for name in names}
+    if scenario:
+        union = scenario.graph.union
+        ends = zip(union.senders, union.receivers, strict=True)
+        pairs += [(names[j], names[k]) for j, k in ends if own[names[k]].relative == TF]
     index = {name: k for k, name in enumerate(names)}
-
-    def topics(template: str, kinds: list[str]) -> list[str]:
-        each = [template.replace("*", name) for name in names]
-        return [topic if bag.topics.get(topic) in kinds else "" for topic in each]
-
-    command = scenario.interface.command_topic if scenario else "cmd_vel"
-    rivals = [other for other in patterns if other != pattern and patterns[other] == found]
+    attitudes = _present(bag, feeds.attitude, ((k, (name,)) for name, k in index.items()))
+    links = [((index[j], index[k]), (k, j)) for j, k in pairs if {j, k} <= index.keys() and j != k]
+    relatives = _present(bag, feeds.relative, links)
+    if not attitudes and not relatives:
+        if found:
+            theirs = describe(sorted(found))
+            ours = describe(names)
+            raise ScenarioError(
+                f"{bag.path}: its robots are {theirs}, but the scenario's are {ours}."
+            )
+        raise ScenarioError(_nothing_found(bag, chosen or "", patterns))
+    reports = (f"{prefix}{n}/{topic}" for n in names for topic in ("consensus/report", "estimator"))
+    rivals = [other for other in patterns if other != used and patterns[other] == found]
     return Fleet(
         names=names,
-        pattern=pattern,
-        attitudes=topics(pattern, _type_names(ATTITUDES)),
-        commands=topics(f"{prefix}*/{command}", _type_names(COMMANDS)),
-        estimators=[
-            *topics(f"{prefix}*/estimator", [ARRAY_TYPE]),
-            *topics(f"{prefix}*/consensus/report", [ARRAY_TYPE]),
-        ],
-        relatives={
-            (index[j], index[k]): topic
-            for (j, k), topic in pairs.items()
-            if j in index and k in index and j != k
-        },
+        pattern=used,
+        attitudes=attitudes,
+        commands=_present(bag, feeds.command, ((k, (name,)) for name, k in index.items())),
+        relatives=relatives,
+        report_topic=next((topic for topic in reports if bag.topics.get(topic) == ARRAY_TYPE), ""),
         other_patterns=[] if chosen or len(names) == 1 else rivals,
     )
 
 
-def _type_names(table: Mapping[str, AttitudeAdapter | CommandAdapter]) -> list[str]:
-    return [adapter.type_name for adapter in table.values()]
+def _as_recorded(bag: Bag, feeds: Feeds, robot: str) -> Interface:
+    """The bag knows the types of its topics better than a scenario does."""
+    interface = feeds.interface.of(robot)
+    attitude = key_of(ATTITUDES, bag.topics.get(feeds.topic(robot, interface.attitude_topic)))
+    if attitude and interface.attitude not in (attitude, TF):
+        world, body = ATTITUDES[attitude].axes
+        if (interface.world_axes, interface.body_axes) == interface.attitude_adapter.axes:
+            interface = replace(interface, world_axes=world, body_axes=body)
+        interface = replace(interface, attitude=attitude)
+    command = key_of(COMMANDS, bag.topics.get(feeds.topic(robot, interface.command_topic)))
+    return replace(interface, command=command or interface.command)
+
+
+def _present(
+    bag: Bag, make: Callable[..., Feed], wanted: Iterable[tuple[Key, tuple[str, ...]]]
+) -> dict[Key, Feed]:
+    feeds = {}
+    for key, robots in wanted:
+        try:
+            feed = make(*robots)
+        except ScenarioError as error:  # the bag lacks that type's definition
+            bag.warnings += [str(error)] * (str(error) not in bag.warnings)
+        else:
+            if bag.topics.get(feed.topic) == feed.type_name:
+                feeds[key] = feed
+    return feeds
+
+
+def _attitude_topics(bag: Bag) -> list[str]:
+    topics = [topic for topic, kind in sorted(bag.topics.items()) if key_of(ATTITUDES, kind)]
+    return [topic for topic in topics if not _RELATIVE.fullmatch(topic)]
+
+
+def _matches(bag: Bag, pattern: str) -> list[str]:
+    """The names that * stands for. Each time that it comes, it is the same one."""
+    start, *rest = map(re.escape, pattern.split("*"))
+    expression = re.compile(start + r"(\w+)" + r"\1".join(rest))
+    return [match[1] for match in map(expression.fullmatch, _attitude_topics(bag)) if match]
 
 
 def _patterns(bag: Bag) -> dict[str, list[str]]:
     """Each way to read the attitude topics as one for each robot, the likeliest first."""
     patterns = defaultdict(list)
-    for topic, kind in sorted(bag.topics.items()):
-        if kind in _type_names(ATTITUDES) and not _RELATIVE.fullmatch(topic):
-            parts = topic.split("/")
-            for place in range(1, len(parts) - 1):
-                patterns["/".join([*parts[:place], "*", *parts[place + 1 :]])].append(parts[place])
-    ranked = sorted(patterns, key=lambda p: (not p.endswith("*/attitude"), -len(patterns[p])))
-    return {pattern: patterns[pattern] for pattern in ranked}
+    for topic in _attitude_topics(bag):
+        parts = topic.split("/")
+        for name in dict.fromkeys(parts[1:]):
+            patterns["/".join("*" if part == name else part for part in parts)].append(name)
+
+    def rank(pattern: str) -> tuple[bool | int, ...]:
+        measured = not _NOT_MEASURED.search(pattern + " " + " ".join(patterns[pattern]))
+        several = len(patterns[pattern]) > 1
+        ours = pattern.endswith("*/attitude")
+        return measured, ours, several, len(patterns[pattern]), not pattern.endswith("*")
+
+    return {pattern: patterns[pattern] for pattern in sorted(patterns, key=rank, reverse=True)}
 
 
 def _nothing_found(bag: Bag, wanted: str, patterns: dict[str, list[str]]) -> str:
     if patterns:
         has = f"It has {describe(list(patterns))}; choose one with --topic"
     else:
-        kinds = ", ".join(kind.rpartition("/")[2] for kind in _type_names(ATTITUDES))
-        has = f"Each needs a topic in its own namespace, of one of the types {kinds}"
-    return f"{bag.path}: found no attitudes of the robots{f' on {wanted}' * bool(wanted)}. {has}."
+        kinds = ", ".join(adapter.type_name.rpartition("/")[2] for adapter in ATTITUDES.values())
+        has = f"Each needs a topic of one of the types {kinds}; or TF, with --scenario"
+    found = f"found no attitudes of the robots{f' on {wanted}' * bool(wanted)}"
+    return " ".join([f"{bag.path}: {found}. {has}.", *bag.warnings])

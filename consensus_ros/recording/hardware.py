@@ -1,6 +1,7 @@
 """Judges a bag of the robots' own topics, as the monitor would have judged them live."""
 
 import struct
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
@@ -12,15 +13,14 @@ from consensus_ros.evaluation.evaluator import RunEvaluator
 from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings
 from consensus_ros.evaluation.result import Result
 from consensus_ros.graphs import Digraph, Function
-from consensus_ros.interfaces import ATTITUDES, COMMANDS, AttitudeAdapter, cdr
-from consensus_ros.interfaces.arrays import ESTIMATOR_LABEL, REPORT_LABEL, ArrayCodec
-from consensus_ros.interfaces.table import key_of
+from consensus_ros.interfaces import cdr
+from consensus_ros.interfaces.arrays import ARRAY_TYPE, ESTIMATOR_LABEL, REPORT_LABEL, ArrayCodec
+from consensus_ros.interfaces.feeds import Feed
 from consensus_ros.laws import Goal
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.recording.bag_reader import Bag
 from consensus_ros.recording.fleet import Fleet, find_fleet
-from consensus_ros.recording.serializer import SERIALIZER
-from consensus_ros.recording.tracks import Reader, Tracks
+from consensus_ros.recording.tracks import Tracks
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Body
 from consensus_ros.scenario.reading import DEFAULTS, read_scenario
@@ -30,9 +30,8 @@ def read_hardware_bag(
     bag: Bag, scenario: Scenario | None, pattern: str | None, goal: str | None, sensing: str | None
 ) -> Result:
     fleet = find_fleet(bag, scenario, pattern)
-    goal_topic = "" if goal else next(filter(None, fleet.estimators), "")
-    tracks = Tracks(bag, _readers(bag, fleet, goal_topic))
-    arrivals = tracks.times(fleet.attitudes) or tracks.times(fleet.relatives.values())
+    tracks = Tracks(bag, _feeds(fleet, with_goal=not goal))
+    arrivals = tracks.times(fleet.attitudes) or tracks.times(fleet.relatives)
     if not arrivals:
         causes = " ".join(bag.warnings)
         raise ScenarioError(f"{bag.path}: no good message is on {fleet.pattern}. {causes}".strip())
@@ -42,8 +41,8 @@ def read_hardware_bag(
     mode = SENSINGS[sensing or stated or _guess_sensing(bag, fleet, tracks)]
     if not mode.has_common_frame and len(fleet.names) > 1:
         bag.warnings.append(_no_common_frame(fleet))
-    elif frame_names.differing(_frames(bag, fleet, tracks)):
-        bag.warnings.append(frame_names.differing(_frames(bag, fleet, tracks)))
+    elif frame_names.differing(_frames(fleet, tracks)):
+        bag.warnings.append(frame_names.differing(_frames(fleet, tracks)))
     guessed = scenario is None
     scenario = scenario or _guess_scenario(bag, fleet, arrivals)
     judge = _BagEvaluator(fleet, tracks, scenario, mode, guessed)
@@ -51,7 +50,7 @@ def read_hardware_bag(
         judge.set_goal(Goal[goal.upper()])
     times = _instants(arrivals, judge.evaluator.scenario.rate).tolist()
     for time in times:
-        judge.observe(time, time - times[0], goal_topic)
+        judge.observe(time, time - times[0])
     return judge.evaluator.result()
 
 
@@ -75,14 +74,14 @@ class _BagEvaluator:
         if goal is not self.evaluator.scenario.goal:
             self.evaluator.scenario = replace(self.evaluator.scenario, goal=goal)
 
-    def observe(self, clock: float, time: float, goal_topic: str) -> None:
+    def observe(self, clock: float, time: float) -> None:
         fleet = self._fleet
         scenario = self.evaluator.scenario
         at = partial(self._tracks.at, clock, scenario.timeout)
-        attitudes, alive = at(fleet.attitudes)
-        relatives, seen = at(fleet.relatives.values())
-        commands, commanding = at(fleet.commands)
-        goals, _ = at([goal_topic])
+        attitudes, alive = at(range(len(fleet.names)))
+        relatives, seen = at(fleet.relatives)
+        commands, commanding = at(("command", robot) for robot in range(len(fleet.names)))
+        goals, _ = at(["goal"])
         if goals[0, 0]:
             self.set_goal(Goal(int(goals[0, 0])))
         senders, receivers = self._ends[:, seen]
@@ -102,17 +101,13 @@ class _BagEvaluator:
         self.evaluator.observe(time, clock, *observation)
 
 
-def _readers(bag: Bag, fleet: Fleet, goal_topic: str) -> dict[str, Reader]:
-    readers: dict[str, Reader] = {goal_topic: _goal} if goal_topic else {}
-    for topic in filter(None, [*fleet.attitudes, *fleet.relatives.values()]):
-        readers[topic] = _attitude_adapter(bag, topic).reader(SERIALIZER)
-    for topic in filter(None, fleet.commands):
-        readers[topic] = COMMANDS[key_of(COMMANDS, bag.topics[topic])].reader(SERIALIZER)
-    return readers
-
-
-def _attitude_adapter(bag: Bag, topic: str) -> AttitudeAdapter:
-    return ATTITUDES[key_of(ATTITUDES, bag.topics[topic])]
+def _feeds(fleet: Fleet, *, with_goal: bool) -> dict[Hashable, Feed]:
+    feeds: dict[Hashable, Feed] = dict(fleet.attitudes.items())
+    feeds.update(fleet.relatives.items())
+    feeds |= {("command", robot): feed for robot, feed in fleet.commands.items()}
+    if with_goal and fleet.report_topic:
+        feeds["goal"] = Feed(fleet.report_topic, ARRAY_TYPE, _goal)
+    return feeds
 
 
 def _goal(data: bytes) -> tuple[float, ...]:
@@ -143,18 +138,18 @@ def _guess_scenario(bag: Bag, fleet: Fleet, arrivals: list[Array]) -> Scenario:
     return read_scenario(keys, str(bag.path))
 
 
-def _frames(bag: Bag, fleet: Fleet, tracks: Tracks) -> set[str]:
-    topics = [topic for topic in fleet.attitudes if topic in tracks.first]
-    named = [topic for topic in topics if _attitude_adapter(bag, topic).names_reference_frame]
-    return {cdr.read_frame_id(tracks.first[topic]) for topic in named}
+def _frames(fleet: Fleet, tracks: Tracks) -> set[str]:
+    heard = [robot for robot in fleet.attitudes if robot in tracks.first]
+    named = [robot for robot in heard if fleet.attitudes[robot].names_reference_frame]
+    return {cdr.read_frame_id(tracks.first[robot]) for robot in named}
 
 
 def _guess_sensing(bag: Bag, fleet: Fleet, tracks: Tracks) -> str:
     if fleet.relatives:
         return "relative"
-    topics = [topic for topic in fleet.attitudes if topic in tracks.first]
-    named = all(_attitude_adapter(bag, topic).names_reference_frame for topic in topics)
-    frames = _frames(bag, fleet, tracks)
+    topics = [robot for robot in fleet.attitudes if robot in tracks.first]
+    named = all(fleet.attitudes[robot].names_reference_frame for robot in topics)
+    frames = _frames(fleet, tracks)
     telling = named and frame_names.are_telling(frames)
     if telling and len(frames) > 1:
         return "relative"

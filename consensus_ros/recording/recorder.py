@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,12 @@ import yaml
 
 from consensus_ros.evaluation import state_message
 from consensus_ros.evaluation.result import Frame, Result
+from consensus_ros.interfaces import Interface
+from consensus_ros.interfaces.feeds import Feeds
+from consensus_ros.interfaces.table import TF
 from consensus_ros.recording import layout
 from consensus_ros.recording.bag_writer import BagWriter
-from consensus_ros.recording.serializer import SERIALIZER, TYPES
+from consensus_ros.recording.serializer import SERIALIZER, STANDARD_TYPES, TYPES
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.reading import VERSION
 from consensus_ros.scenario.reading.document import to_yaml
@@ -30,24 +34,19 @@ class Recorder:
     def __init__(self, folder: str | Path, scenario: Scenario) -> None:
         self._folder = Path(folder)
         self._scenario = scenario
-        interface = scenario.interface
         text = _as_text(scenario)
         names = scenario.robots
         if not isinstance(scenario.space, RobotSpace) or len(names) > MAX_ROBOT_TOPICS:
             names = ()
-        self._robots = [
-            (
-                scenario.topic(name, interface.attitude_topic),
-                interface.attitude_adapter.writer(SERIALIZER, "world", f"{name}/base_link"),
-                scenario.topic(name, interface.command_topic),
-                interface.command_adapter.writer(SERIALIZER, f"{name}/base_link"),
-            )
-            for name in names
-        ]
+        feeds = Feeds(_recordable(scenario.interface), scenario.topic().rstrip("/"), SERIALIZER)
         topics = {scenario.topic(name): kind for name, kind in layout.TOPICS.items()}
-        for attitude, _, command, _ in self._robots:
-            topics[attitude] = interface.attitude_adapter.type_name
-            topics[command] = interface.command_adapter.type_name
+        self._robots = []
+        for name in names:
+            attitude = feeds.attitude(name)
+            command = feeds.command(name)
+            topics |= {feed.topic: feed.type_name for feed in (attitude, command)}
+            writers = feeds.attitude_writer(name, "world"), feeds.command_writer(name)
+            self._robots.append((attitude.topic, writers[0], command.topic, writers[1]))
         try:
             self._bag = BagWriter(self._folder, topics)
             (self._folder / "scenario.yaml").write_text(text, encoding="utf-8")
@@ -127,6 +126,14 @@ class Recorder:
             self._failure = (
                 f"The recording in {self._folder} stops at {at:.1f} s: {error.strerror}."
             )
+
+
+def _recordable(interface: Interface) -> Interface:
+    """Where a robot uses TF or a peer's own types, the default topics stand in for its own."""
+    types = interface.attitude_adapter.type_name, interface.command_adapter.type_name
+    standard = interface.attitude != TF and all(kind in STANDARD_TYPES for kind in types)
+    robots = {name: _recordable(own) for name, own in interface.robots.items()}
+    return replace(interface if standard else Interface(), robots=robots)
 
 
 def _as_text(scenario: Scenario) -> str:

@@ -84,6 +84,7 @@ def _scenario(text: str, source: str) -> Scenario:
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
         keys.pop("visibility", None)
+        keys.pop("interface", None)
         law = keys.get("law")
         kind = law.get("kind") if isinstance(law, dict) else law
         if str(kind).strip().lower() not in LAWS:

@@ -105,6 +105,7 @@ class Scenario:
     """The keys as they were written."""
     max_angular_acceleration: float = math.inf
     motion_check: bool = True
+    publish_tf: bool = False
     sensor_mount_error: float = 0.0
     sensor_outliers: Outliers = Outliers()
     sensor_delay: SensorDelay = SensorDelay()
@@ -155,6 +156,14 @@ class Scenario:
     def open_ended(self) -> "Scenario":
         """A copy that runs until it is interrupted, unless its own keys say otherwise."""
         return self.replace(**{"duration": "forever", "stop_early": False, **self.given})
+
+    @property
+    def attitude_pattern(self) -> str:
+        """The attitude topics of the robots that have no keys of their own, with * for a name."""
+        interface = self.interface
+        topic = interface.tf_topic if interface.attitude == "tf" else interface.attitude_topic
+        topic = topic.replace("{robot}", "*")
+        return topic if topic.startswith("/") else self.topic("*", topic)
 
     def topic(self, *names: str) -> str:
         """An absolute ROS name under the fleet's namespace."""

@@ -1,10 +1,11 @@
 """What is wrong with the sensors that measure relative attitudes, beyond their noise."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from consensus_ros.graphs import Digraph
+from consensus_ros.interfaces import Interface
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
@@ -26,6 +27,13 @@ class Cameras:
         self._flip_axes = _axes(mounting, count)
         self._phase: Hashable = None
         self._visible = Digraph(count)
+
+    def correct(self, interface: Interface, robots: Sequence[str]) -> None:
+        """Offline, do what each agent's adapter would do with the mounts that it is told of."""
+        for mounts, key in [(self.cameras, "camera_mount"), (self.tags, "tag_mount")]:
+            told = np.array([getattr(interface.of(robot), key) for robot in robots])
+            if (told != quaternions.IDENTITY).any():
+                mounts[:] = quaternions.multiply(mounts, quaternions.inverse(told))
 
     def measure(self, states: Array, senders: Indices, receivers: Indices) -> Array:
         """C_kᵀ Q_kᵀ Q_j T_j, and now and then something wild."""

@@ -34,9 +34,11 @@ class Simulation:
         if scenario.body.kind == "external":
             raise ScenarioError(
                 f"{scenario.source}: body is external, so there is nothing to simulate; "
-                "choose a simulated body, or use `consensus-ros run`."
+                "choose a simulated body with --body, or use `consensus-ros run`."
             )
         self.world = World(scenario, body)
+        if scenario.sensor_mount_error:
+            self.world.cameras.correct(scenario.interface, scenario.robots)
         self._sensors = Sensors(scenario, self.world)
         self.evaluator = RunEvaluator(scenario, observers)
         self.evaluator.warnings += theory.warnings(scenario)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.interfaces.table import TF
 from consensus_ros.numerics.arrays import Array, Indices, Mask
-from consensus_ros.scenario import Scenario
+from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.world import World
 
 
@@ -51,6 +52,15 @@ class Sensors:
         receivers = receivers[seen]
         rows = _stamped(now, world.relatives(senders, receivers))
         return self._relative_line.carry(now, Measurements(senders, receivers, rows))
+
+
+def require_simulated_interface(scenario: Scenario) -> None:
+    for interface in [scenario.interface, *scenario.interface.robots.values()]:
+        if TF in (interface.attitude, interface.relative) or interface.command_adapter.handshake:
+            raise ScenarioError(
+                f"{scenario.source}: the simulator node speaks neither TF nor PX4's modes. Set "
+                "body: external for real robots, or use `consensus-ros simulate`."
+            )
 
 
 class _DelayLine:

@@ -24,6 +24,7 @@ from consensus_ros.scenario.reading.parameters import (
 )
 from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.simulation.bodies import require_engine
+from consensus_ros.simulation.sensors import require_simulated_interface
 from consensus_ros.spaces import RobotSpace
 
 MAX_ALONE = 12
@@ -102,6 +103,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
     ]
     if "simulator" in central and simulated:
         require_engine(scenario)
+        require_simulated_interface(scenario)
         values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
         if (
             len(scenario.robots) > MAX_ALONE

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from consensus_ros.graphs import connectivity
+from consensus_ros.interfaces.axes import IDENTITY
 from consensus_ros.laws import Goal
 from consensus_ros.scenario.model import Scenario
 from consensus_ros.theory.lags import loop_gain
@@ -18,10 +19,12 @@ def sensor_hazards(scenario: Scenario) -> Iterator[str]:
     hops = max(connectivity.depth(union), 1)
     jitter = 3 * math.sqrt(loop_gain(scenario) / scenario.rate / 2)
     one_way = scenario.visibility is not None or not union.two_way.all()
+    mounted = [scenario.interface, *scenario.interface.robots.values()]
+    skew = scenario.sensor_mount_error * all(own.camera_mount == IDENTITY for own in mounted)
     errors = {
         "sensor_noise": scenario.sensor_noise * (jitter + 0.45 * math.sqrt(hops) * relative),
         "sensor_drift": scenario.sensor_drift * (2 + 4 * hops**0.5) * relative,
-        "sensor_mount_error": scenario.sensor_mount_error * (1.3 + one_way * hops**0.5) * relative,
+        "sensor_mount_error": skew * (1.3 + one_way * hops**0.5) * relative,
     }
     share = 0.45 if scenario.goal is Goal.BALANCE else 1.0
     error = share * math.hypot(*errors.values())

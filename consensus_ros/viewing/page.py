@@ -102,7 +102,7 @@ class Panel:
             ),
             scales={
                 "x": {"time": False, "auto": False, "dir": -1, "range": (0, HISTORY)},
-                "y": {"distr": 3, "auto": False, "range": (self._least, 10)},
+                "y": {"distr": 3, "auto": False, "range": (self._least, 5)},
             },
             axes=({"label": "seconds ago"}, {"label": "error", "size": 60}),
             aspect=1.5,

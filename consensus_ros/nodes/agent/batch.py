@@ -62,7 +62,7 @@ class ControllerBatch:
             agent = self.agents[row]
             radio = agent.radio
             for sources, inputs, read in [
-                (self._relatives, agent.relatives, agent.read_relative),
+                (self._relatives, agent.relatives, agent.relative_readers.get(sender)),
                 (self._reports, radio.reports, partial(self._report_codec.read, agent.index)),
                 (
                     self._estimators,
@@ -70,19 +70,26 @@ class ControllerBatch:
                     partial(self._estimator_codec.read, agent.index),
                 ),
             ]:
-                if sender in inputs:
+                if sender in inputs and read:
                     sources[link] = Source(agent, inputs[sender], read)
 
     def tick(self, now: float) -> None:
         controller = self.controller
-        controller.paused[:] = [agent.paused for agent in self.agents]
+        paused = [agent.paused or agent.commander.is_held(now) for agent in self.agents]
+        controller.paused[:] = paused
         controller.sense(now, *gather(enumerate(self._attitudes), now) or _NO_ATTITUDES)
         self._receive_reports(now)
         self._receive_relatives(now)
         reports = list(self._outgoing())
-        for agent, command in zip(self.agents, controller.step().tolist(), strict=True):
+        commands = controller.step().tolist()
+        awake = controller.awake.tolist()
+        trusted = controller.trusted.tolist()
+        for row, agent in enumerate(self.agents):
             agent.ticks += 1
-            agent.command.send(agent.write_command(now, command))
+            idle = paused[row] or not trusted[row]
+            agent.commander.send(
+                now, commands[row], idle=idle, ready=awake[row] and not agent.paused
+            )
         for output, report in reports:
             if output:
                 output.send(report)

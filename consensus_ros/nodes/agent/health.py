@@ -35,7 +35,7 @@ class Health:
         self._born = time.monotonic()
         self._woke = math.inf
         self._reports = 0
-        self._frames = FrameWatch(agent, agent.attitude_topics())
+        self._frames = FrameWatch(agent, agent.feeds, agent.neighbourhood())
         self._cause = ""
 
     def report(self, controller: Controller, row: int) -> None:
@@ -100,6 +100,8 @@ class Health:
         if not awake:
             return DiagnosticStatus.ERROR, "no attitude"
         self._woke = min(self._woke, time.monotonic())
+        if agent.commander.is_held(agent.seconds()) and not agent.paused:
+            return DiagnosticStatus.WARN, "waiting for offboard mode"
         return DiagnosticStatus.OK, "paused" if agent.paused else "running"
 
     def _problems(self, state: str, placed: set[str]) -> dict[str, str]:

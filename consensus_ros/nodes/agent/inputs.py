@@ -47,8 +47,8 @@ def _latest(source: Source, messages: list[bytes], now: float) -> Row | None:
             agent.warn(f"bad {topic.topic}", f"Dropped a message on {topic.topic}: {cause}.")
     if row is None:
         return None
-    if not row[0]:
-        return now, *row[1:]
+    if row[0] <= 0:
+        return now + row[0], *row[1:]
     if row != topic.latest:
         topic.latest = row
         topic.changed = now

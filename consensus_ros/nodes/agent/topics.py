@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from rclpy.duration import Duration
-
-from consensus_ros.interfaces.adapters import ZERO_COMMAND
-from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
+from consensus_ros.interfaces.adapters import Reader
+from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.agent.radio import Radio
 from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.command_output import CommandOutput
 from consensus_ros.nodes.diagnostics import AGENT
-from consensus_ros.nodes.internals import Input, Output
+from consensus_ros.nodes.internals import Input
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.fields import Field
@@ -22,7 +21,6 @@ class AgentTopics(ScenarioNode):
     def __init__(self, depth: int, **options: Any) -> None:
         super().__init__(AGENT, parameters.AGENT_KEYS, {"graph", "goal", "network"}, **options)
         scenario = self.scenario
-        interface = scenario.interface
         self._depth = depth
         self._fleet, _, own = self.get_namespace().rpartition("/")
         robot = self.option(
@@ -36,15 +34,15 @@ class AgentTopics(ScenarioNode):
         self.index = roster.find(Field(robot, parameters.SOURCE, "robot (or the node's namespace)"))
         self.robot = scenario.robots[self.index]
 
-        attitude = interface.attitude_adapter
-        self.attitude = Input(self, attitude.type_name, interface.attitude_topic, depth)
-        self.read_attitude = attitude.reader(SERIALIZER)
-        self._relative = attitude if scenario.sensing.has_common_frame else RELATIVE_ATTITUDE
-        self.read_relative = self._relative.reader(SERIALIZER)
-        self.command = Output(self, interface.command_adapter.type_name, interface.command_topic)
-        self.write_command = interface.command_adapter.writer(SERIALIZER, f"{self.robot}/base_link")
+        self.feeds = Feeds(scenario.interface, self._fleet, SERIALIZER, self.robot)
+        attitude = self.feeds.attitude(self.robot)
+        self.attitude = self.subscriber.open(attitude, depth)
+        self.read_attitude = attitude.read
+        self.commander = CommandOutput(self, self.feeds, self.robot, scenario.timeout, self.warn)
+        self.command = self.commander.output
         self.radio = Radio(self, self._fleet, depth)
         self.relatives: dict[int, Input] = {}
+        self.relative_readers: dict[int, Reader] = {}
         """By the sender's index."""
         self.ticks = 0
 
@@ -69,26 +67,17 @@ class AgentTopics(ScenarioNode):
         for sender in sorted(senders - self.relatives.keys()):
             name = self.scenario.robots[sender]
             depth = 1 if self.scenario.law.talks else self._depth
-            topic = self._neighbour_topic(name)
-            self.relatives[sender] = Input(self, self._relative.type_name, topic, depth)
+            shared = self.scenario.sensing.has_common_frame
+            feed = self.feeds.attitude(name) if shared else self.feeds.relative(self.robot, name)
+            self.relatives[sender] = self.subscriber.open(feed, depth)
+            self.relative_readers[sender] = feed.read
 
-    def attitude_topics(self) -> list[str]:
-        """Its own, and its in-neighbours'."""
-        scenario = self.scenario
-        union = scenario.graph.union
-        names = [scenario.robots[j] for j in union.senders[union.receivers == self.index]]
-        topic = scenario.interface.attitude_topic
-        return [topic, *(f"{self._fleet}/{name}/{topic}" for name in names)]
+    def neighbourhood(self) -> list[str]:
+        """This robot, and its in-neighbours."""
+        union = self.scenario.graph.union
+        senders = union.senders[union.receivers == self.index]
+        return [self.robot, *(self.scenario.robots[sender] for sender in senders)]
 
     def stop(self, patience: float = 0.2) -> None:
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
-        self.command.send(self.write_command(self.seconds(), ZERO_COMMAND))
-        self.command.publisher.wait_for_all_acked(Duration(seconds=patience))
-
-    def _neighbour_topic(self, neighbour: str) -> str:
-        """Our own topics go by relative names, since our namespace need not be our name."""
-        scenario = self.scenario
-        attitude_topic = scenario.interface.attitude_topic
-        topic = scenario.sensing.neighbour_topic(self.robot, neighbour, attitude_topic)
-        owner, _, rest = topic.partition("/")
-        return rest if owner == self.robot else f"{self._fleet}/{topic}"
+        self.commander.stop(self.seconds(), patience)

@@ -11,11 +11,14 @@ from consensus_ros.common.text import describe
 from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Result, changes_of_stopped
+from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import FAULT, MONITOR, THE_MONITOR, Statuses, StatusPublisher
 from consensus_ros.nodes.frame_watch import FrameWatch
 from consensus_ros.nodes.monitor.markers import Markers
 from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
+from consensus_ros.nodes.monitor.transforms import Transforms
+from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario.reading import parameters
 
 DISCOVERY = 15.0
@@ -30,15 +33,17 @@ class MonitorNode(ScenarioNode):
     def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:
         super().__init__(MONITOR, parameters.MONITOR_KEYS, {"graph", "goal"}, **options)
         self.evaluator = RunEvaluator(self.scenario, [Markers(self), *observers])
+        feeds = Feeds(self.scenario.interface, self.get_namespace().rstrip("/"), SERIALIZER)
+        if self.scenario.publish_tf:
+            self.evaluator.observers.append(Transforms(self))
         self._simulated = self.scenario.body.kind != "external"
-        self._source = SimulatorSource(self) if self._simulated else RobotSource(self)
+        self._source = SimulatorSource(self) if self._simulated else RobotSource(self, feeds)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
         self._unconnected: set[str] = set()
         self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
-        attitudes = [f"{name}/{self.scenario.interface.attitude_topic}" for name in self._indices]
-        self._frames = FrameWatch(self, [] if self._simulated else attitudes)
+        self._frames = FrameWatch(self, feeds, () if self._simulated else self.scenario.robots)
         self._samples = 0
         self._born = time.monotonic()
         self.check_spelling()

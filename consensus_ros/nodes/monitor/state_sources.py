@@ -1,7 +1,7 @@
 """How the monitor learns the swarm's state: from the simulator, or from the robots' own sensors."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -11,14 +11,13 @@ from consensus_ros.evaluation import state_message
 from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings
 from consensus_ros.evaluation.state_message import State
 from consensus_ros.graphs import Digraph
-from consensus_ros.interfaces import AttitudeAdapter, CommandAdapter, cdr
+from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.arrays import ARRAY_TYPE
-from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
+from consensus_ros.interfaces.feeds import Feed, Feeds
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.internals import Input
-from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import ALL
+from consensus_ros.numerics.arrays import ALL, Array
 
 Sample = tuple[State, bool]
 """A state, and whether its robots are all in one frame."""
@@ -48,15 +47,13 @@ class SimulatorSource:
 class RobotSource:
     """The robots' own topics."""
 
-    def __init__(self, node: ScenarioNode) -> None:
+    def __init__(self, node: ScenarioNode, feeds: Feeds) -> None:
         self._node = node
         scenario = node.scenario
-        interface = scenario.interface
         names = scenario.robots
-        attitudes = [f"{name}/{interface.attitude_topic}" for name in names]
-        commands = [f"{name}/{interface.command_topic}" for name in names]
-        self._attitudes = _Topics(node, interface.attitude_adapter, attitudes)
-        self._commands = _Topics(node, interface.command_adapter, commands)
+        self._feeds = feeds
+        self._attitudes = _Topics(node, map(feeds.attitude, names), quaternions.IDENTITY)
+        self._commands = _Topics(node, map(feeds.command, names), np.zeros(3))
         self._links = Digraph(len(names))
         self._relatives = self._watch(self._links)
         self._observer = FleetObserver(len(names), scenario.sensing)
@@ -92,21 +89,18 @@ class RobotSource:
     def _watch(self, links: Digraph) -> "_Topics":
         names = self._node.scenario.robots
         pairs = zip(links.senders, links.receivers, strict=True)
-        topics = [f"{names[k]}/relative/{names[j]}" for j, k in pairs]
-        return _Topics(self._node, RELATIVE_ATTITUDE, topics)
+        feeds = [self._feeds.relative(names[k], names[j]) for j, k in pairs]
+        return _Topics(self._node, feeds, quaternions.IDENTITY)
 
 
 class _Topics:
     """The latest values on each of several topics."""
 
-    def __init__(
-        self, node: ScenarioNode, adapter: AttitudeAdapter | CommandAdapter, topics: list[str]
-    ) -> None:
+    def __init__(self, node: ScenarioNode, feeds: Iterable[Feed], blank: Array) -> None:
         self._node = node
-        self._read = adapter.reader(SERIALIZER)
-        self._inputs = [Input(node, adapter.type_name, topic) for topic in topics]
-        blank = quaternions.IDENTITY if isinstance(adapter, AttitudeAdapter) else np.zeros(3)
-        self._inbox = Inbox(len(topics), blank)
+        self._feeds = list(feeds)
+        self._inputs = [node.subscriber.open(feed) for feed in self._feeds]
+        self._inbox = Inbox(len(self._feeds), blank)
 
     @property
     def unconnected(self) -> int:
@@ -117,7 +111,7 @@ class _Topics:
         for index, source in enumerate(self._inputs):
             for data in source.drain():
                 with suppress(cdr.BadMessage):  # the agent that reads the topic warns of it
-                    inbox.put(slice(index, index + 1), np.array(self._read(data)), now)
+                    inbox.put(slice(index, index + 1), np.array(self._feeds[index].read(data)), now)
         fresh = inbox.since(now - self._node.scenario.timeout, ALL) & (inbox.arrived <= now)
         return Readings(inbox.values.copy(), fresh)
 

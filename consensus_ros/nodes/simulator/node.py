@@ -14,16 +14,17 @@ from consensus_ros.evaluation import state_message
 from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.adapters import Writer
 from consensus_ros.interfaces.arrays import ARRAY_TYPE
+from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import THE_MONITOR, Statuses
-from consensus_ros.nodes.internals import Input, Output
+from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
-from consensus_ros.simulation.sensors import Sensors
+from consensus_ros.simulation.sensors import Sensors, require_simulated_interface
 from consensus_ros.simulation.world import World
 
 NAME = "consensus_simulator"
@@ -36,7 +37,6 @@ class SimulatorNode(ScenarioNode):
     def __init__(self, **options: Any) -> None:
         super().__init__(NAME, parameters.SIMULATOR_KEYS, **options)
         scenario = self.scenario
-        interface = self.scenario.interface
         names = scenario.robots
         self._relative = not scenario.sensing.has_common_frame
         self._patience = self.option(
@@ -53,12 +53,10 @@ class SimulatorNode(ScenarioNode):
         self._sensors = Sensors(scenario, self._world)
         self._commands = np.zeros((len(names), 3))
         self._commanded = np.full(len(names), -math.inf)
-        command = interface.command_adapter
-        self._read_command = command.reader(SERIALIZER)
-        self._inputs = [
-            Input(self, command.type_name, f"{name}/{interface.command_topic}", depth=1)
-            for name in names
-        ]
+        require_simulated_interface(scenario)
+        self._feeds = Feeds(scenario.interface, self.get_namespace().rstrip("/"), SERIALIZER)
+        self._command_feeds = [self._feeds.command(name) for name in names]
+        self._inputs = [self.subscriber.open(feed, depth=1) for feed in self._command_feeds]
         self._attitudes = [self._attitude_output(name) for name in names]
         self._relatives: dict[tuple[int, int], tuple[Output, Writer]] = {}
         self._state = Output(self, ARRAY_TYPE, state_message.TOPIC)
@@ -90,11 +88,9 @@ class SimulatorNode(ScenarioNode):
             self._clock.send(cdr.stamp(now))
 
     def _attitude_output(self, robot: str) -> tuple[Output, Writer]:
-        interface = self.scenario.interface
-        adapter = interface.attitude_adapter
+        feed = self._feeds.attitude(robot)
         frame = self.scenario.sensing.reference_frame(robot)
-        output = Output(self, adapter.type_name, f"{robot}/{interface.attitude_topic}")
-        return output, adapter.writer(SERIALIZER, frame, f"{robot}/base_link")
+        return Output(self, feed.type_name, feed.topic), self._feeds.attitude_writer(robot, frame)
 
     def _advance(self, now: float) -> None:
         if math.isnan(self._began):
@@ -145,7 +141,7 @@ class SimulatorNode(ScenarioNode):
         for robot, source in enumerate(self._inputs):
             for data in source.drain():
                 try:
-                    self._commands[robot] = self._read_command(data)[1:]
+                    self._commands[robot] = self._command_feeds[robot].read(data)[1:]
                     self._commanded[robot] = now
                 except cdr.BadMessage as cause:
                     self.warn(source.topic, f"Dropped a message on {source.topic}: {cause}.")

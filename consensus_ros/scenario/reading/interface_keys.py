@@ -1,23 +1,171 @@
-"""The `interface` key."""
+"""The `interface` key: a platform's defaults, then the fleet's keys, and then a robot's own."""
 
 import dataclasses
+import re
+from typing import Any
 
+from consensus_ros.common.errors import ScenarioError
 from consensus_ros.interfaces import ATTITUDES, COMMANDS, Interface
+from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES, Rotation
+from consensus_ros.interfaces.feeds import named
+from consensus_ros.interfaces.platforms import PLATFORMS
+from consensus_ros.interfaces.standard import TwistCommand
+from consensus_ros.interfaces.table import TF
 from consensus_ros.scenario.reading.fields import Field
-from consensus_ros.scenario.reading.roster import read_ros_path
+from consensus_ros.scenario.reading.roster import Roster, read_ros_path
+from consensus_ros.scenario.reading.state_keys import read_quaternion, read_roll_pitch_yaw
+from consensus_ros.spaces import Heading, RobotSpace, Space
+
+_KEYS = [key.name for key in dataclasses.fields(Interface) if key.name != "robots"]
+_MEANINGS = {
+    "thrust": "from 0 to 1. It goes into every command, and a zero would cut the motors",
+    "height": "in metres. It goes into every command, and a zero would bring the drone down",
+}
 
 
-def read_interface(field: Field) -> Interface:
-    keys = field.table(**dataclasses.asdict(Interface()), stamped_command=True)
-    topics = {name: read_ros_path(keys[name]) for name in ("attitude_topic", "command_topic")}
-    for name, topic in topics.items():
-        if not topic or keys[name].text().startswith("/"):
-            raise keys[name].refusal("a topic under the robot's namespace, with no leading slash")
-    if len({"estimator", *topics.values()}) < 3:
-        raise field.error("needs different names for the attitude, command and estimator topics")
-    command = keys["command"].word(COMMANDS)
-    if "stamped_command" in field.value:
-        if "command" in field.value:
+def read_interface(field: Field, roster: Roster, space: Space) -> Interface:
+    fleet = _given(field, "robots")
+    overrides = fleet.pop("robots", field.child("robots", {}))
+    if not overrides.is_table:
+        raise overrides.refusal("a mapping from a robot to its own interface keys")
+    robots = {}
+    for name, value in overrides.value.items():
+        robot = roster.names[roster.find(overrides.child(str(name), name))]
+        own = overrides.child(str(name), value)
+        robots[robot] = _read(own, fleet | _given(own), space)
+    try:
+        common = _read(field, fleet, space)
+    except ScenarioError:
+        if len(robots) < len(roster):
+            raise
+        common = Interface()  # keys that no robot is left with need not be complete
+    interface = dataclasses.replace(common, robots=robots)
+    _check_fleet(field, interface, roster)
+    return interface
+
+
+def read_rotation(field: Field) -> Rotation:
+    forms = {"rpy_deg": read_roll_pitch_yaw, "quaternion_xyzw": read_quaternion}
+    keys = field.table(**dict.fromkeys(forms))
+    if len(field.value) != 1:
+        raise field.error(f"needs exactly one of {', '.join(forms)}")
+    (form,) = field.value
+    return tuple(forms[form](keys[form]).tolist())
+
+
+def _given(field: Field, *more: str) -> dict[str, Field]:
+    keys = field.table(**dict.fromkeys([*_KEYS, "platform", "stamped_command", *more]))
+    given = {name: keys[name] for name in field.value or ()}
+    if "stamped_command" in given:
+        if "command" in given:
             raise field.error("has both command and stamped_command; keep command")
-        command = "twist_stamped" if keys["stamped_command"].flag() else "twist"
-    return Interface(attitude=keys["attitude"].word(ATTITUDES), command=command, **topics)
+        stamped = given.pop("stamped_command").flag()
+        given["command"] = field.child("command", "twist_stamped" if stamped else "twist")
+    return given
+
+
+def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
+    turns_more = isinstance(space, RobotSpace) and not isinstance(space, Heading)
+    keys = _platform_keys(given.get("platform"), turns_more) | given
+    values: dict[str, Any] = {name: _value(name, keys[name]) for name in _KEYS if name in keys}
+    if values.get("attitude", TF) != TF:
+        world, body = ATTITUDES[values["attitude"]].axes
+        values = {"world_axes": world, "body_axes": body} | values
+    interface = Interface(**values)
+    adapter = COMMANDS[interface.command]
+    topics = ["estimator", interface.attitude_topic, interface.command_topic, interface.drive_topic]
+    if len(set(topics)) < len(topics):
+        raise field.error(
+            "needs different names for the attitude, command, drive and estimator topics"
+        )
+    if interface.command_topic.endswith("cmd_vel_legacy"):
+        raise keys["command_topic"].error(
+            "is Crazyswarm2's cmd_vel_legacy, where a command of zero stops the motors. Use "
+            "platform: crazyswarm2, with a height"
+        )
+    if adapter.yaw_only and turns_more:
+        raise keys["command"].error(f"is {interface.command}, which needs space: heading")
+    if adapter.needs and getattr(interface, adapter.needs) is None:
+        raise field.error(f"needs the key {adapter.needs}, {_MEANINGS[adapter.needs]}")
+    if interface.drive_topic and not isinstance(adapter, TwistCommand):
+        raise keys["drive_topic"].error(f"needs a twist command, but that is {interface.command}")
+    return interface
+
+
+def _platform_keys(field: Field | None, turns_more: bool) -> dict[str, Field]:
+    if field is None or field.is_word("none"):
+        return {}
+    platform = PLATFORMS[field.word(PLATFORMS)]
+    if turns_more and platform.body_rates is None:
+        raise field.error(f"is {field.shown}, which takes only a yaw rate. Set space: heading")
+    keys = platform.keys | (platform.body_rates or {} if turns_more else {})
+    return {name: Field(value, field.source, f"interface.{name}") for name, value in keys.items()}
+
+
+def _value(name: str, field: Field) -> Any:
+    words = {
+        "attitude": [*ATTITUDES, TF],
+        "command": list(COMMANDS),
+        "world_axes": list(WORLD_AXES),
+        "body_axes": list(BODY_AXES),
+        "relative": ["topic", TF],
+        "idle": ["zero", "silent"],
+    }
+    ranges = {"attitude_delay": (0, 2), "thrust": (0, 1), "height": (0.01, 100)}
+    if name in words:
+        return field.word(words[name])
+    if name in ranges:
+        return field.number(*ranges[name])
+    readers = {"topic": _topic, "frame": _frame, "mount": read_rotation, "tags": _tags}
+    return readers[name.rpartition("_")[2]](field)
+
+
+def _topic(field: Field) -> str:
+    text = field.text()
+    plain = Field(named(text, "robot"), field.source, field.key)
+    if "{" in plain.value or not plain.value.strip("/"):
+        raise field.refusal("a topic, in which only {robot} stands for something")
+    read_ros_path(plain if "{" in text else field)
+    return text.rstrip("/")
+
+
+def _frame(field: Field) -> str:
+    text = field.text().lstrip("/")
+    if not text.isprintable() or re.search("[{}]", named(text, "")):
+        raise field.refusal("a frame_id, in which only {robot} stands for something")
+    return text
+
+
+def _tags(field: Field) -> dict[str, Rotation | str]:
+    if field.is_list:
+        return {_frame(item): _frame(item) for item in field.items()}
+    if not field.is_table:
+        raise field.refusal("a list of frames, or a mapping from each tag's frame to its mount")
+    mounts = {_frame(field.child(tag, tag)): field.child(tag, v) for tag, v in field.value.items()}
+    return {tag: read_rotation(m) if m.is_table else _frame(m) for tag, m in mounts.items()}
+
+
+def _check_fleet(field: Field, interface: Interface, roster: Roster) -> None:
+    """Two robots cannot have one topic, one frame or one tag."""
+    owners: dict[tuple[str, ...], str] = {}
+    plain = [
+        name for name in roster.names[: len(interface.robots) + 2] if name not in interface.robots
+    ]
+    everyone = [*interface.robots, *plain]
+    for robot in everyone:
+        own = interface.of(robot)
+        tree = named(own.tf_topic, robot) if own.tf_topic.startswith("/") else robot
+        claims = [("topic", own.command_topic), *(("tag", tag) for tag in own.tags)]
+        claims += [("topic", own.attitude_topic)] * (own.attitude != TF)
+        claims += [(f"frame on {tree}", own.body_frame)] * (TF in (own.attitude, own.relative))
+        for kind, template in claims:
+            name = named(template, robot)
+            private = kind == "topic" and not name.startswith("/")
+            if not private and owners.setdefault((kind, name), robot) != robot:
+                raise field.error(
+                    f"gives {owners[kind, name]} and {robot} the same {kind}, {name}. Put "
+                    "{robot} in it, or give each its own under interface.robots"
+                )
+    interfaces = [interface.of(robot) for robot in everyone]
+    if any(own.relative == TF for own in interfaces) and not any(own.tags for own in interfaces):
+        raise field.error("has relative: tf, which needs the tags of the robots that are seen")

@@ -31,6 +31,7 @@ DESCRIPTIONS = {
     "visibility": "Who sees whom in the simulator: all, or a graph as YAML.",
     "max_angular_acceleration": "The most that the robot can do, in rad/s², or unlimited.",
     "motion_check": "Whether a robot that does not turn as commanded is stopped.",
+    "publish_tf": "Whether the monitor publishes the swarm on /tf.",
     "events": "When simulated robots fail and recover, as YAML.",
     "clock": "wall, or {kind: simulated, speed: 2} to publish /clock.",
     "interface": "The types and names of a robot's own topics, as YAML.",
@@ -68,7 +69,16 @@ SENSOR_KEYS = (
     "visibility",
 )
 SIMULATOR_KEYS = (*_COMMON, "initial", "body", *SENSOR_KEYS, "events", "clock")
-MONITOR_KEYS = (*_COMMON, "goal", "body", "events", "duration", "tolerance", "stop_early")
+MONITOR_KEYS = (
+    *_COMMON,
+    "goal",
+    "body",
+    "events",
+    "duration",
+    "tolerance",
+    "stop_early",
+    "publish_tf",
+)
 
 
 def default(key: str) -> Any:

@@ -50,7 +50,7 @@ def read_initial(field: Field, space: Space, count: int, seed: int) -> Array:
         return space.random(Stream.INITIAL.generator(seed), count)
     forms: dict[str, Callable[[Field], Array]] = {"points": partial(_point, space)}
     if isinstance(space, RobotSpace):
-        forms |= {"quaternions_xyzw": _quaternion, "rpy_deg": _roll_pitch_yaw}
+        forms |= {"quaternions_xyzw": read_quaternion, "rpy_deg": read_roll_pitch_yaw}
     if isinstance(space.manifold, Circle):
         forms["angles_deg"] = partial(_angle, space)
     keys = field.table(**dict.fromkeys(forms))
@@ -86,7 +86,7 @@ def _angle(space: Space, field: Field) -> Array:
     return np.asarray(space.states(Circle.from_angles(np.radians([field.number(-1e9, 1e9)])))[0])
 
 
-def _quaternion(field: Field) -> Array:
+def read_quaternion(field: Field) -> Array:
     q = np.array(field.numbers(4))
     norm = np.linalg.norm(q)
     if abs(norm - 1) > quaternions.UNIT_TOLERANCE:
@@ -94,7 +94,7 @@ def _quaternion(field: Field) -> Array:
     return quaternions.normalized(q)
 
 
-def _roll_pitch_yaw(field: Field) -> Array:
+def read_roll_pitch_yaw(field: Field) -> Array:
     from transforms3d.euler import euler2quat
 
     w, x, y, z = euler2quat(*np.radians(field.numbers(3)), "sxyz")

@@ -1,0 +1,76 @@
+"""consensus-ros calibrate"""
+
+import math
+import sys
+from argparse import Namespace
+
+from consensus_ros.cli import NOT_REACHED, REACHED
+from consensus_ros.cli.output import say
+from consensus_ros.commissioning.calibration import Findings, calibrate, unrevealed
+from consensus_ros.commissioning.rehearsal import rehearse
+from consensus_ros.commissioning.routine import ANGLE, Routine
+from consensus_ros.common.interrupts import Interrupts
+from consensus_ros.common.requirements import require_ros
+from consensus_ros.common.text import describe
+from consensus_ros.scenario import load_scenario
+from consensus_ros.scenario.reading.document import to_yaml
+from consensus_ros.starting import isolation
+
+
+def main(options: Namespace) -> int:
+    scenario = load_scenario(options.scenario)
+    routine = Routine(scenario)
+    if scenario.body.kind != "external":
+        say("The bodies are simulated, so this is a rehearsal, and no real robot moves.")
+        rehearse(routine)
+    elif not (options.yes or _agreed(routine)) or not _perform(routine):
+        say("Calibration was called off.")
+        return NOT_REACHED
+    findings = [calibrate(routine, robot) for robot in range(len(scenario.robots))]
+    print(*_as_yaml(routine, findings), sep="\n")
+    return REACHED if all(found.keys for found in findings) else NOT_REACHED
+
+
+def _agreed(routine: Routine) -> bool:
+    axes = len(routine.axes)
+    say(
+        f"This turns {describe(routine.scenario.robots)} in {isolation.own_domain()}, one at a "
+        f"time: by {math.degrees(ANGLE):.0f}° and back about {axes} ax{'ie'[axes > 1]}s, at "
+        f"{routine.speed:g} rad/s. It takes about {routine.seconds:.0f} s, and Ctrl-C stops every "
+        "robot. Go on? [y/N]"
+    )
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def _perform(routine: Routine) -> bool:
+    require_ros()
+    interrupts = Interrupts(commands_robots=True)
+    from consensus_ros.nodes.calibrator import perform
+    from consensus_ros.nodes.spinning import ros
+
+    with ros([]):
+        return perform(routine, lambda: interrupts, say)
+
+
+def _as_yaml(routine: Routine, findings: list[Findings]) -> list[str]:
+    """With the scenario's other interface keys, so that it can take the place of that key."""
+    scenario = routine.scenario
+    lines = [f"# {note}" for note in unrevealed(routine)]
+    acceleration = min(found.acceleration for found in findings)
+    if acceleration < math.inf:
+        lines.append(f"max_angular_acceleration: {float(f'{acceleration:.3g}')}")
+    given = dict(scenario.given.get("interface") or {})
+    own = {
+        name if name in scenario.robots else scenario.robots[int(name)]: keys
+        for name, keys in given.pop("robots", {}).items()
+    }
+    lines += ["interface:", *(f"  {key}: {to_yaml(value)}" for key, value in given.items())]
+    lines.append("  robots:")
+    for name, found in zip(scenario.robots, findings, strict=True):
+        keys = dict(own.get(name) or {})
+        if found.keys:  # what was not found again is no longer true
+            stale = {"attitude_mount": {"rpy_deg": [0, 0, 0]}, "attitude_delay": 0}
+            keys |= {key: none for key, none in stale.items() if key in keys or key in given}
+        lines += [f"    # {name}: {note}" for note in found.notes]
+        lines.append(f"    {name}: {to_yaml(keys | found.keys)}")
+    return lines

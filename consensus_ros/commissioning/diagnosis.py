@@ -1,0 +1,251 @@
+"""From what was heard of a fleet to what is wrong with it, and the YAML that mends it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import SequenceMatcher
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from consensus_ros.common.text import describe
+from consensus_ros.control.history import MAX_LATENESS
+from consensus_ros.control.offset_filter import MOUNT_LIMIT
+from consensus_ros.evaluation import frame_names
+from consensus_ros.interfaces import ATTITUDES, COMMANDS
+from consensus_ros.interfaces.feeds import named
+from consensus_ros.interfaces.table import TF, key_of
+from consensus_ros.interfaces.tf import TfTree
+from consensus_ros.numerics import quaternions
+from consensus_ros.scenario import Scenario
+from consensus_ros.scenario.reading.document import to_yaml
+
+_MAX_CLOCK_OFFSET = 0.1  # s
+_MAX_UNPREDICTED = 0.25  # s of delay, for a law that makes up for none
+
+
+@dataclass
+class Heard:
+    """What came of one feed."""
+
+    topic: str
+    type_name: str
+    rows: list[Sequence[float]] = field(default_factory=list)
+    """The arrival, the stamp and the quaternion."""
+    clock_offsets: list[float] = field(default_factory=list)
+    """The sender's clock, less ours."""
+    frame: str | None = None
+    dropped: str = ""
+    tree: TfTree | None = None
+
+
+class Graph(NamedTuple):
+    """The type of each topic that others publish, and of each that they subscribe to."""
+
+    published: Mapping[str, str]
+    subscribed: Mapping[str, str]
+
+
+class Fault(NamedTuple):
+    """What is wrong, and a line of YAML. Where no key can mend it, that line is a comment."""
+
+    text: str
+    mend: str
+
+
+@dataclass
+class Line:
+    """Of one robot or one link."""
+
+    name: str
+    facts: dict[str, Any]
+    faults: list[Fault]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """`commands` has each robot's topic and type. `relatives` is by sender and receiver."""
+
+    scenario: Scenario
+    graph: Graph
+    attitudes: list[Heard]
+    commands: list[Heard]
+    relatives: dict[tuple[int, int], Heard]
+
+    def robots(self) -> Iterator[Line]:
+        shared = self.scenario.sensing.has_common_frame
+        differing = frame_names.differing([heard.frame or "" for heard in self.attitudes])
+        for robot, heard, command in zip(
+            self.scenario.robots, self.attitudes, self.commands, strict=True
+        ):
+            facts = _facts(heard, self.graph)
+            facts["command_topic"] = command.topic
+            facts["command_heard"] = self.graph.subscribed.get(command.topic) == command.type_name
+            faults = [*self._attitude_faults(robot, heard, facts)]
+            if not facts["command_heard"]:
+                faults.append(self._missing(robot, "command", command))
+            if shared and differing and heard.frame != self.attitudes[0].frame:
+                faults.append(Fault(differing, "sensing: relative"))
+            yield Line(robot, facts, faults)
+
+    def links(self) -> Iterator[Line]:
+        names = self.scenario.robots
+        for (j, k), heard in self.relatives.items():
+            facts = _facts(heard, self.graph)
+            reverse = self.relatives.get((k, j))
+            facts["disagreement"] = _disagreement(heard, reverse) if reverse else None
+            faults = list(self._timing_faults(facts, needs_rate=not self.scenario.law.talks))
+            if not heard.rows and not (reverse and reverse.rows and self.scenario.law.screens):
+                faults.append(self._unseen(names[k], names[j], heard))
+            if (facts["disagreement"] or 0) > MOUNT_LIMIT:
+                text = f"The two ends disagree by {math.degrees(facts['disagreement']):.0f}°."
+                faults.append(Fault(text, "# `consensus-ros calibrate` prints the mounts"))
+            yield Line(f"{names[k]} sees {names[j]}", facts, faults)
+
+    def _attitude_faults(self, robot: str, heard: Heard, facts: dict[str, Any]) -> Iterator[Fault]:
+        interface = self.scenario.interface.of(robot)
+        if not heard.rows:
+            tf = heard.tree is not None
+            yield (
+                self._no_transform(robot, heard) if tf else self._missing(robot, "attitude", heard)
+            )
+        yield from self._timing_faults(facts, needs_rate=True)
+        if (
+            "ned" in (heard.frame or "").lower().replace("/", "_").split("_")
+            and interface.world_axes != "ned"
+        ):
+            text = f"Its frame is {heard.frame}, but it is read as {interface.world_axes}."
+            yield Fault(text, _own_keys(robot, world_axes="ned", body_axes="frd"))
+
+    def _timing_faults(self, facts: dict[str, Any], *, needs_rate: bool) -> Iterator[Fault]:
+        rate = facts["rate"]
+        if (
+            needs_rate
+            and facts["found"]
+            and rate is not None
+            and rate * self.scenario.timeout < 1.5
+        ):
+            text = f"It comes at {rate:.1f} Hz, too seldom for the timeout."
+            yield Fault(text, f"timeout: {math.ceil(30 / max(rate, 0.1)) / 10}")
+        delay = facts["delay"] or 0
+        if MAX_LATENESS < delay < 30:
+            yield Fault(
+                f"It is {delay:.1f} s late, and 2 s is the most.", "# mend the sensor's delay"
+            )
+        elif _MAX_UNPREDICTED < delay < 30 and not self.scenario.law.screens:
+            yield Fault(f"It is {delay:.2f} s late, which this law cannot bear.", "law: resilient")
+        if abs(facts["clock_offset"] or 0) > _MAX_CLOCK_OFFSET:
+            text = f"Its computer's clock is {facts['clock_offset']:+.2f} s from this one's."
+            yield Fault(text, "# synchronize the clocks, for example with chrony")
+
+    def _missing(self, robot: str, key: str, heard: Heard) -> Fault:
+        table: Mapping[str, Any] = ATTITUDES if key == "attitude" else COMMANDS
+        topics = self.graph.published if key == "attitude" else self.graph.subscribed
+        theirs = topics.get(heard.topic)
+        if theirs == heard.type_name:
+            cause = (
+                f"Every message is dropped: {heard.dropped}" if heard.dropped else "It is silent"
+            )
+            return Fault(f"{heard.topic} has a publisher. {cause}.", "# look at its driver")
+        if key_of(table, theirs):
+            text = f"{heard.topic} is {theirs}, not {heard.type_name}."
+            return Fault(text, _own_keys(robot, **{key: key_of(table, theirs)}))
+        text = f"Nothing {'publishes' if key == 'attitude' else 'listens on'} {heard.topic}."
+        fitting = [t for t, kind in topics.items() if key_of(table, kind) and "/relative/" not in t]
+        fitting = [topic for topic in fitting if not topic.endswith("cmd_vel_legacy")]
+        own = [topic for topic in fitting if robot in topic.split("/")]
+        others = {part for part in self.scenario.robots if part != robot}
+        unclaimed = [topic for topic in fitting if not others.intersection(topic.split("/"))]
+        if not own + unclaimed:
+            return Fault(text, "# start the robot's driver, or check ROS_DOMAIN_ID")
+        meant = max(own or unclaimed, key=lambda t: SequenceMatcher(None, t, heard.topic).ratio())
+        kind = {key: key_of(table, topics[meant])}
+        template = "/".join("{robot}" if part == robot else part for part in meant.split("/"))
+        if own and all(topics.get(named(template, name)) == topics[meant] for name in others):
+            return Fault(text, "interface: " + to_yaml(kind | {f"{key}_topic": template}))
+        return Fault(text, _own_keys(robot, **kind, **{f"{key}_topic": meant}))
+
+    def _no_transform(self, robot: str, heard: Heard) -> Fault:
+        interface = self.scenario.interface.of(robot)
+        if not (heard.tree and heard.tree.edges):
+            namespaced = [t for t in self.graph.published if t.endswith((f"/{robot}/tf", "/tf"))]
+            meant = max(namespaced, key=lambda topic: robot in topic.split("/"), default="")
+            mend = _own_keys(robot, tf_topic=meant) if meant else "# start the robot's driver"
+            return Fault(f"Nothing comes on {heard.topic}.", mend)
+        wanted = [
+            named(frame, robot) for frame in (interface.reference_frame, interface.body_frame)
+        ]
+        moving = [(p, c) for c, edges in heard.tree.edges.items() for p in edges if edges[p].serial]
+        text = f"{heard.topic} has no moving transform from {wanted[0]} to {wanted[1]}."
+        if not moving:
+            return Fault(text, "# start the robot's odometry")
+        best = max(
+            moving, key=lambda p: SequenceMatcher(None, " ".join(p), " ".join(wanted)).ratio()
+        )
+        return Fault(text, _own_keys(robot, reference_frame=best[0], body_frame=best[1]))
+
+    def _unseen(self, robot: str, neighbour: str, heard: Heard) -> Fault:
+        interface = self.scenario.interface
+        if interface.of(robot).relative != TF:
+            cause = f": {heard.dropped}" if heard.dropped else ""
+            tf = any(topic.endswith("/tf") for topic in self.graph.published)
+            mend = (
+                "interface: {relative: tf}  # with each robot's tags" if tf else "sensing: shared"
+            )
+            if heard.topic in self.graph.published:
+                mend = f"# bring {neighbour} into sight, or take the link out of the graph"
+            elif not tf:
+                mend += "  # if all attitudes are in one frame"
+            return Fault(f"Nothing usable comes on {heard.topic}{cause}.", mend)
+        if not (heard.tree and heard.tree.edges):
+            return self._no_transform(robot, heard)
+        body = named(interface.of(robot).body_frame, robot)
+        seen = [
+            child
+            for child, edges in heard.tree.edges.items()
+            if any(e.serial and heard.tree.lookup(body, p, static=True) for p, e in edges.items())
+        ]
+        known = {
+            named(tag, name) for name in self.scenario.robots for tag in interface.of(name).tags
+        }
+        unknown = sorted(set(seen) - known)
+        text = f"No tag of {neighbour} is linked to {body} on {heard.topic}."
+        if unknown:
+            text += f" Its cameras see {describe(unknown)}, which no robot has."
+            return Fault(text, _own_keys(neighbour, tags={unknown[0]: {"rpy_deg": [90, 0, 90]}}))
+        return Fault(
+            text, f"# bring it into sight, and check that /tf_static links {body} to the camera"
+        )
+
+
+def _own_keys(robot: str, **keys: Any) -> str:
+    return "interface: " + to_yaml({"robots": {robot: keys}})
+
+
+def _facts(heard: Heard, graph: Graph) -> dict[str, Any]:
+    rows = np.reshape(heard.rows, (-1, 6))
+    span = rows[-1, 0] - rows[0, 0] if len(rows) else 0.0
+    offset = float(np.median(heard.clock_offsets)) if heard.clock_offsets else None
+    ages = (rows[:, 0] - rows[:, 1])[rows[:, 1] > 0]
+    return {
+        "topic": heard.topic,
+        "found": bool(len(rows)),
+        "type": graph.published.get(heard.topic),
+        "rate": (float(np.sum(rows[:, 0] > rows[0, 0]) / span) if span else 0.0)
+        if len(rows)
+        else None,
+        "delay": float(np.median(ages)) + (offset or 0) if len(ages) else None,
+        "frame": heard.frame,
+        "clock_offset": offset,
+    }
+
+
+def _disagreement(one: Heard, other: Heard) -> float | None:
+    """The median angle of Q_kᵀ Q_j Q_jᵀ Q_k, over measurements that came together."""
+    if not (one.rows and other.rows):
+        return None
+    ours = np.array(one.rows)
+    theirs = np.array(other.rows)
+    nearest = np.minimum(np.searchsorted(theirs[:, 0], ours[:, 0]), len(theirs) - 1)
+    loops = quaternions.log(quaternions.multiply(ours[:, 2:], theirs[nearest, 2:]))
+    return float(np.median(np.linalg.norm(loops, axis=1)))

@@ -1,0 +1,109 @@
+"""Where each robot's attitude, measurements and commands are, and how to read them in our axes."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from consensus_ros.interfaces.adapters import Reader, Serializer, Writer
+from consensus_ros.interfaces.axes import IDENTITY, Rotation, compose, invert
+from consensus_ros.interfaces.table import RELATIVE_ATTITUDE, TF, Interface
+from consensus_ros.interfaces.tf import TF_TYPE, AttitudeLookup, TagLookup
+
+LOOKED_UP = struct.Struct("5d")
+"""A stamp and a quaternion from TF, as the message that such a feed reads."""
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One stream of values. A stamp of zero or less counts from the message's arrival."""
+
+    topic: str
+    type_name: str
+    read: Reader
+    names_reference_frame: bool = False
+    lookup: AttitudeLookup | TagLookup | None = None
+
+
+@dataclass(frozen=True)
+class Feeds:
+    """Those of a fleet. The topics of `own` keep relative names: its namespace may be any."""
+
+    interface: Interface
+    fleet: str
+    """The namespace, such as "/lab", or ""."""
+    serializer: Serializer
+    own: str = ""
+
+    def topic(self, robot: str, template: str) -> str:
+        name = named(template, robot)
+        return name if name.startswith("/") or robot == self.own else f"{self.fleet}/{robot}/{name}"
+
+    def attitude(self, robot: str) -> Feed:
+        interface = self.interface.of(robot)
+        conversion = *interface.conversion, interface.attitude_delay
+        if interface.attitude == TF:
+            topic = self.topic(robot, interface.tf_topic)
+            frames = named(interface.reference_frame, robot), named(interface.body_frame, robot)
+            read = _converted(LOOKED_UP.unpack, *conversion)
+            return Feed(topic, TF_TYPE, read, lookup=AttitudeLookup(topic, *frames))
+        adapter = interface.attitude_adapter
+        topic = adapter.topic(self.topic(robot, interface.attitude_topic), self.serializer)
+        read = _converted(adapter.reader(self.serializer), *conversion)
+        return Feed(topic, adapter.type_name, read, adapter.names_reference_frame)
+
+    def relative(self, robot: str, neighbour: str) -> Feed:
+        own = self.interface.of(robot)
+        theirs = self.interface.of(neighbour)
+        mounts = own.camera_mount, invert(theirs.tag_mount)
+        if own.relative != TF:
+            read = _converted(RELATIVE_ATTITUDE.reader(self.serializer), *mounts)
+            return Feed(
+                self.topic(robot, f"relative/{neighbour}"), RELATIVE_ATTITUDE.type_name, read
+            )
+        topics = [self.topic(robot, own.tf_topic), self.topic(neighbour, theirs.tf_topic)]
+        bodies = named(own.body_frame, robot), named(theirs.body_frame, neighbour)
+        tags = {
+            named(tag, neighbour): named(mount, neighbour) if isinstance(mount, str) else mount
+            for tag, mount in theirs.tags.items()
+        }
+        read = _converted(LOOKED_UP.unpack, *mounts)
+        return Feed(topics[0], TF_TYPE, read, lookup=TagLookup(topics, bodies, tags))
+
+    def command(self, robot: str) -> Feed:
+        interface = self.interface.of(robot)
+        adapter = interface.command_adapter
+        topic = adapter.topic(self.topic(robot, interface.command_topic), self.serializer)
+        return Feed(topic, adapter.type_name, adapter.reader(self.serializer))
+
+    def attitude_writer(self, robot: str, frame: str) -> Writer:
+        """The inverse of reading `attitude`, for the simulator and the recorder."""
+        interface = self.interface.of(robot)
+        write = interface.attitude_adapter.writer(self.serializer, frame, f"{robot}/base_link")
+        left, right = map(invert, interface.conversion)
+        if left == right == IDENTITY:
+            return write
+        return lambda stamp, quaternion: write(stamp, compose(left, quaternion, right))
+
+    def command_writer(self, robot: str) -> Writer:
+        interface = self.interface.of(robot)
+        frame = named(interface.command_frame, robot)
+        return interface.command_adapter.writer(self.serializer, frame)
+
+
+def named(template: str, robot: str) -> str:
+    return template.replace("{robot}", robot)
+
+
+def static_topic(topic: str) -> str:
+    return f"{topic}_static"
+
+
+def _converted(read: Reader, left: Rotation, right: Rotation, delay: float = 0.0) -> Reader:
+    if left == right == IDENTITY and not delay:
+        return read
+
+    def convert(data: bytes) -> tuple[float, ...]:
+        row: Sequence[float] = read(data)
+        return row[0] - delay, *compose(left, row[1:], right)
+
+    return convert

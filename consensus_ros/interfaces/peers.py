@@ -1,0 +1,133 @@
+"""The adapters of other projects' message types, which are used through their own classes."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.interfaces.adapters import (
+    Adapter,
+    Handshake,
+    MessageAttitude,
+    MessageCommand,
+    Serializer,
+)
+
+
+def _versioned(topic: str, type_name: str, serializer: Serializer) -> str:
+    """PX4 adds _vN to the topic of a message whose version is above 0."""
+    version = getattr(serializer.new(type_name), "MESSAGE_VERSION", 0)
+    return f"{topic}_v{version}" if version and not re.search(r"_v\d+$", topic) else topic
+
+
+class _Px4(Adapter):
+    def topic(self, name: str, serializer: Serializer) -> str:
+        return _versioned(name, self.type_name, serializer)
+
+
+class Px4Attitude(_Px4, MessageAttitude):
+    """wxyz, from FRD to NED."""
+
+    type_name = "px4_msgs/msg/VehicleAttitude"
+    axes = ("ned", "frd")
+    names_reference_frame = False
+
+    def get(self, message: Any) -> Sequence[float]:
+        w, x, y, z = message.q
+        return x, y, z, w
+
+    def set(self, message: Any, quaternion: Sequence[float]) -> None:
+        message.q = np.roll(quaternion, 1).astype(np.float32)
+
+
+class Px4Offboard(Handshake):
+    """PX4 enters Offboard mode only while the heartbeat comes, and leaves it when that stops."""
+
+    heartbeat_type = "px4_msgs/msg/OffboardControlMode"
+    mode_type = "px4_msgs/msg/VehicleControlMode"
+
+    def __init__(self, controlled: str) -> None:
+        self._controlled = controlled
+
+    def topics(self, command_topic: str, serializer: Serializer) -> tuple[str, str]:
+        fmu = re.sub(r"(in/)?\w+$", "", command_topic)
+        return (
+            _versioned(f"{fmu}in/offboard_control_mode", self.heartbeat_type, serializer),
+            _versioned(f"{fmu}out/vehicle_control_mode", self.mode_type, serializer),
+        )
+
+    def heartbeat(self, message: Any, stamp: float) -> None:
+        message.timestamp = round(stamp * 1e6)
+        setattr(message, self._controlled, True)
+
+    def takes_commands(self, mode: Any) -> bool:
+        return bool(mode.flag_armed and mode.flag_control_offboard_enabled)
+
+
+class Px4Trajectory(_Px4, MessageCommand):
+    """A velocity of zero, which holds the vehicle still, and a yaw rate about down."""
+
+    type_name = "px4_msgs/msg/TrajectorySetpoint"
+    yaw_only = True
+    handshake = Px4Offboard("velocity")
+
+    def set(self, message: Any, rates: Sequence[float]) -> None:
+        message.position = message.acceleration = np.full(3, math.nan, dtype=np.float32)
+        message.velocity = np.zeros(3, dtype=np.float32)
+        message.yaw = math.nan
+        message.yawspeed = -rates[2]
+
+    def get(self, message: Any) -> Sequence[float]:
+        return 0.0, 0.0, -message.yawspeed
+
+
+class Px4Rates(_Px4, MessageCommand):
+    """Body rates in FRD, with a constant thrust upwards."""
+
+    type_name = "px4_msgs/msg/VehicleRatesSetpoint"
+    needs = "thrust"
+    thrust = math.nan
+    handshake = Px4Offboard("body_rate")
+
+    def set(self, message: Any, rates: Sequence[float]) -> None:
+        message.roll = rates[0]
+        message.pitch = -rates[1]
+        message.yaw = -rates[2]
+        message.thrust_body = np.array([0, 0, -self.thrust], dtype=np.float32)
+
+    def get(self, message: Any) -> Sequence[float]:
+        return message.roll, -message.pitch, -message.yaw
+
+
+class MavrosRates(MessageCommand):
+    """Body rates in FLU, with a constant thrust."""
+
+    type_name = "mavros_msgs/msg/AttitudeTarget"
+    needs = "thrust"
+    thrust = math.nan
+
+    def set(self, message: Any, rates: Sequence[float]) -> None:
+        message.type_mask = message.IGNORE_ATTITUDE
+        message.body_rate.x, message.body_rate.y, message.body_rate.z = rates
+        message.thrust = self.thrust
+
+    def get(self, message: Any) -> Sequence[float]:
+        return message.body_rate.x, message.body_rate.y, message.body_rate.z
+
+
+class CrazyflieHover(MessageCommand):
+    """A yaw rate in rad/s, at a constant height."""
+
+    type_name = "crazyflie_interfaces/msg/Hover"
+    yaw_only = True
+    needs = "height"
+    height = math.nan
+
+    def set(self, message: Any, rates: Sequence[float]) -> None:
+        message.yaw_rate = rates[2]
+        message.z_distance = self.height
+
+    def get(self, message: Any) -> Sequence[float]:
+        return 0.0, 0.0, message.yaw_rate

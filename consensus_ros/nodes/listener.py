@@ -1,0 +1,89 @@
+"""A node that takes every measurement of a fleet, for `doctor` and `calibrate`."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from consensus_ros.commissioning.diagnosis import Diagnosis, Graph, Heard
+from consensus_ros.interfaces import BadMessage, Interface, cdr
+from consensus_ros.interfaces.feeds import Feed, Feeds
+from consensus_ros.nodes import internals
+from consensus_ros.nodes.diagnostics import MONITOR
+from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.nodes.subscriptions import Subscriptions
+from consensus_ros.scenario import Scenario
+
+_BYSTANDERS = (MONITOR, "rosbag2_recorder", "_ros2cli", "_consensus")
+
+
+class Listener(Node):
+    """It publishes nothing to any robot."""
+
+    def __init__(self, scenario: Scenario, interface: Interface) -> None:
+        simulated = Parameter("use_sim_time", value=scenario.clock.simulated)
+        super().__init__(
+            f"_consensus_listener_{os.getpid()}",
+            parameter_overrides=[simulated],
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        self.scenario = scenario
+        self.feeds = Feeds(interface, scenario.topic().rstrip("/"), SERIALIZER)
+        self._update_clock = internals.poll_clock(self) if scenario.clock.simulated else None
+        self._subscriber = Subscriptions(self, lambda *_: None)
+        self._polls: list[Callable[[float], None]] = []
+        names = scenario.robots
+        union = scenario.graph.union
+        links = list(zip(union.senders.tolist(), union.receivers.tolist(), strict=True))
+        self.attitudes = [self._listen(self.feeds.attitude(name)) for name in names]
+        self.relatives = {
+            (j, k): self._listen(self.feeds.relative(names[k], names[j]))
+            for j, k in ([] if scenario.sensing.has_common_frame else links)
+        }
+
+    def poll(self) -> float:
+        """Take what has come, and return the ROS time."""
+        if self._update_clock:
+            self._update_clock()
+        now = float(self.get_clock().now().nanoseconds / 1e9)
+        for poll in self._polls:
+            poll(now)
+        return now
+
+    def diagnosis(self) -> Diagnosis:
+        published = {}
+        subscribed = {}
+        for topic, _ in self.get_topic_names_and_types():
+            for peer in self.get_publishers_info_by_topic(topic):
+                published[topic] = peer.topic_type
+            for peer in self.get_subscriptions_info_by_topic(topic):
+                if not peer.node_name.startswith(_BYSTANDERS):
+                    subscribed[topic] = peer.topic_type
+        feeds = map(self.feeds.command, self.scenario.robots)
+        commands = [Heard(feed.topic, feed.type_name) for feed in feeds]
+        graph = Graph(published, subscribed)
+        return Diagnosis(self.scenario, graph, self.attitudes, commands, self.relatives)
+
+    def _listen(self, feed: Feed) -> Heard:
+        source = self._subscriber.open(feed, depth=20)
+        heard = Heard(feed.topic, feed.type_name, tree=self._subscriber.trees.get(feed.topic))
+
+        def poll(now: float) -> None:
+            for data in source.drain():
+                try:
+                    heard.rows.append([now, *feed.read(data)])
+                except BadMessage as cause:
+                    heard.dropped = str(cause)
+                    continue
+                if feed.names_reference_frame:
+                    with suppress(BadMessage):
+                        heard.frame = cdr.read_frame_id(data)
+                if not self._update_clock and source.info["received_timestamp"]:
+                    ahead = source.info["source_timestamp"] - source.info["received_timestamp"]
+                    heard.clock_offsets.append(ahead / 1e9)
+
+        self._polls.append(poll)
+        return heard

@@ -1,0 +1,4 @@
+uint64 timestamp
+bool position
+bool velocity
+bool body_rate
