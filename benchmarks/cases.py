@@ -13,6 +13,7 @@ from consensus_ros import Result, Simulation, load_scenario, make_scenario
 DEGREE = math.radians(1)
 RING = {"robots": 8, "graph": "ring", "sensor_noise": 0.005, "stop_early": False, "duration": 24}
 ONE_WAY = {"kind": "ring", "directed": True}
+LEVEL = {"rpy_deg": [0, 0, 0]}
 SETTLED = 10.0
 """The seconds at the end of a run in which its error and its turning are measured."""
 
@@ -128,6 +129,18 @@ def slews(keys: Keys) -> list[float]:
     return [(result.time or math.inf) / bang_bang, overshoot / DEGREE]
 
 
+def follows(keys: Keys) -> list[float]:
+    return [late_error(run(keys))]
+
+
+def steps(keys: Keys) -> list[float]:
+    """The seconds from a step of 3 rad until all are within 0.02 of it."""
+    keys |= {
+        "events": [{"at": 0, "reference": LEVEL}, {"at": 8, "reference": {"rpy_deg": [0, 0, 172]}}]
+    }
+    return [(run(keys | {"tolerance": 0.02, "duration": 16}).time or math.inf) - 8]
+
+
 def cases() -> Iterator[Case]:
     def rest(name: str, keys: Keys, error: float) -> Case:
         return Case(name, keys, at_rest, {"error": error, "turning": 0.003})
@@ -172,3 +185,9 @@ def cases() -> Iterator[Case]:
         graph = {"kind": "random", "directed": True, "probability": 2 / (count - 1), "dwell": 0.5}
         keys = {"robots": count, "graph": graph}
         yield Case(f"random digraphs of {count}", keys, seconds, {"seconds": 4.7})
+
+    yield Case("a leader's reference steps by 3 rad", {"leaders": [3]}, steps, {"seconds": 4.7})
+    turns = {"leaders": [3], "events": [{"at": 0, "reference": LEVEL, "rate": [0, 0, 0.2]}]}
+    yield Case("it turns at 0.2 rad/s", turns, follows, {"error": 0.03})
+    lossy = turns | {"network": {"loss": 0.3, "delay": 0.1}}
+    yield Case("the same, with 30 % loss and 100 ms", lossy, follows, {"error": 0.05})

@@ -60,10 +60,13 @@ def test_the_commands_are_accepted():
         "resume",
         "doctor",
         "calibrate",
+        "reference",
     }
 
 
-@pytest.mark.parametrize("name", ["run", "simulate", "report", "set", "doctor", "calibrate"])
+@pytest.mark.parametrize(
+    "name", ["run", "simulate", "report", "set", "doctor", "calibrate", "reference"]
+)
 def test_every_option_is_documented(name):
     options = set(re.findall(r"--[a-z-]+", command(name, "--help")[1])) - {"--help"}
     assert {o for o in options if o not in page("commands") + page("recordings")} == set()

@@ -7,7 +7,7 @@ import pytest
 from browser import require_browser, visit
 from consensus_ros import Simulation, make_scenario
 from consensus_ros.viewing.scene import Scene
-from support import CLI, Running, command, every_manifold, wait_for
+from support import CLI, Running, angles_from, command, every_manifold, wait_for
 
 COLOURS = {
     "x axes": lambda r, g, b: (r > 150) & (g < 70) & (b < 70),
@@ -83,6 +83,19 @@ def test_a_failed_robot_is_marked_and_one_robot_can_be_kicked(viewed):
         running.ctrl_c()
         result = running.result()
     assert [result["final"][n] == result["initial"][n] for n in "abc"] == [True, True, False]
+
+
+@pytest.mark.slow
+def test_a_user_steers_the_swarm(viewed):
+    require_browser()
+    with viewed(robots=4, graph="ring", leaders=[2]) as running, visit(running) as view:
+        wait_for(lambda: view.status().endswith("reached"), "synchronization")
+        view.page.get_by_label("Steer", exact=True).dispatch_event("click")
+        wait_for(lambda: view.error() > 0.1, "the reference")
+        wait_for(lambda: view.status().endswith("reached"), "the swarm to follow")
+        view.wait_until_drawn("steered", **COLOURS)
+        running.ctrl_c()
+        assert angles_from([0, 0, 0, 1], running.result()["final"].values()).max() < 0.01
 
 
 def test_the_page_is_on_loopback_and_serves_only_itself(viewed):

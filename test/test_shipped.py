@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from consensus_ros import graphs, load_scenario, measures, simulate
 from consensus_ros.scenario.reading.shipped import shipped
+from support import angles_from
 
 
 def points(result):
@@ -31,6 +33,11 @@ def is_driven_off_and_brought_back(result):
     return np.sign(np.diff(costs)).tolist() == [1, -1, 1, -1, 1, -1, 1] and result.errors.min() > 2
 
 
+def aims_at(angles):
+    target = Rotation.from_euler("xyz", angles, degrees=True).as_quat()
+    return lambda result: angles_from(target, result.states[-1][result.alive[-1]]).max() < 0.01
+
+
 def all_agree(result):
     return np.ptp(points(result), axis=0).max() < 0.03
 
@@ -54,6 +61,8 @@ CLAIMS = {
     "balance_so3_four": ("balanced", neighbours_are_apart_by(np.pi)),
     "balance_grassmann": ("balanced", centroid_is(0.4 * np.eye(5))),
     "lossy_balance": ("balanced", lambda result: result.errors[~result.alive[:, 3]][-1] < 0.01),
+    "horizon": ("formation", neighbours_are_apart_by(np.pi / 4)),
+    "telescope": ("synchronized", aims_at([20, 0, 90])),
     "pointing": ("balanced", centroid_is(0)),
 } | dict.fromkeys(
     ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading", *PLATFORMS],
@@ -70,5 +79,5 @@ def test_a_shipped_scenario_ends_as_its_comment_says(name):
     configuration, claim = CLAIMS[name]
     result = simulate(scenario.replace(body="kinematic") if name in PLATFORMS else scenario)
     assert result.configuration == configuration
-    assert result.reached == (configuration in ("synchronized", "balanced"))
+    assert result.reached == (configuration in ("synchronized", "balanced", "formation"))
     assert claim(result)

@@ -19,7 +19,7 @@ def main(options: Namespace) -> int:
     from consensus_ros.nodes.remote import Remote
     from consensus_ros.nodes.spinning import ros
 
-    place = _join(options.domain)
+    place = join(options.domain)
     with ros([]):
         outcome = Remote(namespace).set(options.key, options.value, options.timeout)
     if outcome.changed:
@@ -35,7 +35,7 @@ def main(options: Namespace) -> int:
     return REACHED if outcome.changed and not outcome.missing else NOT_REACHED
 
 
-def _join(domain: int | None) -> str:
+def join(domain: int | None) -> str:
     """Choose the swarm: --domain, or else ROS_DOMAIN_ID, or else the one simulated swarm here."""
     own = os.environ.get("ROS_DOMAIN_ID")
     running = isolation.simulated_domains()

@@ -28,11 +28,15 @@ def main(options: Namespace) -> int:
 
 
 def _outlook(scenario: Scenario, warned: bool) -> str:
+    tasks = ["hold its formation"] * (scenario.formation is not None)
+    task = " and ".join(
+        (tasks or [str(scenario.goal)]) + ["follow its leaders"] * bool(scenario.leaders)
+    )
     if warned:
-        return f"This swarm may not {scenario.goal}. The warnings below say why."
+        return f"This swarm may not {task}. The warnings below say why."
     if type(scenario.law) not in LAWS.values():
-        return f"It is not known whether this swarm will {scenario.goal}."
-    return f"This swarm should {scenario.goal}."
+        return f"It is not known whether this swarm will {task}."
+    return f"This swarm should {task}."
 
 
 def _graph(schedule: Schedule) -> str:

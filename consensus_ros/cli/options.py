@@ -37,9 +37,10 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     calibrate.add_argument("scenario", help="a file or a shipped name")
     calibrate.add_argument("--yes", action="store_true", help="do not ask first")
     _report(command("report", "report", "Plot and summarise a recording."))
-    change = _remote(command("set", "change", "Change the graph or the goal of a running swarm."))
-    change.add_argument("key", choices=["graph", "goal"])
+    change = _remote(command("set", "change", "Change a key of a running swarm."))
+    change.add_argument("key", choices=["graph", "goal", "formation"])
     change.add_argument("value", help="as in a scenario file, such as '{kind: ring, weight: 2}'")
+    _reference(_remote(command("reference", "reference", "Give a leader a reference to follow.")))
     pause = _remote(command("pause", "change", "Make every robot of a running swarm command zero."))
     pause.set_defaults(key="paused", value=True)
     resume = _remote(command("resume", "change", "Let a paused swarm go on."))
@@ -76,6 +77,17 @@ def _runner(parser: ArgumentParser) -> None:
     add("--view", action="store_true", help="serve a live view, and run until Ctrl-C")
     add("--view-host", type=_name, metavar="HOST", help="where it listens (default: 127.0.0.1)")
     add("--view-port", type=int, metavar="PORT", help="(default: the first free one from 8080)")
+
+
+def _reference(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("leader", help="its name")
+    angles = ("ROLL", "PITCH", "YAW")
+    add(
+        "--rpy-deg", nargs=3, required=True, metavar=angles, help="in the frame of its own attitude"
+    )
+    add("--rate", nargs=3, default=[0, 0, 0], metavar=("X", "Y", "Z"), help="rad/s, in that frame")
+    add("--seconds", type=_seconds, help="to send it for (default: 2, or with --rate until Ctrl-C)")
 
 
 def _report(parser: ArgumentParser) -> None:

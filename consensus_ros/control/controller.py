@@ -1,6 +1,7 @@
 """The controller of a batch of robots: one on a robot's computer, and all of them offline."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from consensus_ros.control.own_attitude import OwnAttitude
 from consensus_ros.control.pacing import BURST, REQUEST, Pacing, Period
 from consensus_ros.control.reports import ReportLayout
 from consensus_ros.control.settings import ControlSettings
-from consensus_ros.laws import EdgeSum, View
+from consensus_ros.control.steering import Steering
+from consensus_ros.laws import EdgeSum, Resilient, View
 from consensus_ros.laws.base import Goal, TwoRateLaw
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import (
@@ -52,13 +54,14 @@ class Controller:
         space = settings.space
         geometry = space.geometry
         self._robot_space = space if isinstance(space, RobotSpace) else None
+        self.steering = Steering(settings, space, robots) if isinstance(space, RobotSpace) else None
         self.layout = ReportLayout(settings)
         self.links = IncomingLinks(settings.graph, robots, geometry.size)
         blank = space.random(np.random.default_rng(0), 1)
         self.attitudes = Inbox(len(robots), blank)
         self.own = OwnAttitude(settings, len(robots))
         self.commands = CommandLog(len(robots))
-        checked = self._robot_space if settings.motion_check else None
+        checked = (settings.robot_space or self._robot_space) if settings.motion_check else None
         self.motion = (
             MotionCheck(settings, checked.axes, self.own, self.commands) if checked else None
         )
@@ -66,6 +69,8 @@ class Controller:
         receivers = self.links.rows if settings.law.talks else np.arange(0)
         owners = EdgeSum(receivers, len(robots), geometry.size)
         self.memory: Any = settings.law.memory_type(len(robots), geometry.shape, owners)
+        if settings.leaders:
+            self.memory.has_leaders = True
         self.awake: Mask = np.zeros(len(robots), dtype=bool)
         """Which robots have a fresh attitude. The others command zero and send nothing."""
         self.paused: Mask = np.zeros(len(robots), dtype=bool)
@@ -90,6 +95,8 @@ class Controller:
             if self.motion:
                 self.motion.clock_was_reset(now)
             self._stepped = self._exchanged = -math.inf
+        if settings.leaders and isinstance(settings.law, Resilient):
+            settings.law.coast(self.memory, min(abs(now - self.now), settings.timeout))
         self.now = now
         self._due = self._routine.begins(now)
         self._urgent = None
@@ -151,6 +158,7 @@ class Controller:
     def broadcast(self, robots: Selection = ALL) -> Array:
         """What these robots tell all their neighbours at this tick. Call it before `step`."""
         layout = self.layout
+        size = self.settings.space.geometry.size
         estimators = self.memory.estimators[robots]
         reports = layout.blank(len(estimators))
         reports[:, layout.time] = self.now
@@ -158,11 +166,13 @@ class Controller:
             reports[:, layout.attitude] = self.own.samples[robots]
         else:
             reports[:, layout.attitude.start] = self.attitudes.stamps[robots]
-        reports[:, layout.estimator] = estimators.reshape(-1, self.settings.space.geometry.size)
+        reports[:, layout.estimator] = estimators.reshape(-1, size)
         if self.settings.law.screens:
             reports[:, layout.epoch.start] = self.own.epochs[robots]
             reports[:, layout.urgency.start] = self.pacing.urgencies(robots)
             reports[:, layout.shared] = self.memory.shared[robots]
+        if self.settings.leaders:
+            reports[:, layout.motion] = self.memory.velocities[robots].reshape(-1, size)
         return reports
 
     @property
@@ -189,21 +199,30 @@ class Controller:
             self._urgent = self.links.among(urgent)
             self.pacing.hurry(self.links.rows[links][urgencies == REQUEST])
 
+    def receive_reference(self, row: int, reference: Sequence[float]) -> None:
+        """Take in a leader's reference: a stamp and a quaternion, in the frame of its attitude."""
+        if self.steering and self.awake[row]:
+            self.steering.references[row].receive(self.now, reference)
+
     def step(self) -> Array:
         """End the tick, and return each robot's command: always finite, and within the limit."""
         settings = self.settings
         dt = self._elapsed(self._stepped, settings.timeout)
         self._stepped = self.now
+        if self.steering and self.steering.references:
+            self.steering.claim(self.now, self.memory)
         if self._paced:
             self._exchange(self._paced)
             velocities = self._paced.steer(self.memory, settings.space.geometry, settings.goal, dt)
         else:
             view = self._view(self.links.active(), dt)
             velocities = self._checked(settings.law.step(self.memory, view))
-        if not self._robot_space:
+        if not self.steering:
             return scaled(self.awake & ~self.paused, velocities)
-        demands = self._robot_space.commands(self.rotations, self.memory.points, velocities)
-        self.commands.latest = commands = self._limited(demands, dt)
+        gain = settings.law.tracking_gain(dt)
+        demands = self.steering.commands(self.rotations, self.memory.points, velocities, gain)
+        ahead = self.steering.feedforward(self.rotations, self.memory) if settings.leaders else None
+        self.commands.latest = commands = self._limited(demands, ahead, gain, dt)
         if self.motion:
             self.motion.demands = demands
             for row, probe in self.motion.probes.items():
@@ -228,7 +247,9 @@ class Controller:
         self.commands.adopt(rows, old.commands, old_rows)
         if self.motion and old.motion:
             self.motion.adopt(rows, old.motion, old_rows)
-        if self.settings.goal is not old.settings.goal:
+        if self.steering and old.steering:
+            self.steering.adopt(rows.tolist(), old.steering, old_rows.tolist())
+        if self.settings.goal is not old.settings.goal or self.memory.shape != old.memory.shape:
             return  # the estimators mean something else now, so the robots wake anew
         copy_rows(self, rows, old, old_rows, "awake")
         copy_rows(self.links, links, old.links, old_links, "is_on")
@@ -259,7 +280,8 @@ class Controller:
             self.motion.note_jumps(self.now, jumps[0])
             self.motion.restart(self.now, jumps[0], self._believed)
         self.rotations = quaternions.to_matrix(self._believed)
-        return space.read(self.rotations)
+        assert self.steering
+        return self.steering.points(self.rotations)
 
     def _predicted(self) -> Array:
         """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""
@@ -272,16 +294,20 @@ class Controller:
             attitudes[late] = quaternions.turned(attitudes[late], turns)
         return attitudes
 
-    def _limited(self, commands: Array, dt: float) -> Array:
+    def _limited(self, commands: Array, ahead: Array | None, gain: float, dt: float) -> Array:
+        """`commands` close the error, and `ahead` keeps up with the reference."""
         settings = self.settings
         speeds = (self.awake & ~self.paused)[:, None] * settings.max_angular_velocity
-        gain = settings.law.tracking_gain(dt)
         acceleration = settings.max_angular_acceleration
-        if gain and acceleration < math.inf:
-            finite = limit_speed(commands, np.full_like(speeds, 1e9))
-            commands = limit_speed(brake(finite, gain, acceleration), speeds)
-            commands = limit_change(commands, self.commands.latest, acceleration * dt)
-        return limit_speed(commands, speeds)
+        brakes = gain and acceleration < math.inf
+        if brakes:
+            commands = brake(limit_speed(commands, np.full_like(speeds, 1e9)), gain, acceleration)
+        commands = limit_speed(commands if ahead is None else commands + ahead, speeds)
+        if brakes:
+            return limit_speed(
+                limit_change(commands, self.commands.latest, acceleration * dt), speeds
+            )
+        return commands
 
     def _elapsed(self, since: float, most: float) -> float:
         """In whole ticks. A late tick stands for all the ticks that it missed."""
@@ -298,8 +324,9 @@ class Controller:
             self.pacing.hurry(
                 self.links.rows[self.neighbours.fading(self.now)], BURST, request=True
             )
-        elif self._urgent:
-            news = law.exchange(self.memory, self._view(self._urgent, 0.0))
+        elif self._urgent or (self.settings.leaders and self.memory.claims.any()):
+            links = self._urgent or self.links.among(np.zeros(len(self.links), dtype=bool))
+            news = law.exchange(self.memory, self._view(links, 0.0))
         else:
             return
         if self.settings.goal is Goal.SYNCHRONIZE:

@@ -7,8 +7,10 @@ import numpy as np
 
 from consensus_ros.control.controller import Controller
 from consensus_ros.control.offset_filter import FROZEN, MISSES
+from consensus_ros.laws.flooding import CLAIM
 
 _MAX_NAMED = 32
+_LONG_OVERRULED = 1.0  # s
 _LONG_UNSTEADY = 12  # measurements in a row
 
 
@@ -22,7 +24,19 @@ class Fault(NamedTuple):
     text: str
 
 
-def link_faults(controller: Controller, names: Sequence[str]) -> Iterator[Fault]:
+def faults(controller: Controller, names: Sequence[str]) -> Iterator[Fault]:
+    yield from _link_faults(controller, names)
+    if controller.settings.leaders:
+        for row in np.flatnonzero(controller.memory.overruled > _LONG_OVERRULED).tolist():
+            own = names[controller.robots[row]]
+            leaders = controller.settings.leaders
+            claim = np.clip(int(controller.memory.shared[row, CLAIM]), 1, len(leaders))
+            winner = names[leaders[-claim]]
+            text = f"The references of {own} and {winner} disagree. {winner} comes first, and wins."
+            yield Fault(row, f"overruled {own}", text)
+
+
+def _link_faults(controller: Controller, names: Sequence[str]) -> Iterator[Fault]:
     offsets = controller.neighbours.offsets
     if not offsets:
         return

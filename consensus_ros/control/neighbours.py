@@ -7,12 +7,12 @@ import numpy as np
 from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.control.inbox import Inbox
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
-from consensus_ros.control.offsets import Offsets
+from consensus_ros.control.offsets import MAX_TRANSIT, Offsets
 from consensus_ros.control.own_attitude import OwnAttitude
 from consensus_ros.control.pacing import NEWS
 from consensus_ros.control.reports import NO_EPOCH, ReportLayout
 from consensus_ros.control.settings import ControlSettings
-from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, copy_rows
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, copy_rows, scaled
 from consensus_ros.spaces import RobotSpace
 
 _FADING = 2.0  # s
@@ -71,6 +71,8 @@ class Neighbours:
         if self.offsets:
             self.offsets.update(now, due, links.numbers[self.live], self.relatives, self.reports)
             self.live &= self.offsets.usable[on]
+        if self._settings.leaders:
+            return self._vectors(self._layout.estimator) + scaled(self._ages(), self.velocities)
         if self._talks:
             return self._vectors(self._layout.estimator)
         receivers = links.edge_sum.receivers
@@ -102,6 +104,10 @@ class Neighbours:
         return self.reports.rows[self._on, self._layout.shared]
 
     @property
+    def velocities(self) -> Array:
+        return self._vectors(self._layout.motion)
+
+    @property
     def older(self) -> Mask:
         older: Mask = self._layout.epochs(self.reports.rows)[self._on] == NO_EPOCH
         return older
@@ -126,6 +132,13 @@ class Neighbours:
             copy_rows(self.reports, links, old.reports, old_links, "rows", "arrived")
         if self.offsets and old.offsets:
             self.offsets.adopt(links, old.offsets, old_links)
+
+    def _ages(self) -> Array:
+        """Of the reports: since they were sent, if the sender's clock seems to be ours."""
+        arrived = self.reports.arrived[self._on]
+        transits = arrived - self.reports.stamps[self._on]
+        believed = (transits >= 0) & (transits <= MAX_TRANSIT + self._settings.link_delay)
+        return np.where(self.live, self._now - arrived + np.where(believed, transits, 0), 0.0)
 
     def _vectors(self, columns: slice) -> Array:
         on = self._on

@@ -34,7 +34,7 @@ LIFETIME = 5.0
 """Seconds for which an unmeasured offset is used, if its sender cannot tell us of a restart."""
 
 _AGEING = 0.003  # rad/s: how fast an end's offset loses weight while it is not measured
-_MAX_TRANSIT = 1.0  # s; a report that seems to take longer comes from a clock that is behind
+MAX_TRANSIT = 1.0  # s; a report that seems to take longer comes from a clock that is behind
 _OTHER_CLOCK = 30.0  # s; a measurement that seems older than this is stamped by another clock
 _PER_LINK = ("matrices", "usable", "measured", "lateness", "clash", "outgoing", "states")
 _PRIVATE = ("_waiting", "_taken", "_epochs")
@@ -151,7 +151,7 @@ class Offsets:
         """Stamped on our clock. A report cannot be younger than its arrival."""
         samples: Array = reports.rows[links, self._layout.attitude].copy()
         transits = reports.arrived[links] - reports.stamps[links]
-        believed = (transits >= 0) & (transits <= _MAX_TRANSIT + self._settings.link_delay)
+        believed = (transits >= 0) & (transits <= MAX_TRANSIT + self._settings.link_delay)
         samples[:, 0] = np.maximum(samples[:, 0] + np.where(believed, 0, transits), NEVER)
         return samples
 

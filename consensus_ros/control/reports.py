@@ -37,7 +37,8 @@ class ReportLayout:
         """As in `pacing`."""
         self.shared = self._add(law.shared_size * law.screens)
         """The sender's `Memory.shared`."""
-        self.motion = self._add(0)
+        self.motion = self._add(size * bool(settings.leaders))
+        """How fast the estimator turns."""
         self.reverse = self._add(len(NO_REVERSE) * law.screens)
         """The sender's offset to the receiver's frame: xyzw, a variance, and that frame's epoch."""
         self._extended = law.screens

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.graphs import Schedule
 from consensus_ros.laws import Goal, Law
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace, Space
 
 
@@ -24,6 +25,11 @@ class ControlSettings:
     seed: int
     max_angular_acceleration: float = math.inf
     motion_check: bool = True
+    leaders: tuple[int, ...] = ()
+    formation: Array | None = None
+    """(robots, 4): F_k."""
+    robot_space: RobotSpace | None = None
+    """What the robots turn in, where a formation makes that differ from the law's `space`."""
     link_delay: float = 0.0
     """Seconds that emulated links add to the lateness that a measurement may have."""
     reorder_window: float = 0.0

@@ -14,6 +14,8 @@ from consensus_ros.evaluation.verdict import Verdict
 from consensus_ros.graphs import Digraph
 from consensus_ros.numerics.arrays import Array, Mask, lengths
 from consensus_ros.scenario import Scenario
+from consensus_ros.spaces import RobotSpace
+from consensus_ros.spaces.formations import deviations
 
 Observer = Callable[[Frame], None]
 MAX_WARNINGS = 32
@@ -28,6 +30,8 @@ class RunEvaluator:
         self.warnings: list[str] = []
         self.stopped: Mapping[int, str] = {}
         """What the agents say. Replace it, and do not change it."""
+        self.reference: Array | None = None
+        """That of the first leader to have one, in the frame of the states."""
         self._subjects: set[str] = set()
         self.observers = list(observers)
         self._verdict = Verdict(scenario)
@@ -66,10 +70,18 @@ class RunEvaluator:
         error = math.nan
         judged = working(alive, self.stopped)
         if comparable and self._verdict.is_swarm(judged):
-            points = scenario.space.points(states[judged])
-            error = measures.goal_error(scenario.space.manifold, points, scenario.goal)
+            error = _error(scenario, states, judged, self.reference)
         frame = Frame(
-            time, states, alive.copy(), commands, self._links, scenario.goal, error, self.stopped
+            time,
+            states,
+            alive.copy(),
+            commands,
+            self._links,
+            scenario.goal,
+            error,
+            self.stopped,
+            reference=self.reference,
+            formation=scenario.formation,
         )
         return self.add(frame)
 
@@ -125,6 +137,8 @@ class RunEvaluator:
             links=[frame.links for frame in frames],
             goals=[frame.goal for frame in frames],
             turning=turning,
+            references=[frame.reference for frame in frames],
+            formations=[frame.formation for frame in frames],
             stopped={names[k]: cause for k, cause in last.stopped.items()} if last else {},
         )
 
@@ -133,6 +147,10 @@ class RunEvaluator:
         if math.isnan(frame.error):
             return "none"
         space = self.scenario.space
+        if frame.formation is not None:
+            unsteered = replace(self.scenario, formation=frame.formation)
+            error = _error(unsteered, frame.states, frame.working, None)
+            return "formation" if error <= self.scenario.tolerance else "none"
         union = self.scenario.graph.union
         return measures.configuration(
             space.manifold,
@@ -141,3 +159,14 @@ class RunEvaluator:
             frame.goal,
             self.scenario.tolerance,
         )
+
+
+def _error(scenario: Scenario, states: Array, judged: Mask, reference: Array | None) -> float:
+    space = scenario.space
+    offsets = scenario.formation
+    if not judged.all():
+        states = states[judged]
+        offsets = None if offsets is None else offsets[judged]
+    if isinstance(space, RobotSpace) and not (offsets is None and reference is None):
+        return float(deviations(space, states, offsets, reference).max())
+    return measures.goal_error(space.manifold, space.points(states), scenario.goal)

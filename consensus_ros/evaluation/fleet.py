@@ -1,11 +1,13 @@
 """Real robots as the monitor and `report` see them: through their own topics alone."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.evaluation.common_frame import CommonFrame
+from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Indices, Mask, scaled
 
 PATIENCE = 5.0
@@ -48,3 +50,16 @@ class FleetObserver:
             states = self._frame.locate(states, alive, senders, receivers, measured)
             comparable = bool(np.size(ends) and self._frame.placed[alive].all())
         return Observation(states, alive, scaled(commands.fresh, commands.values), comparable)
+
+
+def reference_in_force(
+    leaders: Sequence[int], references: Readings, attitudes: Readings, states: Array
+) -> Array | None:
+    """That of the first live leader with a fresh one, from its own frame to that of `states`."""
+    for leader, reference, fresh in zip(leaders, *references, strict=True):
+        if fresh and attitudes.fresh[leader]:
+            frame = quaternions.multiply(
+                states[leader], quaternions.inverse(attitudes.values[leader])
+            )
+            return quaternions.multiply(frame, reference)
+    return None

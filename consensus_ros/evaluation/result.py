@@ -16,6 +16,7 @@ _ENDINGS = {
     "balanced": "balanced",
     "consensus": "in a consensus: each robot is at the mean of its own neighbours",
     "anti-consensus": "in an anti-consensus: no robot can get further from its neighbours",
+    "formation": "in formation",
     "none": "in none of the paper's configurations",
 }
 
@@ -38,6 +39,9 @@ class Frame:
     """By its index: why each robot has been stopped by its agent. The error leaves these out."""
     reached: bool = False
     """Whether the goal has held for a while, with the swarm at rest."""
+    reference: Array | None = None
+    """The quaternion that the swarm is to follow, in the frame of `states`, while there is one."""
+    formation: Array | None = None
 
     @property
     def working(self) -> Mask:
@@ -84,6 +88,8 @@ class Result:
     links: list[Digraph] = field(repr=False)
     goals: list[Goal] = field(repr=False)
     turning: float = 0.0
+    references: list[Array | None] = field(default_factory=list, repr=False)
+    formations: list[Array | None] = field(default_factory=list, repr=False)
     stopped: dict[str, str] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
@@ -122,11 +128,16 @@ class Result:
                 1: f"only one robot {'was heard' if real else 'is left'}",
             }
             return f"No result: {causes.get(count, f'{robots} ended in no common frame')}."
+        done, task = f"{goal}d", str(goal)
+        if self.formations and self.formations[-1] is not None:
+            done, task = "took their formation", "take their formation"
+        if self.references and self.references[-1] is not None:
+            done, task = "came to the reference", "come to the reference"
         if self.reached:
-            return f"Reached: {robots} {goal}d in {self.time:.1f} s."
+            return f"Reached: {robots} {done} in {self.time:.1f} s."
         if self.error <= self.scenario.tolerance:
             return f"Not reached: {robots} had not come to rest in {self.times[-1]:.1f} s."
-        return f"Not reached: {robots} did not {goal} in {self.times[-1]:.1f} s."
+        return f"Not reached: {robots} did not {task} in {self.times[-1]:.1f} s."
 
     def __str__(self) -> str:
         scenario = self.scenario

@@ -72,8 +72,7 @@ class Verdict:
             return False
         scenario = self._scenario
         time = self.latest.time + 1e-9
-        last_event = scenario.events[-1].at if scenario.events else -math.inf
-        early = scenario.stop_early and self.settled and time >= last_event + HOLD
+        early = scenario.stop_early and self.settled and time >= scenario.last_event + HOLD
         return early or time >= scenario.duration
 
     def outcome(self) -> Outcome:
@@ -94,7 +93,8 @@ class Verdict:
     def _is_at_rest(self, last: Frame) -> bool:
         """Robots that are not commanded may be turned together by something else."""
         commanded = np.abs(last.commands).max() > self._rest
-        return not commanded or self._turning(self._recent[0], last) <= self._rest
+        following = last.reference is not None  # and then the error bounds the turning
+        return following or not commanded or self._turning(self._recent[0], last) <= self._rest
 
     def _is_arriving(self, first: Frame, last: Frame) -> bool:
         """A run may end just after the goal was met. Passing through it does not count."""

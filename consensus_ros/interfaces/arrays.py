@@ -22,13 +22,34 @@ class ArrayCodec:
 
     def write(self, doubles: bytes) -> bytes:
         count = len(doubles) // 8
-        return self._head + self._tail.pack(count, count, 0, count) + doubles
+        message = self._head + self._tail.pack(count, count, 0, count) + doubles
+        return message if count else message[: self._counts + 16]  # no padding for no number
 
     def read(self, data: bytes) -> bytes:
         """The little-endian doubles of the array."""
-        if not data.startswith(self._name, 4) or len(data) < self._data:
-            raise cdr.BadMessage(f"its layout is not {self._label.partition(b':')[0].decode()}")
-        end = self._data + 8 * self._tail.unpack_from(data, self._counts)[3]
-        if len(data) < end:
+        if data[1:2] != b"\x01":
+            return self._read_any(data)
+        if not data.startswith(self._name, 4) or len(data) < self._counts + 16:
+            raise self._other_layout()
+        end = self._data + 8 * cdr.COUNTS[1].unpack_from(data, self._counts + 12)[0]
+        if len(data) < end and end > self._data:
             raise cdr.BadMessage(cdr.CUT_SHORT)
         return data[self._data : end]
+
+    def _read_any(self, data: bytes) -> bytes:
+        """Big-endian, or XCDR2, which gives the length of the dimensions before them."""
+        try:
+            alignment = cdr.double_alignment(data)
+            order = "><"[cdr.byte_order(data)]
+            label, position = cdr.read_string(data, 8 if alignment == 8 else 12)
+            if label.encode() != self._label:
+                raise self._other_layout()
+            position = cdr.align(position, 4) + 16
+            (count,) = struct.unpack_from(f"{order}I", data, position - 4)
+            start = cdr.align(position, alignment) if count else position
+            return struct.pack(f"<{count}d", *struct.unpack_from(f"{order}{count}d", data, start))
+        except (struct.error, IndexError):
+            raise cdr.BadMessage(cdr.CUT_SHORT) from None
+
+    def _other_layout(self) -> cdr.BadMessage:
+        return cdr.BadMessage(f"its layout is not {self._label.partition(b':')[0].decode()}")

@@ -2,11 +2,11 @@
 
 import struct
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from consensus_ros.interfaces.adapters import Reader, Serializer, Writer
 from consensus_ros.interfaces.axes import IDENTITY, Rotation, compose, invert
-from consensus_ros.interfaces.table import RELATIVE_ATTITUDE, TF, Interface
+from consensus_ros.interfaces.table import REFERENCE, RELATIVE_ATTITUDE, TF, Interface
 from consensus_ros.interfaces.tf import TF_TYPE, AttitudeLookup, TagLookup
 
 LOOKED_UP = struct.Struct("5d")
@@ -69,6 +69,14 @@ class Feeds:
         read = _converted(LOOKED_UP.unpack, *mounts)
         return Feed(topics[0], TF_TYPE, read, lookup=TagLookup(topics, bodies, tags))
 
+    def reference(self, robot: str) -> Feed:
+        """A leader's. It has the axes of that robot's own attitude."""
+        read = _converted(REFERENCE.reader(self.serializer), *self._axes(robot))
+        return Feed(self.topic(robot, "reference"), REFERENCE.type_name, read)
+
+    def reference_writer(self, robot: str) -> Writer:
+        return _unconverted(REFERENCE.writer(self.serializer, "", ""), *self._axes(robot))
+
     def command(self, robot: str) -> Feed:
         interface = self.interface.of(robot)
         adapter = interface.command_adapter
@@ -79,15 +87,15 @@ class Feeds:
         """The inverse of reading `attitude`, for the simulator and the recorder."""
         interface = self.interface.of(robot)
         write = interface.attitude_adapter.writer(self.serializer, frame, f"{robot}/base_link")
-        left, right = map(invert, interface.conversion)
-        if left == right == IDENTITY:
-            return write
-        return lambda stamp, quaternion: write(stamp, compose(left, quaternion, right))
+        return _unconverted(write, *interface.conversion)
 
     def command_writer(self, robot: str) -> Writer:
         interface = self.interface.of(robot)
         frame = named(interface.command_frame, robot)
         return interface.command_adapter.writer(self.serializer, frame)
+
+    def _axes(self, robot: str) -> tuple[Rotation, Rotation]:
+        return replace(self.interface.of(robot), attitude_mount=IDENTITY).conversion
 
 
 def named(template: str, robot: str) -> str:
@@ -96,6 +104,12 @@ def named(template: str, robot: str) -> str:
 
 def static_topic(topic: str) -> str:
     return f"{topic}_static"
+
+
+def _unconverted(write: Writer, left: Rotation, right: Rotation) -> Writer:
+    if left == right == IDENTITY:
+        return write
+    return lambda stamp, quaternion: write(stamp, compose(invert(left), quaternion, invert(right)))
 
 
 def _converted(read: Reader, left: Rotation, right: Rotation, delay: float = 0.0) -> Reader:

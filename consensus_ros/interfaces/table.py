@@ -37,8 +37,8 @@ COMMANDS: dict[str, CommandAdapter] = {
 }
 """By `interface.command`."""
 
-RELATIVE_ATTITUDE = ATTITUDES["quaternion"]
-"""The type of the `relative/` topics."""
+RELATIVE_ATTITUDE = REFERENCE = ATTITUDES["quaternion"]
+"""The type of the `relative/` and `reference` topics."""
 
 
 @with_released_names

@@ -61,6 +61,10 @@ class LinkInfo(Protocol):
         """(links, shared_size): the sender's `Memory.shared`, if the law screens."""
 
     @property
+    def velocities(self) -> Array:
+        """(links, *shape): ẋ_j, if the swarm has leaders."""
+
+    @property
     def older(self) -> Mask:
         """Whether the sender is of a release whose reports have no `shared` numbers."""
 

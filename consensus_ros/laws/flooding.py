@@ -18,8 +18,8 @@ from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.memory import Memory
 from consensus_ros.numerics.arrays import Array, Indices, Mask
 
-LINEAGE, ANCHOR, DISTANCE, AVERAGING = range(4)
-"""The columns of `shared`. The last is for how many more seconds the robot falls back to that."""
+LINEAGE, ANCHOR, DISTANCE, CLAIM, AVERAGING = range(5)
+"""The columns of `shared`. `leading` explains the claim. The last is a countdown, in seconds."""
 
 SLOTS = 2**17
 """More than there are robots. A rank is a count times this, plus a number that is below it."""
@@ -46,7 +46,9 @@ class FloodingMemory(Memory):
 
     def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
         super().__init__(agents, shape, owners)
-        self.shared = self.per_agent("shared", (4,))
+        self.shared = self.per_agent("shared", (5,))
+        self.met = self.per_agent("met", fill=False)
+        """Whether it has heard a neighbour."""
         self.ages = self.per_agent("ages")
         """Seconds for which it has had live links."""
         self.waited = self.per_agent("waited")
@@ -88,7 +90,7 @@ def take_higher_ranks(memory: FloodingMemory, view: View, usable: Mask) -> Indic
     links = links[order]
     best = links[np.diff(receivers[links], append=-1) != 0]
     agents = receivers[best]
-    memory.shared[agents, :AVERAGING] = heard[best, :AVERAGING] - [0, 0, 1]
+    memory.shared[agents, :AVERAGING] = heard[best, :AVERAGING] - [0, 0, 1, 0]
     memory.waited[agents] = 0
     memory.orphaned[agents] = False
     brought: Indices = best[newer[best]]
@@ -121,6 +123,7 @@ def find_parents(memory: FloodingMemory, view: View, peers: Mask) -> Mask:
         memory.waited[renewed] = 0
         memory.patience[renewed] = np.maximum(0.99 * memory.patience[renewed], PATIENCE)
         parents = peers & (their_hops < hops(memory.shared)[receivers])
+    memory.shared[receivers[parents], CLAIM] = heard[parents, CLAIM]
     return parents
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.laws import flooding
+from consensus_ros.laws import flooding, leading
 from consensus_ros.laws.base import MAX_STEP, Goal, Reframe, TwoRateLaw, View, stable
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.manifolds import Manifold
@@ -25,6 +25,7 @@ LOOP_LIMIT = 0.35
 LOOP_PATIENCE = 1.5
 """Seconds for which a loop may stay open, as news goes round it."""
 
+_RANKS = [flooding.LINEAGE, flooding.ANCHOR, flooding.CLAIM]
 _TIE_BREAKER = 1e-8
 _SMOOTHING = 0.9  # what is left of a point's noise after one tick
 _CALM_GAIN = 0.5
@@ -32,15 +33,13 @@ _AVERAGING_TIME = 2.0  # s
 _ROUNDING = 1e-10
 
 
-class ResilientMemory(flooding.FloodingMemory):
+class ResilientMemory(leading.LeadingMemory):
     """With the flows, and what tells a robot when to speak and when to let a link go."""
 
     def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
         super().__init__(agents, shape, owners)
         self.perturbations = self.per_agent("perturbations", shape)
         """What is left of each."""
-        self.met = self.per_agent("met", fill=False)
-        """Whether it has heard a neighbour."""
         self.told = self.per_agent("told", shape)
         """The estimator that its neighbours were last sent."""
         self.degrees = self.per_agent("degrees", (2,))
@@ -73,7 +72,7 @@ class Resilient(TwoRateLaw):
 
     kind = "resilient"
     keeps_flows = True
-    shared_size = 4
+    shared_size = 5
     memory_type = ResilientMemory
 
     beta: float = 10.0
@@ -101,6 +100,12 @@ class Resilient(TwoRateLaw):
         owners = memory.owners.receivers
         links = np.isin(owners, agents)
         memory.flows[links] = reframe(owners[links], memory.flows[links])
+
+    def coast(self, memory: ResilientMemory, dt: float) -> None:
+        """Between reports, each estimator turns as the reference does."""
+        change = dt * memory.velocities
+        memory.estimators = memory.estimators + change
+        memory.told += change
 
     def open_loops(self, memory: ResilientMemory) -> Array:
         seconds, angles = memory.disagreements.T
@@ -135,7 +140,8 @@ class Resilient(TwoRateLaw):
     def _agree(self, memory: ResilientMemory, view: View) -> Mask:
         live = view.weights > 0
         flooding.found_lineages(memory, view)
-        ranks = memory.shared[:, : flooding.DISTANCE].copy()
+        ranks = memory.shared[:, _RANKS]
+        velocities = memory.velocities.copy() if memory.has_leaders else None
         if view.dt:
             memory.told = memory.estimators.copy()
         adopted = flooding.take_higher_ranks(memory, view, live)
@@ -147,29 +153,40 @@ class Resilient(TwoRateLaw):
         adopters = view.edge_sum.receivers[adopted]
         memory.estimators[adopters] = view.heard[adopted]
         parents = _without_contradictions(memory, view, live & same_tree, parents)
-        change = self._follow(memory, view, parents)
+        weights = self._following(view, parents)
+        receivers = view.edge_sum.receivers
+        change = view.edge_sum.sum(scaled(weights, view.heard - memory.estimators[receivers]))
         if np.count_nonzero(averaging):
             change[averaging] = self._average(memory, view)[averaging]
         memory.estimators = memory.estimators + change
         # From exactly the opposite point, no way round is the shortest.
         memory.estimators[adopters] += _TIE_BREAKER * memory.perturbations[adopters]
+        if memory.has_leaders:
+            heard = view.link_info.velocities
+            memory.velocities[adopters] = heard[adopted]
+            memory.velocities += view.edge_sum.sum(
+                scaled(weights, heard - memory.velocities[receivers])
+            )
+            leading.lead(memory, view)
 
         manifold = view.manifold
         moved = manifold.norm(memory.estimators - memory.told) > NEWS * manifold.radius
-        news: Mask = moved | (ranks != memory.shared[:, : flooding.DISTANCE]).any(axis=1)
+        news: Mask = moved | (ranks != memory.shared[:, _RANKS]).any(axis=1)
+        if velocities is not None:
+            news |= manifold.norm(memory.velocities - velocities) > 2 * NEWS * manifold.radius
         memory.told[news] = memory.estimators[news]
         return news
 
-    def _follow(self, memory: ResilientMemory, view: View, parents: Mask) -> Array:
-        """The step of ẋ = β Σ a (x_j − x). A parent's news is taken whole."""
+    def _following(self, view: View, parents: Mask) -> Array:
+        """Each link's share in the step of ẋ = β Σ a (x_j − x). A parent's news is taken whole."""
         receivers = view.edge_sum.receivers
         urgent = parents & view.link_info.urgent & view.link_info.fresh
         hurried = view.edge_sum.degrees(urgent * 1.0) > 0
         weights = view.weights * np.where(hurried[receivers], urgent, parents)
         degrees = view.edge_sum.degrees(weights)
         shares = np.where(hurried, 1.0, -np.expm1(-self.beta * degrees * view.dt))
-        weights = weights * (shares / (degrees + TINY))[receivers]
-        return view.edge_sum.sum(scaled(weights, view.heard - memory.estimators[receivers]))
+        following: Array = weights * (shares / (degrees + TINY))[receivers]
+        return following
 
     def _average(self, memory: ResilientMemory, view: View) -> Array:
         """The step of the paper's estimator, with a leak."""

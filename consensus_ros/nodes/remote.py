@@ -1,4 +1,4 @@
-"""Sets a parameter on every node of a running swarm."""
+"""Acts on a running swarm from outside: sets a parameter on every node, or gives a reference."""
 
 import os
 import time
@@ -12,7 +12,11 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 
+from consensus_ros.interfaces import Interface
+from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.diagnostics import AGENT, MONITOR, THE_MONITOR
+from consensus_ros.nodes.reference_output import ReferenceOutputs
+from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario.reading.parameters import MONITOR_KEYS, from_parameters
 
 _RETRY = 2.0  # s; DDS can lose the first answer to a new client
@@ -33,12 +37,7 @@ class Remote:
 
     def __init__(self, namespace: str = "") -> None:
         self._fleet = f"/{namespace}".rstrip("/")
-        self._node = rclpy.create_node(
-            f"_consensus_remote_{os.getpid()}",
-            start_parameter_services=False,
-            enable_rosout=False,
-            use_global_arguments=False,
-        )
+        self._node = _client_node()
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
         self._clients: dict[str, Any] = {}
@@ -124,3 +123,27 @@ class Remote:
 
 def _robot(node: str) -> str:
     return node.split("/")[-2]
+
+
+class ReferenceSender(ReferenceOutputs):
+    """Gives one leader a reference as it is, with no change of axes."""
+
+    def __init__(self, namespace: str, leader: str) -> None:
+        self._node = _client_node()
+        feeds = Feeds(Interface(), f"/{namespace}".rstrip("/"), SERIALIZER)
+        super().__init__(self._node, feeds, [leader], [0])
+        self.topic = self.outputs[0].topic
+
+    @property
+    def is_heard(self) -> bool:
+        peers = self._node.get_subscriptions_info_by_topic(self.topic)
+        return self.outputs[0].connected and AGENT in [peer.node_name for peer in peers]
+
+
+def _client_node() -> Any:
+    return rclpy.create_node(
+        f"_consensus_remote_{os.getpid()}",
+        start_parameter_services=False,
+        enable_rosout=False,
+        use_global_arguments=False,
+    )

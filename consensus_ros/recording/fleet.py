@@ -32,6 +32,7 @@ class Fleet:
     commands: dict[int, Feed]
     relatives: dict[tuple[int, int], Feed]
     """By sender and receiver."""
+    references: dict[int, Feed]
     report_topic: str
     """One on which a robot talks to its neighbours, or ""."""
     other_patterns: list[str]
@@ -77,6 +78,7 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
             )
         raise ScenarioError(_nothing_found(bag, chosen or "", patterns))
     reports = (f"{prefix}{n}/{topic}" for n in names for topic in ("consensus/report", "estimator"))
+    leaders = scenario.leaders if scenario else ()
     rivals = [other for other in patterns if other != used and patterns[other] == found]
     return Fleet(
         names=names,
@@ -84,6 +86,7 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
         attitudes=attitudes,
         commands=_present(bag, feeds.command, ((k, (name,)) for name, k in index.items())),
         relatives=relatives,
+        references=_present(bag, feeds.reference, ((k, (names[k],)) for k in leaders)),
         report_topic=next((topic for topic in reports if bag.topics.get(topic) == ARRAY_TYPE), ""),
         other_patterns=[] if chosen or len(names) == 1 else rivals,
     )

@@ -10,7 +10,7 @@ import numpy as np
 from consensus_ros.control.sensing import SENSINGS, Sensing
 from consensus_ros.evaluation import frame_names
 from consensus_ros.evaluation.evaluator import RunEvaluator
-from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings
+from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings, reference_in_force
 from consensus_ros.evaluation.result import Result
 from consensus_ros.graphs import Digraph, Function
 from consensus_ros.interfaces import cdr
@@ -98,6 +98,13 @@ class _BagEvaluator:
             Readings(relatives[:, 1:], seen),
             self._ends,
         )
+        references, fresh = at(("reference", leader) for leader in scenario.leaders)
+        self.evaluator.reference = reference_in_force(
+            scenario.leaders,
+            Readings(references[:, 1:], fresh),
+            Readings(attitudes[:, 1:], alive),
+            observation.states,
+        )
         self.evaluator.observe(time, clock, *observation)
 
 
@@ -105,6 +112,7 @@ def _feeds(fleet: Fleet, *, with_goal: bool) -> dict[Hashable, Feed]:
     feeds: dict[Hashable, Feed] = dict(fleet.attitudes.items())
     feeds.update(fleet.relatives.items())
     feeds |= {("command", robot): feed for robot, feed in fleet.commands.items()}
+    feeds |= {("reference", robot): feed for robot, feed in fleet.references.items()}
     if with_goal and fleet.report_topic:
         feeds["goal"] = Feed(fleet.report_topic, ARRAY_TYPE, _goal)
     return feeds

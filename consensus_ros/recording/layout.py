@@ -1,6 +1,6 @@
 """The topics that make a recording ours. docs/recordings.md is the format's reference."""
 
-from consensus_ros.evaluation import state_message
+from consensus_ros.evaluation import state_message, steering_messages
 from consensus_ros.interfaces.arrays import ARRAY_TYPE, ArrayCodec
 
 STRING = "std_msgs/msg/String"
@@ -9,12 +9,16 @@ GOAL = "consensus/goal"
 STOPPED = "consensus/stopped"
 RESULT = "consensus/result"
 STATE = state_message.TOPIC
+REFERENCE = steering_messages.REFERENCE
+FORMATION = steering_messages.FORMATION
 LINKS = "consensus/links"
 ERROR = "consensus/error"
 TOPICS = {
     SCENARIO: STRING,
     GOAL: STRING,
     STOPPED: STRING,
+    REFERENCE: ARRAY_TYPE,
+    FORMATION: ARRAY_TYPE,
     RESULT: STRING,
     STATE: ARRAY_TYPE,
     LINKS: ARRAY_TYPE,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from consensus_ros.evaluation import state_message
+from consensus_ros.evaluation import state_message, steering_messages
 from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.interfaces import Interface
 from consensus_ros.interfaces.feeds import Feeds
@@ -95,6 +95,9 @@ class Recorder:
             self._put(layout.GOAL, str(frame.goal))
         if frame.stopped != (last.stopped if last else {}):
             self._put(layout.STOPPED, json.dumps(frame.stopped))
+        for name, key in [(layout.REFERENCE, "reference"), (layout.FORMATION, "formation")]:
+            if getattr(frame, key) is not getattr(last, key, None):
+                self._put(name, steering_messages.write(getattr(frame, key)))
         if not last or last.links is not links:
             rows = np.column_stack([links.senders, links.receivers, links.weights])
             self._put(layout.LINKS, layout.EDGES.write(rows.tobytes()))

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from rosbags.serde import SerdeError
 
-from consensus_ros.evaluation import state_message
+from consensus_ros.evaluation import state_message, steering_messages
 from consensus_ros.evaluation.evaluator import RunEvaluator
 from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.graphs import Digraph, Fixed
+from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.laws import LAWS, Goal
 from consensus_ros.recording import layout
 from consensus_ros.recording.bag_reader import Bag
@@ -65,7 +66,10 @@ def _replay(bag: Bag, prefix: str) -> Result:
             edges = np.frombuffer(layout.EDGES.read(data)).reshape(-1, 3)
             latest[name] = links = Digraph(len(evaluator.scenario.robots), *edges.T)
             seen = Digraph.union([seen or links, links])
-        elif name not in (layout.STATE, layout.LINKS):
+        elif name in (layout.REFERENCE, layout.FORMATION) and evaluator:
+            shape = [len(evaluator.scenario.robots)] * (name == layout.FORMATION)
+            latest[name] = steering_messages.read(data, *shape)
+        elif layout.TOPICS[name] != ARRAY_TYPE:
             latest[name] = vars(TYPES.deserialize_cdr(data, layout.TOPICS[name]))["data"]
             if name == layout.SCENARIO:
                 evaluator = RunEvaluator(_scenario(latest[name], str(bag.path)))
@@ -107,6 +111,8 @@ def _frame(scenario: Scenario, data: bytes, latest: dict[str, Any]) -> Frame:
         links=latest[layout.LINKS],
         goal=Goal[latest[layout.GOAL].upper()],
         error=latest[layout.ERROR],
+        reference=latest.get(layout.REFERENCE),
+        formation=latest.get(layout.FORMATION),
         stopped={
             int(k): cause for k, cause in json.loads(latest.get(layout.STOPPED, "{}")).items()
         },

@@ -13,7 +13,8 @@ from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.interfaces import Interface
 from consensus_ros.laws import Goal, Law
 from consensus_ros.numerics.arrays import Array
-from consensus_ros.spaces import Space
+from consensus_ros.spaces import RobotSpace, Space
+from consensus_ros.spaces.formations import law_space
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,15 @@ class Event(NamedTuple):
     at: float
     robot: int
     alive: bool
+
+
+class ReferenceEvent(NamedTuple):
+    """From then on, a leader is given this attitude, turning at this rate; or none."""
+
+    at: float
+    leader: int
+    attitude: tuple[float, ...] | None
+    rate: tuple[float, ...] = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -104,6 +114,10 @@ class Scenario:
     given: Mapping[str, Any] = field(repr=False)
     """The keys as they were written."""
     max_angular_acceleration: float = math.inf
+    leaders: tuple[int, ...] = ()
+    formation: Array | None = field(default=None, repr=False)
+    references: tuple[ReferenceEvent, ...] = ()
+    """The `events` that give one."""
     motion_check: bool = True
     publish_tf: bool = False
     sensor_mount_error: float = 0.0
@@ -120,8 +134,16 @@ class Scenario:
     def control(self) -> ControlSettings:
         """The part that a robot's controller is told."""
         jitter = self.network.jitter
+        formed = (
+            self.space
+            if isinstance(self.space, RobotSpace) and self.formation is not None
+            else None
+        )
         return ControlSettings(
-            space=self.space,
+            space=law_space(formed) if formed else self.space,
+            robot_space=formed,
+            formation=self.formation,
+            leaders=self.leaders,
             goal=self.goal,
             law=self.law,
             graph=self.graph,
@@ -141,6 +163,16 @@ class Scenario:
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
         return self.control.flows
+
+    @property
+    def is_steered(self) -> bool:
+        return bool(self.leaders) or self.formation is not None
+
+    @property
+    def last_event(self) -> float:
+        return max(
+            (event.at for event in self.events[-1:] + self.references[-1:]), default=-math.inf
+        )
 
     @property
     def has_sensor_faults(self) -> bool:

@@ -4,19 +4,24 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_ros import theory
 from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.control.controller import Controller
-from consensus_ros.control.faults import link_faults
+from consensus_ros.control.faults import faults
 from consensus_ros.control.pacing import Period
 from consensus_ros.control.reports import NO_REVERSE
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.numerics.arrays import ALL, Indices, Stream, scaled
 from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.roster import Roster
+from consensus_ros.scenario.reading.steering_keys import read_references
 from consensus_ros.simulation.bodies import Plant
 from consensus_ros.simulation.link_emulator import LinkEmulator, Messages
+from consensus_ros.simulation.references import ReferenceScript
 from consensus_ros.simulation.sensors import Measurements, Sensors
 from consensus_ros.simulation.world import World
 
@@ -44,6 +49,7 @@ class Simulation:
         self.evaluator.warnings += theory.warnings(scenario)
         self._generator = Stream.RADIO.generator(scenario.seed)
         self._steps = 0
+        self._references = ReferenceScript(scenario.references)
         self._each_second = Period(1.0)
         self._configure(scenario)
 
@@ -54,8 +60,8 @@ class Simulation:
         return self.evaluator.result()
 
     def change(self, **keys: Any) -> None:
-        """Go on with another `graph`, `goal` or `network`."""
-        fixed = keys.keys() - {"graph", "goal", "network"}
+        """Go on with another `graph`, `goal`, `formation` or `network`."""
+        fixed = keys.keys() - {"graph", "goal", "formation", "network"}
         if fixed:
             raise ScenarioError(f"{min(fixed)} cannot change during a run.")
         old = self.controller
@@ -65,6 +71,23 @@ class Simulation:
     def pause(self, paused: bool = True) -> None:
         """Command every robot zero, or let them go on."""
         self.controller.paused[:] = paused
+
+    def set_reference(
+        self,
+        attitude: ArrayLike | None,
+        leader: int | str | None = None,
+        rate: ArrayLike = (0, 0, 0),
+    ) -> None:
+        """Give a leader a quaternion xyzw in the world's frame, turning at `rate`; or None.
+
+        The leader is by default the first.
+        """
+        event: dict[str, Any] = {"at": self._steps / self.scenario.rate, "rate": rate}
+        event["reference"] = "none" if attitude is None else {"quaternion_xyzw": attitude}
+        event |= {} if leader is None else {"leader": leader}
+        roster = Roster(Field(self.scenario.robots, "set_reference"))
+        events = Field([event], "set_reference", "events")
+        self._references.give(*read_references(events, roster, self.scenario.leaders))
 
     def kick(self, robot: int) -> None:
         """Throw the robot with this index to a random state."""
@@ -82,6 +105,8 @@ class Simulation:
         everyone = world.alive.all() and not self.scenario.sensor_delay.attitude
         controller.sense(now, ALL if everyone else attitudes.senders, attitudes.rows)
         self._exchange(now, attitudes)
+        if self.scenario.leaders:
+            self._give_references(now)
         commands = controller.step()
         if self._each_second.begins(now):
             self._note_faults()
@@ -149,8 +174,16 @@ class Simulation:
             reports[reverse < 0, layout.reverse] = NO_REVERSE
         return links, reports
 
+    def _give_references(self, now: float) -> None:
+        references = self._references.at(now)
+        leaders = [k for k in self.scenario.leaders if k in references and self.world.alive[k]]
+        for leader in leaders:
+            own = self.world.in_own_frame(leader, references[leader])
+            self.controller.receive_reference(leader, [now, *own.tolist()])
+        self.evaluator.reference = references[leaders[0]] if leaders else None
+
     def _note_faults(self) -> None:
-        for fault in link_faults(self.controller, self.scenario.robots):
+        for fault in faults(self.controller, self.scenario.robots):
             self.evaluator.warn(fault.subject, fault.text)
 
 

@@ -68,6 +68,16 @@ class World:
         )
         return self._noisy(framed)
 
+    def in_own_frame(self, robot: int, attitude: Array) -> Array:
+        return (
+            attitude if self.frames is None else quaternions.multiply(self.frames[robot], attitude)
+        )
+
+    def in_world(self, robot: int, attitude: Array) -> Array:
+        if self.frames is None:
+            return attitude
+        return quaternions.multiply(quaternions.inverse(self.frames[robot]), attitude)
+
     def relatives(self, senders: Indices, receivers: Indices) -> Array:
         """What each receiver measures of its sender: Q_kᵀ Q_j."""
         return self._noisy(self.cameras.measure(self.states, senders, receivers))

@@ -95,7 +95,8 @@ class _Case:
                 "those do not connect this swarm. Set directed: false"
                 + ", or use the estimator law, since this digraph is balanced"
                 * self.always_balanced
-                + ".",
+                + "."
+                + self.formation_advice,
                 warning=True,
             )
 
@@ -125,7 +126,7 @@ class _Case:
             yield Finding(
                 "Estimator balancing needs a balanced graph at all times (Proposition 11), where "
                 "each robot's in-degree equals its out-degree. This digraph is unbalanced, so the "
-                "estimators drift off the centroid. Set directed: false.",
+                "estimators drift off the centroid. Set directed: false." + self.formation_advice,
                 warning=True,
             )
         elif self.balancing:
@@ -139,6 +140,11 @@ class _Case:
             )
             if self.always_balanced and not vars(self.scenario.law)["perturbation"]:
                 yield self._meeting_point()
+
+    @property
+    def formation_advice(self) -> str:
+        advice = " To spread the swarm over one-way links, synchronize with formation: even."
+        return advice * isinstance(self.scenario.space, RobotSpace)
 
     @property
     def applies(self) -> str:

@@ -9,6 +9,7 @@ from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, connectivit
 from consensus_ros.laws import Estimator, Goal
 from consensus_ros.manifolds import Grassmann, Manifold, SpecialOrthogonal
 from consensus_ros.scenario.model import Network, Scenario
+from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.errors import sensor_hazards
 from consensus_ros.theory.lags import lag_hazards
 from consensus_ros.theory.ties import tie_hazards
@@ -33,6 +34,8 @@ def obstacles(scenario: Scenario) -> Iterator[str]:
         yield (
             f"{count} robot{'s' * (count > 1)} cannot balance {name}: no such "
             f"configuration exists (section 4.1). It takes at least {enough}."
+            + " formation: even spreads them as far as they go."
+            * isinstance(scenario.space, RobotSpace)
         )
 
 
@@ -45,6 +48,7 @@ def hazards(scenario: Scenario) -> Iterator[str]:
     imperfect = network != Network() or scenario.events
     if not _connects_by_links_that_last(scenario.graph, 0.99 / scenario.rate):
         yield "Links last less than a control period, so some may go unused. Raise the dwell."
+    yield from _steering(scenario)
     if scenario.tolerance > 0.5:
         yield f"A tolerance of {scenario.tolerance:g} says little. It is not in degrees."
     if scenario.body.kind == "external":
@@ -66,7 +70,7 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         )
     if network.delay and not _connects_by_links_that_last(scenario.graph, network.delay):
         yield "The delay outlasts a link's dwell, so most messages find their link off."
-    if scenario.events and scenario.events[-1].at > scenario.duration:
+    if scenario.last_event > scenario.duration:
         yield "The run ends before its last event. Raise the duration."
     if scenario.events:
         alive = np.ones(union.size, dtype=bool)
@@ -78,6 +82,18 @@ def hazards(scenario: Scenario) -> Iterator[str]:
             yield "The robots that are left after the last event are not connected. Add links."
         elif balancing and not _can_balance(manifold, int(alive.sum())):
             yield f"The {alive.sum()} robots that are left after the last event cannot balance."
+
+
+def _steering(scenario: Scenario) -> Iterator[str]:
+    if not scenario.leaders:
+        return
+    unheard = np.setdiff1d(scenario.leaders, connectivity.roots(scenario.graph.union))
+    if len(unheard):
+        names = describe([scenario.robots[leader] for leader in unheard])
+        yield f"Not every robot can follow {names}: no path of links leads from there to all."
+    speeds = [float(np.linalg.norm(event.rate)) for event in scenario.references]
+    if max(speeds, default=0) >= scenario.max_angular_velocity:
+        yield "A reference turns faster than max_angular_velocity allows. Raise that."
 
 
 def _blindness(scenario: Scenario, sight: Digraph) -> Iterator[str]:

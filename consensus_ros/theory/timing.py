@@ -20,6 +20,9 @@ def time_hazards(scenario: Scenario) -> Iterator[str]:
         return
     events = [event.at for event in scenario.events if event.at <= scenario.duration]
     upset = max(events, default=0) if scenario.goal is Goal.BALANCE else 0
+    upset = max(
+        [upset, *(e.at for e in scenario.references if e.attitude and e.at <= scenario.duration)]
+    )
     seconds = upset + settling_time(scenario)
     if seconds > scenario.duration:
         yield (

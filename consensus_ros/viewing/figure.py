@@ -17,6 +17,7 @@ from consensus_ros.graphs import Digraph
 from consensus_ros.laws import Goal
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace
+from consensus_ros.spaces.formations import deviations
 
 MAX_NAMED = 10
 """Up to this many robots have a colour and a name each."""
@@ -26,6 +27,7 @@ MAX_NAMED_LINKS = 12
 MAX_ROWS = 128
 _INK = "#1f4e79"
 _ACCENT = "#c23b22"
+_SUCCESS = "#1a7f37"
 _STYLE: Any = {
     "font.size": 8,
     "axes.spines.top": False,
@@ -53,7 +55,7 @@ def draw(result: Result) -> Figure:
     if not len(result.times):
         return figure
     _error(error, result)
-    _robots(angles, result, np.degrees(angles_to_mean(result)), "angle to the mean (°)")
+    _robots(angles, result, np.degrees(angles_to_mean(result)), _angle_label(result))
     unit = "rad/s" if isinstance(result.scenario.space, RobotSpace) else "1/s"
     _robots(commands, result, result.speeds, f"command ({unit})")
     if not result.speeds.any():
@@ -62,7 +64,11 @@ def draw(result: Result) -> Figure:
     _failures(error, result)
     handles = [artist for artist in [*angles.lines, *angles.collections] if artist.get_gid()]
     labels = [f" {artist.get_gid()}" for artist in handles]  # a leading underscore would hide one
-    figure.legend(handles, labels, loc="outside lower center", ncols=_columns(labels))
+    columns = _columns(labels)
+    figure.legend(handles, labels, loc="lower center", ncols=columns)
+    # Matplotlib 3.6 cannot make room for a figure's legend by itself.
+    room = 0.012 + 0.024 * math.ceil(len(labels) / columns)
+    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
     links.set_xlim(result.times[0], max(result.times[-1], result.times[0] + 1e-3))
     figure.align_ylabels()
     return figure
@@ -71,19 +77,32 @@ def draw(result: Result) -> Figure:
 def angles_to_mean(result: Result) -> Array:
     """(samples, robots), to the mean of the live robots; NaN where the error is unknown.
 
-    A balanced swarm has no mean, so the last one that it had stands in.
+    The mean of a swarm that balances can flip, so the one that it began with stands in. With a
+    formation or a reference, each angle is to that robot's place.
     """
     space = result.scenario.space
     manifold = result.scenario.space.manifold
     angles = np.full(result.alive.shape, np.nan)
     mean = None
     for sample in np.flatnonzero(~np.isnan(result.errors)):
+        alive = result.alive[sample]
+        offsets = result.formations[sample] if result.formations else None
+        aim = result.references[sample] if result.references else None
+        if isinstance(space, RobotSpace) and not (offsets is None and aim is None):
+            offsets = None if offsets is None else offsets[alive]
+            angles[sample, alive] = deviations(space, result.states[sample][alive], offsets, aim)
+            continue
         points = space.points(result.states[sample])
-        centroid = points[result.alive[sample]].mean(axis=0)
-        if mean is None or manifold.norm(centroid - manifold.centre) > 0.05 * manifold.radius:
-            mean = manifold.project(centroid)
+        if mean is None or result.goals[sample] is Goal.SYNCHRONIZE:
+            mean = manifold.project(points[alive].mean(axis=0))
         angles[sample] = manifold.angle(points, mean)
     return angles
+
+
+def _angle_label(result: Result) -> str:
+    if any(value is not None for value in result.formations + result.references):
+        return "angle from its place (°)"
+    return f"angle to the {'mean' if Goal.SYNCHRONIZE in result.goals else 'first mean'} (°)"
 
 
 def _error(axes: Axes, result: Result) -> None:
@@ -92,7 +111,7 @@ def _error(axes: Axes, result: Result) -> None:
     axes.axhline(tolerance, color="0.4", linestyle="--", linewidth=0.7, label="tolerance")
     axes.plot(result.times, np.maximum(result.errors, 1e-16), color=_INK)
     if result.time is not None:
-        axes.plot(result.time, tolerance, "o", color=_ACCENT, markersize=4, label="reached")
+        axes.plot(result.time, tolerance, "o", color=_SUCCESS, markersize=4, label="reached")
     if np.isnan(result.errors).all():
         _note(axes, "unknown: the robots' attitudes are in no common frame")
     changes = [0, *np.flatnonzero(np.diff(result.goals)) + 1]

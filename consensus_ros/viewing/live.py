@@ -26,6 +26,8 @@ class Steering(Protocol):
 
     def pause(self, paused: bool) -> None: ...
 
+    def set_reference(self, attitude: list[float] | None) -> None: ...
+
     def change(self, **keys: Any) -> None: ...
 
 
@@ -42,6 +44,7 @@ class Setting(NamedTuple):
     loss: float
     simulated: bool
     balances: bool
+    has_leaders: bool
 
 
 class Picture(NamedTuple):
@@ -55,6 +58,7 @@ class Picture(NamedTuple):
     conditions: list[str]
     causes: list[str]
     reached: bool
+    reference: Array | None
     arrows: Array
 
 
@@ -87,7 +91,8 @@ class LiveView:
             tolerance=scenario.tolerance,
             loss=scenario.network.loss,
             simulated=scenario.body.kind != "external",
-            balances=scenario.law.balances,
+            balances=scenario.law.balances and not scenario.is_steered,
+            has_leaders=bool(scenario.leaders),
         )
         try:
             self._page.send(setting)
@@ -112,6 +117,7 @@ class LiveView:
             conditions=conditions(frame),
             causes=self._scene.causes(frame),
             reached=frame.reached,
+            reference=frame.reference,
             arrows=self._scene.arrows(frame.links, frame.alive),
         )
         # A large picture fills the pipe, and the page may be slow to empty it.
@@ -129,6 +135,8 @@ class LiveView:
                             steering.kick(robot)
                     case "pause", paused:
                         steering.pause(paused)
+                    case "reference", attitude:
+                        steering.set_reference(attitude)
                     case "goal", goal:
                         steering.change(goal=goal)
                     case "loss", loss:

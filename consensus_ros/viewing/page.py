@@ -17,6 +17,7 @@ import numpy as np
 import trimesh
 import viser
 import websockets.asyncio.server as websocket
+from transforms3d.euler import euler2quat
 
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.viewing import scene
@@ -64,6 +65,9 @@ class Stage:
             )
             for k, name in enumerate(setting.labels)
         ]
+        self._reference = self._scene.add_frame(
+            "/reference", axes_length=1.5 * scene.AXIS_LENGTH, axes_radius=0.01, visible=False
+        )
         self._names = setting.labels
         self._arrows: Array = np.zeros((0, 2, 3))
 
@@ -72,6 +76,9 @@ class Stage:
         self._bodies.batched_colors = np.array([_COLOURS[name] for name in picture.conditions])
         for label, name, state in zip(self._labels, self._names, picture.conditions, strict=False):
             label.text = scene.label(name, state)
+        self._reference.visible = picture.reference is not None
+        if picture.reference is not None:
+            self._reference.wxyz = picture.reference[[3, 0, 1, 2]]
         if not np.array_equal(picture.arrows, self._arrows):
             self._arrows = picture.arrows
             sizes: Any = {"shaft_radius": 0.014, "head_radius": 0.06, "head_length": 0.2}
@@ -121,6 +128,8 @@ class Panel:
         scatter = gui.add_button("Kick all", disabled=real)
         goal = gui.add_dropdown("Goal", ["synchronize", "balance"], disabled=not setting.balances)
         loss = gui.add_slider("Loss", 0.0, 1.0, 0.05, setting.loss, disabled=real)
+        if setting.has_leaders:
+            _add_reference(gui, ask)
         if setting.caption:
             gui.add_html(_paragraph(setting.caption))
         self._goal: Any = goal
@@ -142,6 +151,19 @@ class Panel:
                 self._history.popleft()
             times, *curves = np.array(self._history)[::-1].T.copy()
             self._plot.data = (picture.time - times, *curves)
+
+
+def _add_reference(gui: viser.GuiApi, ask: Callable[[object], None]) -> None:
+    steer = gui.add_checkbox("Steer", False, hint="Give the first leader this reference")
+    sliders = [gui.add_slider(f"{name} (°)", -180, 180, 1, 0) for name in ("Roll", "Pitch", "Yaw")]
+
+    def send(_: object) -> None:
+        w, x, y, z = euler2quat(*np.radians([slider.value for slider in sliders]), "sxyz").tolist()
+        ask(("reference", [x, y, z, w] if steer.value else None))
+
+    steer.on_update(send)
+    for slider in sliders:
+        slider.on_update(send)
 
 
 def _paragraph(text: str, colour: str = "inherit") -> str:

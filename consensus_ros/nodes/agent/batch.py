@@ -13,6 +13,7 @@ from consensus_ros.nodes.agent.topics import AgentTopics
 from consensus_ros.nodes.internals import Output
 from consensus_ros.numerics.arrays import ALL, Stream
 from consensus_ros.scenario import Scenario
+from consensus_ros.spaces import RobotSpace
 
 _NO_ATTITUDES = np.arange(0), np.zeros((0, 5))
 
@@ -42,8 +43,15 @@ class ControllerBatch:
         incoming = controller.links
         for row, agent in enumerate(agents):
             agent.connect(set(incoming.senders[incoming.rows == row].tolist()))
-        self._report_codec = ReportCodec(controller, agents[0].space)
-        self._estimator_codec = EstimatorCodec(controller, agents[0].space)
+        space = controller.settings.space
+        assert isinstance(space, RobotSpace)
+        self._report_codec = ReportCodec(controller, space)
+        self._estimator_codec = EstimatorCodec(controller, space)
+        self._references = {
+            row: Source(agent, *agent.reference)
+            for row, agent in enumerate(agents)
+            if agent.reference
+        }
         self._attitudes = [Source(agent, agent.attitude, agent.read_attitude) for agent in agents]
         self._relative_links = self._report_links = None
         if controller.settings.links_are_emulated:
@@ -78,6 +86,10 @@ class ControllerBatch:
         paused = [agent.paused or agent.commander.is_held(now) for agent in self.agents]
         controller.paused[:] = paused
         controller.sense(now, *gather(enumerate(self._attitudes), now) or _NO_ATTITUDES)
+        for row, source in self._references.items():
+            references = gather([(row, source)], now)
+            if references:
+                controller.receive_reference(row, references[1][0].tolist())
         self._receive_reports(now)
         self._receive_relatives(now)
         reports = list(self._outgoing())

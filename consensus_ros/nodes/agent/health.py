@@ -8,7 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from consensus_ros.control.controller import Controller
-from consensus_ros.control.faults import link_faults
+from consensus_ros.control.faults import faults
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
@@ -70,9 +70,9 @@ class Health:
             **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
-        faults = link_faults(controller, agent.scenario.robots)
+        mine = [fault for fault in faults(controller, agent.scenario.robots) if fault.row == row]
         problems = self._problems(state, placed if offsets else set())
-        found = {fault.subject: fault.text for fault in faults if fault.row == row}
+        found = {fault.subject: fault.text for fault in mine} | self._older_agents()
         frames = self._frames.warning()
         found |= {"frames": frames} if frames else {}
         problems |= found
@@ -85,6 +85,17 @@ class Health:
         if problems:
             level = max(level, DiagnosticStatus.WARN)
         self._publisher.publish(level, " ".join([*problems.values()][:_MAX_NAMED]) or state, values)
+
+    def _older_agents(self) -> dict[str, str]:
+        scenario = self.agent.scenario
+        if not scenario.is_steered:
+            return {}
+        heard = [j for j, source in self.agent.radio.estimators.items() if source.heard]
+        return {
+            f"older {name}": f"{name} runs an older release, which can neither hold its place in a "
+            "formation nor keep up with a reference. Upgrade it."
+            for name in (scenario.robots[sender] for sender in heard)
+        }
 
     def _log_change(self, cause: str) -> None:
         if cause and not self._cause:

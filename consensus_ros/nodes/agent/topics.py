@@ -19,7 +19,9 @@ class AgentTopics(ScenarioNode):
     """An agent's node without its control loop, which an `AgentGroup` runs."""
 
     def __init__(self, depth: int, **options: Any) -> None:
-        super().__init__(AGENT, parameters.AGENT_KEYS, {"graph", "goal", "network"}, **options)
+        super().__init__(
+            AGENT, parameters.AGENT_KEYS, {"graph", "goal", "network", "formation"}, **options
+        )
         scenario = self.scenario
         self._depth = depth
         self._fleet, _, own = self.get_namespace().rpartition("/")
@@ -40,6 +42,10 @@ class AgentTopics(ScenarioNode):
         self.read_attitude = attitude.read
         self.commander = CommandOutput(self, self.feeds, self.robot, scenario.timeout, self.warn)
         self.command = self.commander.output
+        self.reference = None
+        if self.index in scenario.leaders:
+            feed = self.feeds.reference(self.robot)
+            self.reference = self.subscriber.open(feed, depth), feed.read
         self.radio = Radio(self, self._fleet, depth)
         self.relatives: dict[int, Input] = {}
         self.relative_readers: dict[int, Reader] = {}

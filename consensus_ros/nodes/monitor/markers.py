@@ -58,6 +58,11 @@ class Markers:
             starts = positions[frame.alive]
             tips = starts + scene.AXIS_LENGTH * axes[:, index]
             yield _lines(f"{name} axes", colour, np.stack([starts, tips], axis=1))
+        if self._node.scenario.leaders:
+            tips = np.zeros((0, 3))
+            if frame.reference is not None:
+                tips = 1.5 * scene.AXIS_LENGTH * quaternions.to_matrix(frame.reference).T
+            yield _lines("reference", _TEXT, np.stack([0 * tips, tips], axis=1))
         yield _lines("links", scene.LINK, _barbed(self._scene.arrows(frame.links, frame.alive)))
         for robot, name in enumerate(self._scene.labels):
             text = scene.label(name, conditions[robot] if robot in frame.stopped else "")

@@ -18,8 +18,10 @@ from consensus_ros.nodes.frame_watch import FrameWatch
 from consensus_ros.nodes.monitor.markers import Markers
 from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
 from consensus_ros.nodes.monitor.transforms import Transforms
+from consensus_ros.nodes.reference_output import ReferenceOutputs
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario.reading import parameters
+from consensus_ros.simulation.references import ReferenceScript
 
 DISCOVERY = 15.0
 HELD = 0.95
@@ -31,13 +33,18 @@ class MonitorNode(ScenarioNode):
     """Judges a swarm. No agent reads it."""
 
     def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:
-        super().__init__(MONITOR, parameters.MONITOR_KEYS, {"graph", "goal"}, **options)
+        super().__init__(
+            MONITOR, parameters.MONITOR_KEYS, {"graph", "goal", "formation"}, **options
+        )
         self.evaluator = RunEvaluator(self.scenario, [Markers(self), *observers])
         feeds = Feeds(self.scenario.interface, self.get_namespace().rstrip("/"), SERIALIZER)
         if self.scenario.publish_tf:
             self.evaluator.observers.append(Transforms(self))
         self._simulated = self.scenario.body.kind != "external"
         self._source = SimulatorSource(self) if self._simulated else RobotSource(self, feeds)
+        self.references = ReferenceScript(() if self._simulated else self.scenario.references)
+        """What the live view asks for; and the events, where there is no simulator to play them."""
+        self._leaders = ReferenceOutputs(self, feeds, self.scenario.robots, self.scenario.leaders)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
@@ -62,7 +69,10 @@ class MonitorNode(ScenarioNode):
         for state, comparable in self._source.samples(now):
             if not self.evaluator.finished:
                 self._samples += 1
+                self.evaluator.reference = self._source.reference
                 self._error.publish(Float64(data=self.evaluator.observe(*state, comparable).error))
+        if self.evaluator.latest:
+            self._leaders.send(now, self.references.at(self.evaluator.latest.time))
 
     def housekeep(self) -> None:
         if time.monotonic() >= self._status_due:  # the simulator waits for it, so at first often

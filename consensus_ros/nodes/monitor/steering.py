@@ -1,16 +1,17 @@
 """Takes the live view's controls to a swarm of nodes."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from typing import Any
 
 from std_msgs.msg import String
 
 from consensus_ros.common.text import describe
-from consensus_ros.nodes.base import ScenarioNode
+from consensus_ros.nodes.monitor.node import MonitorNode
 from consensus_ros.nodes.remote import Remote
 from consensus_ros.nodes.simulator.node import KICK_TOPIC
+from consensus_ros.scenario.model import ReferenceEvent
 from consensus_ros.scenario.reading.document import to_yaml
 
 PATIENCE = 15.0
@@ -19,8 +20,9 @@ PATIENCE = 15.0
 class SwarmSteering:
     """Parameters are set on a thread of its own, since the robots may be slow to answer."""
 
-    def __init__(self, node: ScenarioNode, say: Callable[[str], None]) -> None:
+    def __init__(self, node: MonitorNode, say: Callable[[str], None]) -> None:
         self._names = node.scenario.robots
+        self._node = node
         self._say = say
         self._kicks = node.create_publisher(String, KICK_TOPIC, len(self._names) + 10)
         self._remote = Remote(node.get_namespace().strip("/"))
@@ -33,6 +35,10 @@ class SwarmSteering:
 
     def pause(self, paused: bool) -> None:
         self.change(paused=paused)
+
+    def set_reference(self, attitude: Sequence[float] | None) -> None:
+        given = None if attitude is None else tuple(attitude)
+        self._node.references.give(ReferenceEvent(0.0, self._node.scenario.leaders[0], given))
 
     def change(self, **keys: Any) -> None:
         self._changes.put(keys)

@@ -20,6 +20,7 @@ from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import THE_MONITOR, Statuses
 from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.nodes.simulator.references import References
 from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.fields import Field
@@ -57,6 +58,7 @@ class SimulatorNode(ScenarioNode):
         self._feeds = Feeds(scenario.interface, self.get_namespace().rstrip("/"), SERIALIZER)
         self._command_feeds = [self._feeds.command(name) for name in names]
         self._inputs = [self.subscriber.open(feed, depth=1) for feed in self._command_feeds]
+        self._references = References(self, self._feeds, self._world) if scenario.leaders else None
         self._attitudes = [self._attitude_output(name) for name in names]
         self._relatives: dict[tuple[int, int], tuple[Output, Writer]] = {}
         self._state = Output(self, ARRAY_TYPE, state_message.TOPIC)
@@ -159,6 +161,8 @@ class SimulatorNode(ScenarioNode):
         for robot, (stamp, *quaternion) in zip(robots.tolist(), rows.tolist(), strict=True):
             output, write = self._attitudes[robot]
             output.send(write(stamp, quaternion))
+        if self._references:
+            self._references.publish(now, elapsed)
         state = state_message.State(elapsed, now, world.states, world.alive, self._commands)
         self._state.send(state_message.write(state))
 

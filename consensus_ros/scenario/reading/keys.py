@@ -29,6 +29,12 @@ from consensus_ros.scenario.reading.sensor_keys import (
 )
 from consensus_ros.scenario.reading.shipped import locate
 from consensus_ros.scenario.reading.state_keys import read_initial, read_space
+from consensus_ros.scenario.reading.steering_keys import (
+    read_formation,
+    read_leaders,
+    read_references,
+    require_steerable,
+)
 from consensus_ros.scenario.reading.trace_keys import anchored
 from consensus_ros.spaces import BasisSpace, RobotSpace
 
@@ -40,6 +46,8 @@ DEFAULTS: dict[str, Any] = {
     "space": "so3",
     "goal": "synchronize",
     "law": next(iter(LAWS)),
+    "leaders": [],
+    "formation": "none",
     "initial": "random",
     "sensing": "relative",
     "body": "kinematic",
@@ -101,6 +109,10 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
     body = read_body(keys["body"])
     if body.kind != "kinematic" and not isinstance(space, RobotSpace):
         raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
+    leaders = read_leaders(keys["leaders"], roster)
+    formed = not keys["formation"].is_word("none")
+    for key in ["leaders"] * bool(leaders) + ["formation"] * formed:
+        require_steerable(keys[key], space, goal, law)
     graphs = GraphReader(roster, seed)
     graph = graphs.schedule(keys["graph"])
     numbers = (len(roster) + len(graph.union)) * space.geometry.size
@@ -126,6 +138,9 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         # Another seed, or random sight would follow the random links.
         visibility=read_visibility(keys["visibility"], GraphReader(roster, seed + 1)),
         events=read_events(keys["events"], roster),
+        leaders=leaders,
+        formation=read_formation(keys["formation"], space, len(roster)) if formed else None,
+        references=read_references(keys["events"], roster, leaders),
         clock=read_clock(keys["clock"]),
         interface=read_interface(keys["interface"], roster, space),
         publish_tf=keys["publish_tf"].flag(),

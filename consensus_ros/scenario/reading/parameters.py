@@ -19,6 +19,8 @@ DESCRIPTIONS = {
     "space": "What the swarm agrees on, as YAML: so3, heading or pointing.",
     "goal": "synchronize or balance.",
     "law": "The control law, as YAML. Each of its gains is also a parameter.",
+    "leaders": "The robots that listen for a reference, as YAML. The first one wins.",
+    "formation": "Each robot's offset from the swarm's attitude, as YAML: none, even, or rows.",
     "initial": "The attitudes that the robots start from, as YAML.",
     "sensing": "relative (no common frame) or shared.",
     "body": "What moves the robots, as YAML; external means that no simulator does.",
@@ -32,7 +34,7 @@ DESCRIPTIONS = {
     "max_angular_acceleration": "The most that the robot can do, in rad/s², or unlimited.",
     "motion_check": "Whether a robot that does not turn as commanded is stopped.",
     "publish_tf": "Whether the monitor publishes the swarm on /tf.",
-    "events": "When simulated robots fail and recover, as YAML.",
+    "events": "When simulated robots fail and recover, and references are given, as YAML.",
     "clock": "wall, or {kind: simulated, speed: 2} to publish /clock.",
     "interface": "The types and names of a robot's own topics, as YAML.",
     "rate": "The control rate, in Hz.",
@@ -50,7 +52,7 @@ DESCRIPTIONS = {
 }
 
 _REQUIRED = ("robots", "graph")
-_COMMON = ("robots", "graph", "space", "sensing", "interface", "rate", "timeout", "seed")
+_COMMON = ("robots", "graph", "space", "sensing", "interface", "rate", "timeout", "seed", "leaders")
 AGENT_KEYS = (
     *_COMMON,
     "goal",
@@ -58,6 +60,7 @@ AGENT_KEYS = (
     "max_angular_velocity",
     "max_angular_acceleration",
     "motion_check",
+    "formation",
     "network",
 )
 SENSOR_KEYS = (
@@ -77,6 +80,7 @@ MONITOR_KEYS = (
     "duration",
     "tolerance",
     "stop_early",
+    "formation",
     "publish_tf",
 )
 

@@ -2,10 +2,12 @@
 
 import dataclasses
 import math
+from itertools import filterfalse
 
 from consensus_ros.scenario.model import Body, Clock, Event, Network
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
+from consensus_ros.scenario.reading.steering_keys import gives_reference
 
 
 def read_body(field: Field) -> Body:
@@ -47,10 +49,10 @@ def read_clock(field: Field) -> Clock:
 def read_events(field: Field, roster: Roster) -> tuple[Event, ...]:
     """In the order of their times."""
     events = []
-    for item in field.items(of="events"):
+    for item in filterfalse(gives_reference, field.items(of="events")):
         keys = item.table("at", fail=None, recover=None)
         if len(item.value) != 2:
-            raise item.error("needs exactly one of fail, recover")
+            raise item.error("needs exactly one of fail, recover, reference")
         alive = "recover" in item.value
         robot = roster.find(keys["recover" if alive else "fail"])
         events.append((Event(keys["at"].number(0, 1e7), robot, alive), item))
