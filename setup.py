@@ -38,7 +38,6 @@ setup(
         "pyyaml>=6",
         "scipy>=1.11",
         "tqdm>=4.66",
-        "transforms3d>=0.4.1",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]>=9.1,<10", "ros-common-interfaces"],

@@ -5,9 +5,13 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import resource
+import subprocess
+import sys
 import time
 import timeit
 import tracemalloc
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -58,6 +62,25 @@ def lattice(robots: int, reach: int) -> Digraph:
     return Digraph(robots, senders, receivers, directed=False)
 
 
+def log_seconds(count: int) -> list[float]:
+    """Of whole commands, on random contacts among 80 robots."""
+    generator = np.random.default_rng(0)
+    contacts = np.column_stack([np.arange(count), generator.integers(0, 80, (count, 2))])
+    taken = []
+    with TemporaryDirectory() as folder:
+        np.savetxt(f"{folder}/log.txt", contacts, "%d")
+        file = Path(folder, "swarm.yaml")
+        graph = "{kind: trace, path: log.txt, time_scale: 0.01}"
+        file.write_text(f"{{robots: 80, graph: {graph}, duration: 0.02}}")
+        for command in ("check", "simulate"):
+            began = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "consensus_ros", command, file], capture_output=True
+            )
+            taken.append(time.perf_counter() - began)
+    return taken
+
+
 def main() -> None:
     seconds(robots=2, duration=1)  # imports
     taken = seconds(robots=10_000, duration=20)
@@ -82,6 +105,11 @@ def main() -> None:
             peak_bytes(**base | change) / peak_bytes(**base),
             most=12,
         )
+
+    rows = {count: log_seconds(count) for count in (30_000, 300_000)}
+    for column, name in enumerate(["check", "the start of simulate"]):
+        row(f"a log of 300,000 contacts: {name}, s", rows[300_000][column], most=5)
+        row(f"ten times the log: {name}", rows[300_000][column] / rows[30_000][column], most=12)
 
     sets = [Rotation.random(100, random_state=seed) for seed in range(1000)]
     matrices = np.array([rotations.as_matrix() for rotations in sets])

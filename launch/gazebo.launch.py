@@ -1,6 +1,7 @@
 """A scenario's robots in Gazebo: the world, the bridge, the agents and the monitor."""
 
 import os
+import shutil
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from launch.actions import ExecuteProcess, LogInfo
 from launch_ros.actions import Node
 
+from consensus_ros.scenario import ScenarioError
 from consensus_ros.starting import gazebo, launching
 from consensus_ros.starting.plan import plan
 from launch import Action, LaunchDescription
@@ -25,6 +27,9 @@ def swarm(arguments: launching.Arguments) -> list[Action]:
     files = LogInfo(msg=f"The world is {world}, and the bridge's configuration is {bridge}.")
     if not launching.flag(arguments, "gazebo"):
         return [files, *launching.start(agents)]
+    if not shutil.which("gz"):
+        raise ScenarioError("Gazebo's gz is not on PATH: install ros-$ROS_DISTRO-ros-gz.")
+    launching.require_package("ros_gz_bridge", "Gazebo")
     headless = [] if launching.flag(arguments, "gui") else ["-s"]
     companions = [
         partial(ExecuteProcess, cmd=["gz", "sim", "-r", *headless, str(world)]),

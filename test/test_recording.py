@@ -12,6 +12,8 @@ from consensus_ros import Simulation, load_scenario, make_scenario, simulate
 from support import CLI, ROOT, Running, Torus, command, wait_for
 
 pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
+import os
+
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 
@@ -151,3 +153,26 @@ def test_a_stopped_robot_and_its_cause_are_recorded(tmp_path):
     result = read_recording(tmp_path / "run")
     assert "not be armed" in result.stopped["robot_1"]
     assert not result.reached
+
+
+def test_rosbags_reads_every_message_while_no_link_is_on(tmp_path):
+    from rosbags.highlevel import AnyReader
+
+    scenario = make_scenario(robots=2, graph={"kind": "edges", "edges": []}, duration=0.1)
+    with Recorder(tmp_path, scenario) as recorder:
+        simulate(scenario, [recorder])
+    with AnyReader([tmp_path]) as reader:
+        messages = {
+            c.topic: reader.deserialize(data, c.msgtype) for c, _, data in reader.messages()
+        }
+    assert len(messages["/consensus/links"].data) == 0
+
+
+def test_a_recording_opens_whose_keys_are_now_refused(release, tmp_path):
+    keys = "{robots: 2, graph: ring, tolerance: 5, interface: {command_topic: cmd_vel_legacy}}"
+    (tmp_path / "old.yaml").write_text(keys)
+    released = {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release)}}
+    assert (
+        command("simulate", tmp_path / "old.yaml", "--record", tmp_path / "old", **released)[0] == 0
+    )
+    assert read_recording(tmp_path / "old").scenario.tolerance == 5

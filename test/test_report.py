@@ -12,9 +12,16 @@ from consensus_ros.interfaces import ATTITUDES
 from support import command, imbalance, spread
 
 pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
+import shlex
+import shutil
+import sqlite3
+from contextlib import closing
+
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from consensus_ros import load_scenario
+from consensus_ros.cli.main import main
 from consensus_ros.recording.replay import read_recording
 
 TYPES = get_typestore(Stores.ROS2_JAZZY)
@@ -211,3 +218,61 @@ def test_what_is_no_recording_of_robots_is_refused(bag, tmp_path, name, cause):
     code, _, err = command("report", tmp_path / name)
     assert code == 2
     assert cause in err
+
+
+@pytest.mark.parametrize("topic", ["/mocap/{}", "/vicon/{0}/{0}"])
+def test_a_robots_name_may_end_its_topic(bag, topic):
+    path = bag(shared_frame("pose", topic))
+    assert_is_the_truth(read_recording(path))
+    assert_is_the_truth(read_recording(path, topic=topic.format("*")))
+
+
+def test_setpoints_are_not_taken_for_the_poses(bag):
+    topics = shared_frame(topic="/{}/mavros/setpoint_position/local")
+    level = ((time, topic, attitude("pose", [0, 0, 0, 1], "map")) for time, topic, _ in topics)
+    assert_is_the_truth(read_recording(bag(level, shared_frame("pose", "/{}/vicon/pose"))))
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize("storage", ["MCAP", "SQLITE3"])
+def test_a_bag_that_is_cut_at_80_percent_in_an_oddly_named_folder(bag, storage):
+    path = bag(shared_frame("odometry"), storage=storage)
+    path = path.rename(path.with_name("run #2 100%?"))
+    assert_is_the_truth(read_recording(path))
+    (file,) = path.glob("bag*")
+    file.write_bytes(file.read_bytes()[: int(0.8 * file.stat().st_size)])
+    before = contents(path)
+    result = read_recording(path)
+    assert 0.7 < len(result.times) / len(TIMES) < 0.9
+    assert result.errors[:100] == pytest.approx([spread(truth(t).as_quat()) for t in TIMES[:100]])
+    assert "cut short" in result.warnings[-1]
+    assert contents(path) == before
+
+
+def test_the_messages_in_a_killed_recorders_log_are_read(bag, tmp_path):
+    path = bag(shared_frame(), storage="SQLITE3")
+    with closing(sqlite3.connect(path / "bag.db3", isolation_level=None)) as database:
+        later = database.execute("SELECT * FROM messages WHERE id > 30").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 30")
+        database.executescript("PRAGMA journal_mode=WAL; PRAGMA wal_autocheckpoint=0; BEGIN")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", later)
+        database.execute("COMMIT")
+        killed = shutil.copytree(path, tmp_path / "killed")
+    before = contents(killed)
+    assert_is_the_truth(read_recording(killed))
+    assert contents(killed) == before
+
+
+def test_the_line_that_check_prints_records_what_report_reads(bag, scenario_file, capsys):
+    interface = {"attitude": "pose", "attitude_topic": "mocap/pose"}
+    file = scenario_file(
+        robots=NAMES, graph="ring", body="external", sensing="shared", interface=interface
+    )
+    main(["check", str(file)])
+    topics = shlex.split(capsys.readouterr().out.partition("ros2 bag record")[2])
+    recorded = (m for m in shared_frame("pose", "/{}/mocap/pose") if m[1] in topics)
+    assert_is_the_truth(read_recording(bag(recorded), scenario=load_scenario(file)))
+    assert "/uav2/cmd_vel" in topics

@@ -21,7 +21,7 @@ def test_each_trial_is_the_run_with_its_seed(scenario_file, tmp_path):
     assert [(int(r["seed"]), float(r["time"])) for r in rows] == list(enumerate(times, 7))
     assert float(rows[0]["median_time"]) == statistics.median(times)
     assert f"worst time    {max(times):.2f} s" in out
-    assert "0/3" in err
+    assert "\r" not in err
 
 
 def test_a_miss_counts_as_taking_for_ever():

@@ -20,5 +20,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except ScenarioError as error:
             print(error, file=sys.stderr)
             return BAD_INPUT
+        except MemoryError:
+            print(
+                "There is not enough memory for this. Use fewer robots or links.", file=sys.stderr
+            )
+            return BAD_INPUT
     except KeyboardInterrupt:
         return NOT_REACHED

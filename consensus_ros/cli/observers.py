@@ -3,7 +3,7 @@
 from argparse import Namespace
 from contextlib import ExitStack, closing
 
-from consensus_ros.cli.output import Progress, say
+from consensus_ros.cli.output import Progress, protect_inputs, say
 from consensus_ros.common.requirements import require_bags
 from consensus_ros.evaluation.evaluator import Observer
 from consensus_ros.evaluation.result import Result
@@ -14,6 +14,7 @@ from consensus_ros.viewing.live import LiveView
 def scenario_of(options: Namespace) -> Scenario:
     """A swarm that is being watched stays to be kicked, unless its file says when to stop."""
     scenario = load_scenario(options.scenario)
+    protect_inputs(options, scenario)
     return scenario.open_ended() if options.view else scenario
 
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
@@ -71,6 +72,24 @@ def conclude(result: Result, options: Namespace) -> int:
         with writing(options.plot):
             save_figure(result, options.plot)
     return REACHED if result.reached else NOT_REACHED
+
+
+def protect_inputs(options: Namespace, scenario: Scenario | None) -> None:
+    """Refuse an output that is one of the inputs, under any name."""
+    inputs = [getattr(options, "recording", None)]
+    if scenario:
+        graphs = [scenario.given.get(key) for key in ("graph", "visibility")]
+        inputs += [
+            scenario.source,
+            *(graph.get("path") for graph in graphs if isinstance(graph, dict)),
+        ]
+    for option in ("csv", "plot"):
+        output = getattr(options, option, None)
+        for path in filter(None, inputs) if output and output.exists() else ():
+            if output and os.path.exists(path) and output.samefile(path):
+                raise ScenarioError(
+                    f"--{option} {output} would overwrite an input; choose another name."
+                )
 
 
 @contextmanager

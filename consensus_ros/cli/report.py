@@ -4,7 +4,7 @@ from argparse import Namespace
 from itertools import count
 from pathlib import Path
 
-from consensus_ros.cli.output import conclude, warn
+from consensus_ros.cli.output import conclude, protect_inputs, warn
 from consensus_ros.common.requirements import require_bags
 from consensus_ros.scenario import load_scenario
 
@@ -13,9 +13,11 @@ def main(options: Namespace) -> int:
     require_bags("report")
     from consensus_ros.recording.replay import read_recording
 
+    scenario = None if options.scenario is None else load_scenario(options.scenario)
+    protect_inputs(options, scenario)
     result = read_recording(
         options.recording,
-        scenario=None if options.scenario is None else load_scenario(options.scenario),
+        scenario=scenario,
         topic=options.topic,
         goal=options.goal,
         sensing=options.sensing,

@@ -2,7 +2,7 @@
 
 import json
 import signal
-import sys
+import time
 from argparse import Namespace
 from contextlib import suppress
 
@@ -13,16 +13,22 @@ from consensus_ros.cli.output import say, writing
 from consensus_ros.scenario import Scenario
 from consensus_ros.simulation.trials import Trial, Trials, run_trials
 
+_LOG_PERIOD = 5.0  # s between lines, where there is no terminal for a bar
+
 
 def main(options: Namespace, scenario: Scenario, warnings: list[str]) -> int:
     done: list[Trial] = []
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
-        running = run_trials(scenario, options.trials)
-        pace = 0.1 if sys.stderr.isatty() else 5.0  # a log keeps every redraw
-        done.extend(
-            tqdm(running, total=options.trials, unit="trial", leave=False, mininterval=pace)
+        bar = tqdm(
+            run_trials(scenario, options.trials), total=options.trials, leave=False, disable=None
         )
+        due = time.monotonic() + _LOG_PERIOD
+        for trial in bar:
+            done.append(trial)
+            if bar.disable and time.monotonic() > due:
+                due = time.monotonic() + _LOG_PERIOD
+                say(f"Ran {len(done)}/{options.trials} trials.")
     if len(done) < options.trials:
         say(f"Interrupted after {len(done)} of {options.trials} trials.")
     if not done:

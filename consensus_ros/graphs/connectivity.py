@@ -8,11 +8,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from consensus_ros.graphs.digraph import Digraph
-from consensus_ros.graphs.schedules import Schedule
+from consensus_ros.graphs.schedules import Schedule, Trace
 from consensus_ros.numerics.arrays import Indices
 
 MAX_ROOTS = 32
 """How many roots `horizon` tries on a directed schedule."""
+_MAX_STRETCHES = 400
 
 
 def adjacency(graph: Digraph) -> Any:
@@ -107,6 +108,28 @@ def horizon(schedule: Schedule) -> float:
         return float(longest)
 
     return min(map(longest_wait, roots(union)[: 1 if mirrored else MAX_ROOTS]))
+
+
+def horizon_bound(trace: Trace) -> float:
+    """At least `horizon`, in a time that is in proportion to the log. There must be a root.
+
+    The log is cut into stretches that each connect. Any window that spans two holds a whole one.
+    """
+    root = roots(trace.union)[0]
+    count = len(trace.starts)
+    least = math.ceil(count / _MAX_STRETCHES)
+    cuts = [0]
+    while cuts[-1] < count:
+        length = least
+        while True:
+            contacts = trace.contacts.take(np.arange(length) + cuts[-1], axis=0, mode="wrap")
+            if _reaches_all(trace.union, np.unique(contacts), root):
+                break
+            length = math.ceil(1.25 * length)
+        cuts.append(cuts[-1] + length)
+    laps, places = np.divmod(cuts, count)
+    spans = np.diff(trace.starts[places] + laps * trace.period)
+    return min(float((spans + np.roll(spans, 1)).max()), trace.period)
 
 
 def _reaches_all(graph: Digraph, links: Indices, root: int) -> bool:

@@ -127,34 +127,62 @@ class RandomSwitching(Schedule):
 class Trace(Schedule):
     """Contacts that each hold a link on for `life` seconds. It repeats when the last has ended."""
 
+    reading = ""
+    """How its log was understood, in words."""
+
     def __init__(
         self,
         size: int,
         times: Array,
         senders: ArrayLike,
         receivers: ArrayLike,
-        life: float,
+        life: float | Array,
         *,
         directed: bool = False,
     ) -> None:
+        """`life` is one for all contacts, or one for each."""
         self.union = Digraph(size, senders, receivers, directed=directed)
+        self.directed = directed
         order = np.argsort(times)
         ends = np.array([senders, receivers], dtype=np.intp)[:, order]
         links = self.union.find(*ends)
-        self._links = np.column_stack([links] if directed else [links, self.union.reverse[links]])
-        self._starts = times[order].tolist()
-        self._ends = (times[order] + life).tolist()
-        gaps = np.diff(np.unique([0.0, *self._starts, *self._ends]))
+        self.contacts = np.column_stack([links] if directed else [links, self.union.reverse[links]])
+        """The links of each, in the order of `starts`."""
+        self.starts = times[order]
+        self._ends = (times + life)[order]
+        self._sorted_ends = np.sort(self._ends)
+        self._latest_ends = np.maximum.accumulate(self._ends)
+        self.period = float(self._sorted_ends[-1])
+        gaps = np.diff(np.unique(np.concatenate([[0.0], self.starts, self._ends])))
         self.dwells = gaps[gaps > 2 * SLACK].tolist() or Fixed.dwells
 
     def phase(self, time: float) -> tuple[int, int]:
-        """The range of the contacts that are alive."""
-        time = (time + SLACK) % self._ends[-1]
-        return bisect_right(self._ends, time), bisect_right(self._starts, time)
+        """How many contacts have ended, and how many have begun."""
+        time = (time + SLACK) % self.period
+        return bisect_right(self._sorted_ends, time), bisect_right(self.starts, time)
 
     def links(self, time: float) -> tuple[Indices, Array]:
-        on = np.unique(self._links[slice(*self.phase(time))])
+        time = (time + SLACK) % self.period
+        recent = slice(bisect_right(self._latest_ends, time), bisect_right(self.starts, time))
+        on = np.unique(self.contacts[recent][self._ends[recent] > time])
         return on, self.union.weights[on]
+
+    def longest_runs(self) -> Array:
+        """For each link, the most seconds for which it stays on."""
+        links = self.contacts.T.ravel()
+        # Each link gets a stretch of time of its own, so that one pass serves them all.
+        shifts = 2 * self.period * links
+        starts = np.resize(self.starts, len(links)) + shifts
+        order = np.argsort(starts, kind="stable")
+        starts = starts[order]
+        ends = np.maximum.accumulate((np.resize(self._ends, len(links)) + shifts)[order])
+        first = np.flatnonzero(np.append(True, starts[1:] > ends[:-1] + 1e-6))
+        runs = np.maximum.reduceat(ends, first) - starts[first]
+        longest = np.zeros(len(self.union))
+        np.maximum.at(
+            longest, links[order][first], np.where(runs > self.period - 1e-6, np.inf, runs)
+        )
+        return longest
 
 
 class Function(Schedule):

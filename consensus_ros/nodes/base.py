@@ -1,7 +1,7 @@
 """What the agent, the simulator and the monitor share: parameters that describe a scenario."""
 
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sized
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 from consensus_ros.common.text import suggestion
 from consensus_ros.nodes import internals
 from consensus_ros.nodes.subscriptions import Subscriptions
-from consensus_ros.scenario import ScenarioError
+from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.document import to_yaml
 from consensus_ros.scenario.reading.fields import Field
@@ -38,7 +38,7 @@ class ScenarioNode(Node):
         self._values = {key: self._initial(key) for key in keys}
         gains = parameters.gain_names(self._values["law"]) if "law" in self._values else set()
         self._values |= {key: self._given[key] for key in gains & self._given.keys()}
-        self.scenario = parameters.from_parameters(self._values)
+        self.scenario = self._first_scenario()
         for key in sorted(gains & vars(self.scenario.law).keys()):
             self._values.setdefault(key, getattr(self.scenario.law, key))
         if not isinstance(self.scenario.space, RobotSpace):
@@ -76,6 +76,24 @@ class ScenarioNode(Node):
             self._warned[subject] = time.monotonic() + WARNING_PERIOD
             self.get_logger().warning(text)
 
+    def _first_scenario(self) -> Scenario:
+        try:
+            return parameters.from_parameters(self._values)
+        except ScenarioError as error:
+            lists = [
+                name
+                for name, value in self._given.items()
+                if isinstance(value, Sized) and not isinstance(value, str)
+            ]
+            flattened = [name for name in lists if f": {name}" in str(error) and "." in name]
+            if not flattened or "a list of" not in str(error):
+                raise
+            key = flattened[0].partition(".")[0]
+            raise ScenarioError(
+                f"{parameters.SOURCE}: {flattened[0]} needs a list of lists, which ROS flattens. "
+                f'Write {key} as one string, as in graph: "{{kind: edges, edges: [[a, b]]}}".'
+            ) from None
+
     def _initial(self, key: str) -> Any:
         """A parameter file may also nest a key's mapping, which ROS turns into dotted names."""
         nested: dict[str, Any] = {}
@@ -85,7 +103,7 @@ class ScenarioNode(Node):
                 table = nested
                 for part in path:
                     table = table.setdefault(part, {})
-                table[last] = value if isinstance(value, str | int | float) else list(value)
+                table[last] = value if isinstance(value, str | int | float) else list(value or ())
         return to_yaml(nested) if nested else self._given.get(key, parameters.default(key))
 
     def _declare(self, name: str, value: Any, description: str, settable: bool) -> None:

@@ -7,6 +7,7 @@ hidden from executors, and are read and written as bytes through their handles.
 
 import inspect
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -40,13 +41,15 @@ class Input:
         self._type = message_class(type_name)
         self._depth = depth
         self._node = node
+        # The EventsExecutor ignores callback groups, and takes the messages before we can.
+        self._delivered: deque[bytes] = deque(maxlen=depth)
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         if latched:
             qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.subscription = node.create_subscription(
             self._type,
             topic,
-            lambda _: None,
+            lambda data: self._delivered.append(data),
             qos,
             callback_group=_Unwatched(),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
@@ -64,6 +67,9 @@ class Input:
     def drain(self) -> list[bytes]:
         """The messages that came since the last call, oldest first."""
         messages: list[bytes] = []
+        while self._delivered:
+            messages.append(self._delivered.popleft())
+            self.info = self.info or {}
         for _ in range(self._depth):
             taken = self._take(self._type, True)
             if not taken:

@@ -77,6 +77,12 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
                 f"{bag.path}: its robots are {theirs}, but the scenario's are {ours}."
             )
         raise ScenarioError(_nothing_found(bag, chosen or "", patterns))
+    if not chosen and _NOT_MEASURED.search(used):
+        bag.warnings.append(f"{used} may be setpoints, and not what the robots measured.")
+    if not scenario and len(names) == 1:
+        others = [topic for topic in _attitude_topics(bag) if topic != used.replace("*", names[0])]
+        choice = f" --topic can choose among {describe(others)}." * bool(others)
+        bag.warnings.append(f"Only one robot was found, on {used}, which is no swarm.{choice}")
     reports = (f"{prefix}{n}/{topic}" for n in names for topic in ("consensus/report", "estimator"))
     leaders = scenario.leaders if scenario else ()
     rivals = [other for other in patterns if other != used and patterns[other] == found]

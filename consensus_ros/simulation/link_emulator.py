@@ -6,11 +6,27 @@ from collections import defaultdict
 import numpy as np
 
 from consensus_ros.numerics.arrays import Array, Indices, Selection
-from consensus_ros.scenario import Scenario
+from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
 
 Messages = tuple[Selection, Array]
 """Some links, and a row for each."""
+
+
+MAX_IN_FLIGHT = 5_000_000
+"""Links, times the ticks for which a message is on its way. Each may take 300 bytes."""
+
+
+def require_room(scenario: Scenario) -> None:
+    network = scenario.network
+    seconds = network.delay + network.jitter + scenario.sensor_delay.relative
+    messages = round(len(scenario.graph.union) * seconds * scenario.rate)
+    if messages > MAX_IN_FLIGHT:
+        raise ScenarioError(
+            f"{scenario.source}: with these links, this delay and this rate, {messages} messages "
+            f"are on their way at once; the limit is {MAX_IN_FLIGHT}. Use a sparser graph, a "
+            "shorter delay or a lower rate."
+        )
 
 
 class LinkEmulator:

@@ -20,7 +20,7 @@ from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.scenario.reading.steering_keys import read_references
 from consensus_ros.simulation.bodies import Plant
-from consensus_ros.simulation.link_emulator import LinkEmulator, Messages
+from consensus_ros.simulation.link_emulator import LinkEmulator, Messages, require_room
 from consensus_ros.simulation.references import ReferenceScript
 from consensus_ros.simulation.sensors import Measurements, Sensors
 from consensus_ros.simulation.world import World
@@ -41,6 +41,7 @@ class Simulation:
                 f"{scenario.source}: body is external, so there is nothing to simulate; "
                 "choose a simulated body with --body, or use `consensus-ros run`."
             )
+        require_room(scenario)
         self.world = World(scenario, body)
         if scenario.sensor_mount_error:
             self.world.cameras.correct(scenario.interface, scenario.robots)

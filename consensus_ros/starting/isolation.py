@@ -11,7 +11,14 @@ from consensus_ros.scenario import ScenarioError
 DOMAINS = range(1, 102)
 """Those whose DDS ports are below Linux's ephemeral range, less the default domain."""
 PROFILE = Path(__file__).with_name("loopback.xml")
-_OTHER_PEERS = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY", "CYCLONEDDS_URI")
+_OTHER_PEERS = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "ROS2_EASY_MODE",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "CYCLONEDDS_URI",
+)
 
 
 class Domain:
@@ -38,25 +45,38 @@ class Domain:
         self._claim.close()
 
     def invitation(self) -> str:
-        chosen = environment(self.number)
-        words = [f"{key}={shlex.quote(value)}" for key, value in chosen.items() if value]
+        from consensus_ros.nodes.internals import middleware
+
+        chosen = {"ROS_DISCOVERY_SERVER": ""} | environment(self.number)
+        words = [f"{key}={value and shlex.quote(value)}" for key, value in chosen.items()]
         return (
-            f"The swarm is on loopback, in ROS domain {self.number}. "
-            f"To join it with `ros2 topic` or RViz:\n  export {' '.join(words)}"
+            f"{whereabouts(middleware(), self.number)} To join it with `ros2 topic` or RViz:\n"
+            f"  export {' '.join(sorted(words, key=lambda word: word.endswith('=')))}"
         )
 
 
 def environment(domain: int) -> dict[str, str]:
-    """What confines a process to loopback. An empty value clears a setting that would not."""
+    """What confines a process, where its middleware can. An empty value clears a setting."""
     from consensus_ros.nodes.internals import middleware
 
-    values = {key: "" for key in _OTHER_PEERS if os.environ.get(key)}
+    values = {key: "" for key in _OTHER_PEERS if key in os.environ}
     values["ROS_DOMAIN_ID"] = str(domain)
     if "fastrtps" not in middleware():
         return values | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
     # LOCALHOST would listen on every interface, and would find only 32 processes.
     values["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
     return values | {name: str(PROFILE) for name in _profile_variables()}
+
+
+def whereabouts(middleware: str, domain: int) -> str:
+    """Cyclone still listens on the network, and Zenoh goes wherever its router does."""
+    if "fastrtps" in middleware:
+        return f"The swarm is on loopback, in ROS domain {domain}."
+    limit = " It finds at most 32 processes." * ("cyclone" in middleware)
+    return (
+        f"The swarm is in ROS domain {domain}. Under {middleware} the network may reach it; "
+        f"RMW_IMPLEMENTATION=rmw_fastrtps_cpp would confine it to this computer.{limit}"
+    )
 
 
 def own_domain() -> str:

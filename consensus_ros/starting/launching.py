@@ -15,6 +15,7 @@ from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutd
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 
+from consensus_ros.common.requirements import require_ros
 from consensus_ros.scenario import Scenario, ScenarioError, load_scenario
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.shipped import config_folder
@@ -32,6 +33,7 @@ def description(
 
     def actions(context: LaunchContext) -> list[Action]:
         try:
+            require_ros()
             return build({name: context.launch_configurations[name] for name in arguments})
         except (ScenarioError, OSError) as error:
             print(error, file=sys.stderr)
@@ -65,12 +67,17 @@ def scratch_folder() -> Path:
     return folder
 
 
+def require_package(name: str, purpose: str) -> None:
+    try:
+        get_package_prefix(name)
+    except PackageNotFoundError:
+        debian = f"ros-$ROS_DISTRO-{name.replace('_', '-')}"
+        raise ScenarioError(f"{purpose} needs {name}: install {debian}.") from None
+
+
 def rviz(scenario: Scenario) -> Callable[..., Action]:
     """A companion that shows the monitor's markers."""
-    try:
-        get_package_prefix("rviz2")
-    except PackageNotFoundError:
-        raise ScenarioError("rviz:=true needs rviz2: install ros-$ROS_DISTRO-rviz2.") from None
+    require_package("rviz2", "rviz:=true")
     return partial(
         Node,
         package="rviz2",

@@ -22,7 +22,7 @@ from consensus_ros.scenario.reading.parameters import (
     SIMULATOR_KEYS,
     to_parameters,
 )
-from consensus_ros.scenario.reading.roster import Roster
+from consensus_ros.scenario.reading.roster import Roster, require_ros_names
 from consensus_ros.simulation.bodies import require_engine
 from consensus_ros.simulation.sensors import require_simulated_interface
 from consensus_ros.spaces import RobotSpace
@@ -88,6 +88,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
             f"{scenario.source}: space {scenario.space} is offline only; "
             "use `consensus-ros simulate`."
         )
+    require_ros_names([*scenario.robots, *scenario.namespace.split("/")], scenario.source)
     simulated = scenario.body.kind != "external"
     isolated = simulated and only is None
     scenario = scenario if isolated else scenario.open_ended()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, connectivity
+from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, Trace, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.manifolds import Sphere
 from consensus_ros.numerics.arrays import Array, Indices
@@ -157,6 +157,8 @@ class _Case:
         schedule = self.schedule
         if isinstance(schedule, RandomSwitching) and schedule.probability < 1:
             return not schedule.directed and connectivity.is_undirected(self.union)
+        if isinstance(schedule, Trace) and not schedule.directed:
+            return True
         if schedule.dwells is None:
             return connectivity.is_balanced(self.union)
         return all(_balanced(self.union, *schedule.links(time)) for time in schedule.samples())

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from consensus_ros.common.text import describe
-from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, connectivity
+from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, Trace, connectivity
 from consensus_ros.laws import Estimator, Goal
 from consensus_ros.manifolds import Grassmann, Manifold, SpecialOrthogonal
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.model import Network, Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.errors import sensor_hazards
@@ -114,16 +115,22 @@ def _connects_by_links_that_last(schedule: Schedule, seconds: float) -> bool:
         return schedule.probability == 1 or schedule.dwell[1] > seconds
     if schedule.dwells is None or min(schedule.dwells) > seconds or len(schedule.dwells) == 1:
         return True
-    runs, longest = np.zeros((2, len(union)))
-    for time, dwell in [*zip(schedule.samples(), schedule.dwells, strict=True)] * 2:
-        on = schedule.links(time)[0]
-        lasted = runs[on] + dwell
-        runs = np.zeros(len(union))
-        runs[on] = lasted
-        longest[on] = np.maximum(longest[on], lasted)
-    lasting = (longest > seconds + 1e-9) | (longest > 1.5 * sum(schedule.dwells))  # always on
+    longest = schedule.longest_runs() if isinstance(schedule, Trace) else _longest_runs(schedule)
+    lasting = longest > seconds + 1e-9
     ends = union.senders[lasting], union.receivers[lasting]
     return bool(len(connectivity.roots(Digraph(union.size, *ends))))
+
+
+def _longest_runs(schedule: Schedule) -> Array:
+    dwells = schedule.dwells or ()
+    runs, longest = np.zeros((2, len(schedule.union)))
+    for time, dwell in [*zip(schedule.samples(), dwells, strict=True)] * 2:
+        on = schedule.links(time)[0]
+        lasted = runs[on] + dwell
+        runs = np.zeros_like(runs)
+        runs[on] = lasted
+        longest[on] = np.maximum(longest[on], lasted)
+    return np.where(longest > 1.5 * sum(dwells), np.inf, longest)  # always on
 
 
 def _can_balance(manifold: Manifold, count: int) -> bool:

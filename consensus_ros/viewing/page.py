@@ -17,9 +17,9 @@ import numpy as np
 import trimesh
 import viser
 import websockets.asyncio.server as websocket
-from transforms3d.euler import euler2quat
 
 from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.quaternions import from_roll_pitch_yaw
 from consensus_ros.viewing import scene
 from consensus_ros.viewing.live import Picture, Setting
 
@@ -158,8 +158,8 @@ def _add_reference(gui: viser.GuiApi, ask: Callable[[object], None]) -> None:
     sliders = [gui.add_slider(f"{name} (°)", -180, 180, 1, 0) for name in ("Roll", "Pitch", "Yaw")]
 
     def send(_: object) -> None:
-        w, x, y, z = euler2quat(*np.radians([slider.value for slider in sliders]), "sxyz").tolist()
-        ask(("reference", [x, y, z, w] if steer.value else None))
+        attitude = from_roll_pitch_yaw(np.radians([slider.value for slider in sliders]))
+        ask(("reference", attitude.tolist() if steer.value else None))
 
     steer.on_update(send)
     for slider in sliders:

@@ -1,6 +1,7 @@
 """Our bytes against rclpy's own serializer."""
 
 import math
+import struct
 
 import numpy as np
 import pytest
@@ -79,3 +80,17 @@ def test_an_agent_uses_the_adapters_of_the_manual(probe, manual_adapters):
     turning = wait_for(lambda: [m for m in list(commands) if m.vector.z], "a turn")[0]
     assert turning.vector.z == pytest.approx(math.degrees(0.5 * math.sin(0.5)))
     assert turning.header.frame_id == "a/base_link"
+
+
+def test_xcdr2_is_read_with_its_own_alignment():
+    """Built by hand from the XTypes standard, since rclpy writes only classic CDR."""
+    header = b"\x00\x07\x00\x00" + struct.pack("<iII", 3, 0, 4) + b"map\0"
+    odd = b"\x00\x07\x00\x00" + struct.pack("<iII", 3, 0, 5) + b"odom\0" + bytes(3)
+    read = ATTITUDES["pose"].reader(SERIALIZER)
+    for start in (header, odd):
+        assert read(start + struct.pack("<7d", 9, 9, 9, *Q)) == pytest.approx([3, *Q])
+        twist = start + struct.pack("<6d", 9, 9, 9, 1, 2, 3)
+        assert COMMANDS["twist_stamped"].reader(SERIALIZER)(twist)[1:] == (1, 2, 3)
+    dimensions = struct.pack("<II", 1, 2) + b"x\0\0\0" + struct.pack("<II", 1, 1)
+    array = b"\x00\x07\x00\x00" + struct.pack("<I", len(dimensions)) + dimensions
+    assert ArrayCodec(b"x").read(array + struct.pack("<IId", 0, 1, 2.5)) == struct.pack("<d", 2.5)

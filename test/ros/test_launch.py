@@ -1,7 +1,9 @@
 """Runs the launch_testing tests of test/launch_files, each in a process of its own."""
 
 import os
+import shutil
 import sys
+from importlib.util import find_spec
 
 import pytest
 
@@ -22,3 +24,19 @@ def test_launch_file(file):
     with Running(sys.executable, "-m", "launch_testing.launch_test", file, env=environment) as test:
         assert test.finish() == 0
         assert test.err.count("\nOK") == 2  # while it runs, and after it has shut down
+
+
+@pytest.mark.parametrize(
+    ("tools", "cause"), [([], "gz is not on PATH"), (["gz"], "needs ros_gz_bridge")]
+)
+def test_a_missing_part_of_gazebo_gets_one_clear_line(tmp_path, tools, cause):
+    if find_spec("ros_gz_bridge"):
+        pytest.skip("the bridge is installed")
+    for tool in tools:
+        (tmp_path / tool).symlink_to("/bin/false")
+    ros2 = shutil.which("ros2")
+    with Running(
+        ros2, "launch", ROOT / "launch/gazebo.launch.py", env=os.environ | {"PATH": str(tmp_path)}
+    ) as launch:
+        assert launch.finish() == 2
+        assert cause in launch.err

@@ -9,6 +9,7 @@ import numpy as np
 
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.common.text import quoted, suggestion
+from consensus_ros.scenario.reading.document import is_null
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _SPELLINGS = {"synchronise": "synchronize", "so(3)": "so3"}
@@ -98,18 +99,34 @@ class Field:
         return [item.number(least, most) for item in self.items(*counts, of="numbers")]
 
     def table(self, *required: str, **defaults: Any) -> dict[str, "Field"]:
-        """A mapping with these keys and no others. Absent keys take their defaults."""
+        """A mapping with these keys and no others. Absent and empty keys take their defaults."""
         known = [*required, *defaults]
         if not self.is_table:
             raise self.refusal(f"a mapping with the keys {', '.join(known)}")
-        for key in self.value:
+        for key, value in self.value.items():
+            if key == "ros__parameters" or (
+                isinstance(value, Mapping) and "ros__parameters" in value
+            ):
+                raise self.child(str(key), key).error(
+                    "begins a ROS parameter file, which is for --params-file. A scenario has the "
+                    "keys under ros__parameters at its top"
+                )
             if key not in known:
                 hint = suggestion(str(key), known) or f"; the keys are {', '.join(known)}"
                 raise self.child(str(key), key).error(f"is not a known key{hint}")
         for key in required:
             if key not in self.value:
                 raise self.error(f"needs the key {key}")
-        return {key: self.child(key, value) for key, value in {**defaults, **self.value}.items()}
+        given = {k: v for k, v in self.value.items() if k in required or not is_null(v)}
+        return {key: self.child(key, value) for key, value in (defaults | given).items()}
+
+    def one_of(self, keys: Collection[str]) -> tuple[str, "Field"]:
+        """The key and the value of a mapping that has exactly one of these keys."""
+        fields = self.table(**dict.fromkeys(keys))
+        if len(self.value) != 1:
+            raise self.error(f"needs exactly one of {', '.join(keys)}")
+        (key,) = self.value
+        return key, fields[key]
 
     def kind(self, kinds: Collection[str]) -> tuple[str, "Field"]:
         """The kind of a bare word or of a mapping with `kind`, and the value as such a mapping."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from consensus_ros import graphs
 from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.graphs.digraph import MAX_LINKS
@@ -67,6 +69,18 @@ class GraphReader:
 
     def edges(self, field: Field, default_weight: float, directed: bool) -> Digraph:
         weights: dict[tuple[int, int], float] = {}
+        most = MAX_LINKS if directed else MAX_LINKS // 2
+        if field.is_list and len(field.value) > most:
+            distinct = {
+                (tuple if directed else frozenset)(map(str, e[:2]))
+                for e in field.value
+                if isinstance(e, list | tuple | np.ndarray)
+            }
+            if len(distinct) > most:
+                links = len(distinct) * (1 if directed else 2)
+                raise field.error(
+                    f"makes {links} links, counting each direction; the limit is {MAX_LINKS}"
+                )
         for edge in field.items(of="edges"):
             items = edge.items(2, 3, of="items: sender, receiver and an optional weight")
             j, k = (self.roster.find(Field(end.value, edge.source, edge.key)) for end in items[:2])

@@ -11,9 +11,14 @@ from consensus_ros.interfaces.feeds import named
 from consensus_ros.interfaces.platforms import PLATFORMS
 from consensus_ros.interfaces.standard import TwistCommand
 from consensus_ros.interfaces.table import TF
+from consensus_ros.scenario.reading.document import is_null
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster, read_ros_path
-from consensus_ros.scenario.reading.state_keys import read_quaternion, read_roll_pitch_yaw
+from consensus_ros.scenario.reading.state_keys import (
+    read_quaternion,
+    read_quaternion_wxyz,
+    read_roll_pitch_yaw,
+)
 from consensus_ros.spaces import Heading, RobotSpace, Space
 
 _KEYS = [key.name for key in dataclasses.fields(Interface) if key.name != "robots"]
@@ -31,7 +36,7 @@ def read_interface(field: Field, roster: Roster, space: Space) -> Interface:
     robots = {}
     for name, value in overrides.value.items():
         robot = roster.names[roster.find(overrides.child(str(name), name))]
-        own = overrides.child(str(name), value)
+        own = overrides.child(str(name), {} if is_null(value) else value)
         robots[robot] = _read(own, fleet | _given(own), space)
     try:
         common = _read(field, fleet, space)
@@ -45,17 +50,18 @@ def read_interface(field: Field, roster: Roster, space: Space) -> Interface:
 
 
 def read_rotation(field: Field) -> Rotation:
-    forms = {"rpy_deg": read_roll_pitch_yaw, "quaternion_xyzw": read_quaternion}
-    keys = field.table(**dict.fromkeys(forms))
-    if len(field.value) != 1:
-        raise field.error(f"needs exactly one of {', '.join(forms)}")
-    (form,) = field.value
-    return tuple(forms[form](keys[form]).tolist())
+    forms = {
+        "rpy_deg": read_roll_pitch_yaw,
+        "quaternion_xyzw": read_quaternion,
+        "quaternion_wxyz": read_quaternion_wxyz,
+    }
+    form, value = field.one_of(forms)
+    return tuple(forms[form](value).tolist())
 
 
 def _given(field: Field, *more: str) -> dict[str, Field]:
     keys = field.table(**dict.fromkeys([*_KEYS, "platform", "stamped_command", *more]))
-    given = {name: keys[name] for name in field.value or ()}
+    given = {name: keys[name] for name in field.value if keys[name].value is not None}
     if "stamped_command" in given:
         if "command" in given:
             raise field.error("has both command and stamped_command; keep command")
@@ -67,7 +73,8 @@ def _given(field: Field, *more: str) -> dict[str, Field]:
 def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
     turns_more = isinstance(space, RobotSpace) and not isinstance(space, Heading)
     keys = _platform_keys(given.get("platform"), turns_more) | given
-    values: dict[str, Any] = {name: _value(name, keys[name]) for name in _KEYS if name in keys}
+    stated = [name for name in _KEYS if name in keys and not keys[name].is_word("none")]
+    values: dict[str, Any] = {name: _value(name, keys[name]) for name in stated}
     if values.get("attitude", TF) != TF:
         world, body = ATTITUDES[values["attitude"]].axes
         values = {"world_axes": world, "body_axes": body} | values

@@ -8,7 +8,7 @@ from consensus_ros.common.text import read_text
 from consensus_ros.control.sensing import SENSINGS
 from consensus_ros.laws import LAWS, Goal, Gradient
 from consensus_ros.scenario.model import Scenario
-from consensus_ros.scenario.reading.document import parse_yaml
+from consensus_ros.scenario.reading.document import is_null, parse_yaml
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.graph_keys import GraphReader
 from consensus_ros.scenario.reading.interface_keys import read_interface
@@ -90,8 +90,11 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
     """A relative path in the data starts from `folder`."""
     root = Field(data, source)
     if root.is_table:  # before the keys, since a later version may have others
-        _check_version(root.child("version", data.get("version", VERSION)))
+        _check_version(
+            root.child("version", VERSION if is_null(data.get("version")) else data["version"])
+        )
     keys = root.table("robots", "graph", **DEFAULTS)
+    data = {key: value for key, value in data.items() if key == "graph" or not is_null(value)}
     graph_keys = {
         key: anchored(data[key], folder) for key in ("graph", "visibility") if key in data
     }
@@ -144,7 +147,7 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         clock=read_clock(keys["clock"]),
         interface=read_interface(keys["interface"], roster, space),
         publish_tf=keys["publish_tf"].flag(),
-        namespace=read_ros_path(keys["namespace"]),
+        namespace="" if keys["namespace"].is_word("none") else read_ros_path(keys["namespace"]),
         rate=rate,
         max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
         max_angular_acceleration=read_acceleration(keys["max_angular_acceleration"], body),

@@ -7,7 +7,7 @@ from itertools import filterfalse
 from consensus_ros.scenario.model import Body, Clock, Event, Network
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
-from consensus_ros.scenario.reading.steering_keys import gives_reference
+from consensus_ros.scenario.reading.steering_keys import event_items, gives_reference
 
 
 def read_body(field: Field) -> Body:
@@ -32,6 +32,8 @@ def read_acceleration(field: Field, body: Body) -> float:
 
 
 def read_network(field: Field) -> Network:
+    if field.is_word("perfect", "none"):
+        return Network()
     keys = field.table(**dataclasses.asdict(Network()))
     return Network(
         keys["loss"].number(0, 1), keys["delay"].number(0, 60), keys["jitter"].number(0, 60)
@@ -49,7 +51,7 @@ def read_clock(field: Field) -> Clock:
 def read_events(field: Field, roster: Roster) -> tuple[Event, ...]:
     """In the order of their times."""
     events = []
-    for item in filterfalse(gives_reference, field.items(of="events")):
+    for item in filterfalse(gives_reference, event_items(field)):
         keys = item.table("at", fail=None, recover=None)
         if len(item.value) != 2:
             raise item.error("needs exactly one of fail, recover, reference")

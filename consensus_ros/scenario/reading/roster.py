@@ -1,7 +1,9 @@
 """The robots' names."""
 
 import re
+from collections.abc import Iterable
 
+from consensus_ros.common.errors import ScenarioError
 from consensus_ros.common.text import describe, quoted
 from consensus_ros.scenario.reading.fields import Field
 
@@ -21,7 +23,7 @@ class Roster:
             raise field.refusal(f"a list of 1 to {MAX_ROBOTS} names")
         else:
             for index, item in enumerate(field.items()):
-                name = item.text()
+                name = item.text().strip("/")
                 if not _ROS_NAME.fullmatch(name):
                     raise item.refusal(f"a name that ROS allows: {_ROS_RULE}")
                 if self.indices.setdefault(name, index) != index:
@@ -32,12 +34,22 @@ class Roster:
         return len(self.names)
 
     def find(self, field: Field) -> int:
-        text = field.text()
+        text = field.text().strip("/")
         if text in self.indices:
             return self.indices[text]
         if re.fullmatch("[0-9]{1,9}", text) and int(text) < len(self):
             return int(text)
         raise field.error(f"names {quoted(text)}, but the robots are {describe(self.names)}")
+
+
+def require_ros_names(names: Iterable[str], source: str) -> None:
+    """ROS takes a namespace by a remapping rule, which allows less than a topic's name does."""
+    for name in names:
+        if "__" in name:
+            raise ScenarioError(
+                f"{source}: ROS cannot start a node under the name {quoted(name)}. It allows "
+                "no two underscores in a row."
+            )
 
 
 def read_ros_path(field: Field) -> str:

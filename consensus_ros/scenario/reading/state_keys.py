@@ -50,14 +50,15 @@ def read_initial(field: Field, space: Space, count: int, seed: int) -> Array:
         return space.random(Stream.INITIAL.generator(seed), count)
     forms: dict[str, Callable[[Field], Array]] = {"points": partial(_point, space)}
     if isinstance(space, RobotSpace):
-        forms |= {"quaternions_xyzw": read_quaternion, "rpy_deg": read_roll_pitch_yaw}
+        forms |= {
+            "quaternions_xyzw": read_quaternion,
+            "quaternions_wxyz": read_quaternion_wxyz,
+            "rpy_deg": read_roll_pitch_yaw,
+        }
     if isinstance(space.manifold, Circle):
         forms["angles_deg"] = partial(_angle, space)
-    keys = field.table(**dict.fromkeys(forms))
-    if len(field.value) != 1:
-        raise field.error(f"needs exactly one of {', '.join(forms)}")
-    (form,) = field.value
-    return np.array([forms[form](row) for row in keys[form].items(count, of="rows, one a robot")])
+    form, rows = field.one_of(forms)
+    return np.array([forms[form](row) for row in rows.items(count, of="rows, one a robot")])
 
 
 def _axis(field: Field) -> Array:
@@ -94,8 +95,9 @@ def read_quaternion(field: Field) -> Array:
     return quaternions.normalized(q)
 
 
-def read_roll_pitch_yaw(field: Field) -> Array:
-    from transforms3d.euler import euler2quat
+def read_quaternion_wxyz(field: Field) -> Array:
+    return np.roll(read_quaternion(field), -1)
 
-    w, x, y, z = euler2quat(*np.radians(field.numbers(3)), "sxyz")
-    return np.array([x, y, z, w])
+
+def read_roll_pitch_yaw(field: Field) -> Array:
+    return quaternions.from_roll_pitch_yaw(np.radians(field.numbers(3)))

@@ -8,7 +8,11 @@ from consensus_ros.scenario.model import ReferenceEvent
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.interface_keys import read_rotation
 from consensus_ros.scenario.reading.roster import Roster
-from consensus_ros.scenario.reading.state_keys import read_quaternion, read_roll_pitch_yaw
+from consensus_ros.scenario.reading.state_keys import (
+    read_quaternion,
+    read_quaternion_wxyz,
+    read_roll_pitch_yaw,
+)
 from consensus_ros.spaces import Heading, RobotSpace, Space
 from consensus_ros.spaces.formations import even_formation
 
@@ -41,17 +45,17 @@ def read_formation(field: Field, space: Space, count: int) -> Array:
         "rpy_deg": read_roll_pitch_yaw,
         "angles_deg": _yaw,
         "quaternions_xyzw": read_quaternion,
+        "quaternions_wxyz": read_quaternion_wxyz,
     }
-    keys = field.table(**dict.fromkeys(forms))
-    if len(field.value) != 1:
-        raise field.error(f"needs exactly one of {', '.join(forms)}")
-    (form,) = field.value
-    offsets = np.array(
-        [forms[form](row) for row in keys[form].items(count, of="rows, one a robot")]
-    )
+    form, rows = field.one_of(forms)
+    offsets = np.array([forms[form](row) for row in rows.items(count, of="rows, one a robot")])
     if isinstance(space, Heading) and np.abs(offsets[:, :2]).max() > 1e-9:
-        raise keys[form].error("has a roll or a pitch, but on heading a robot only yaws")
+        raise rows.error("has a roll or a pitch, but on heading a robot only yaws")
     return offsets
+
+
+def event_items(field: Field) -> list[Field]:
+    return [] if field.is_word("none") else field.items(of="events")
 
 
 def gives_reference(item: Field) -> bool:
@@ -62,7 +66,7 @@ def read_references(
     field: Field, roster: Roster, leaders: tuple[int, ...]
 ) -> tuple[ReferenceEvent, ...]:
     events = []
-    for item in filter(gives_reference, field.items(of="events")):
+    for item in filter(gives_reference, event_items(field)):
         keys = item.table("at", "reference", leader=leaders[0] if leaders else 0, rate=0)
         leader = roster.find(keys["leader"])
         if leader not in leaders:
