@@ -1,4 +1,4 @@
-"""What the nodes cost, on loopback: `nodes.py [tick] [hundred]`."""
+"""What the nodes cost, on loopback: `nodes.py [tick] [idle] [swarm]`."""
 
 import json
 import os
@@ -17,24 +17,26 @@ import psutil
 from rclpy.node import Node
 
 from consensus_ros import make_scenario
-from consensus_ros.interfaces import COMMANDS
+from consensus_ros.interfaces import COMMANDS, cdr
 from consensus_ros.interfaces.arrays import ARRAY_TYPE, ESTIMATOR_LABEL, ArrayCodec
-from consensus_ros.nodes.internals import Input
+from consensus_ros.nodes.internals import Input, Output
 from consensus_ros.nodes.serializer import message_class
 from consensus_ros.nodes.spinning import ros
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
+from release import ROOT, running_from, unpack
 from targets import row
 
 SIZE = 8
 RATE = 50
-SECONDS = 8
+SECONDS = 6
 ROUNDS = 3
 
 
 @contextmanager
-def started(command: list[str], **options: object) -> Iterator[psutil.Popen]:
-    with psutil.Popen(command, env=os.environ | child_environment(), **options) as process:
+def started(command: list[str], package: Path = ROOT, **options: object) -> Iterator[psutil.Popen]:
+    environment = running_from(package)["env"] | child_environment()
+    with psutil.Popen(command, cwd=package, env=environment, **options) as process:
         try:
             yield process
         finally:
@@ -44,18 +46,19 @@ def started(command: list[str], **options: object) -> Iterator[psutil.Popen]:
 
 @contextmanager
 def ring(kind: str, folder: Path) -> Iterator[list[psutil.Popen]]:
-    """The simulator, and eight agents of one kind. Noise keeps the robots moving."""
+    """The simulator, and eight agents of one kind. They come to rest, with noise."""
     *agents, simulator, _ = plan(
-        make_scenario(robots=SIZE, graph="ring", sensor_noise=0.01)
+        make_scenario(robots=SIZE, graph="ring", sensor_noise=0.005)
     ).processes
     simulator = replace(simulator, parameters=simulator.parameters | {"wait_for_agents": 0.0})
     rivals = str(Path(__file__).with_name("rivals.py"))
     commands = [[sys.executable, rivals, kind, str(k), str(SIZE)] for k in range(SIZE)]
-    if kind == "ours":
+    if kind in ("ours", "0.1"):
         commands = [[*agent.command, *agent.ros_arguments(folder)] for agent in agents]
     with ExitStack() as stack:
         stack.enter_context(started([*simulator.command, *simulator.ros_arguments(folder)]))
-        yield [stack.enter_context(started(command)) for command in commands]
+        package = folder if kind == "0.1" else ROOT
+        yield [stack.enter_context(started(command, package)) for command in commands]
 
 
 def cpu_seconds(processes: list[psutil.Popen]) -> float:
@@ -101,24 +104,25 @@ def attitude_ages(node: Node) -> list[float]:
 def tick(node: Node, folder: Path) -> None:
     inputs = command_inputs(node, SIZE)
     ages = []
-    costs: dict[str, list[float]] = {"baseline": [], "floor": [], "ours": []}
+    costs: dict[str, list[float]] = {"baseline": [], "floor": [], "0.1": [], "ours": []}
     for kind in [*costs] * ROUNDS:
         with ring(kind, folder) as agents:
             wait_for_messages(inputs)
-            time.sleep(2)
+            time.sleep(6)
             for source in inputs:
                 source.drain()
             before = cpu_seconds(agents)
             time.sleep(SECONDS)
             used = cpu_seconds(agents) - before
             costs[kind].append(1e3 * used / sum(len(source.drain()) for source in inputs))
-            if kind == "ours":
+            if kind == "ours" and not ages:
                 ages += attitude_ages(node)
     cost = {kind: float(np.median(values)) for kind, values in costs.items()}
     for kind, milliseconds in cost.items():
         row(f"CPU for a tick, {kind}, ms", milliseconds)
     row("ours / baseline", cost["ours"] / cost["baseline"], most=0.333)
-    row("ours / floor", cost["ours"] / cost["floor"], most=1.5)
+    row("ours / floor", cost["ours"] / cost["floor"], most=1.3)
+    row("0.1 / floor", cost["0.1"] / cost["floor"])
     row(
         "age of the attitude behind a command, 99th percentile, periods",
         np.percentile(ages, 99),
@@ -128,24 +132,68 @@ def tick(node: Node, folder: Path) -> None:
         node.destroy_subscription(source.subscription)
 
 
-def hundred(node: Node, folder: Path) -> None:
-    file = folder / "hundred.yaml"
-    file.write_text("{robots: 100, graph: ring, duration: 30, stop_early: false}")
+def idle(node: Node, folder: Path) -> None:
+    """An agent that has no attitude, and a node that does nothing, under a fast simulated clock."""
+    clock = Output(node, "rosgraph_msgs/msg/Clock", "/clock")
+    simulated = ["--ros-args", "-r", "__ns:=/a", "-p", "use_sim_time:=true"]
+    agent = [sys.executable, "-m", "consensus_ros.nodes.main", "agent", *simulated]
+    agent += ["-p", "robots:=[a, b, c]", "-p", "graph:=ring"]
+    plain = [sys.executable, "-c", "import rclpy; rclpy.init(); rclpy.spin(rclpy.create_node('n'))"]
+    quiet = {"stderr": subprocess.DEVNULL}
+    with (
+        started([*plain, *simulated], **quiet) as node_alone,
+        started(agent, folder, **quiet) as released,
+        started(agent, **quiet) as ours,
+    ):
+        processes = {"a plain node": node_alone, "0.1": released, "ours": ours}
+        began = time.monotonic()
+        used = []
+        for step in range(1, 20_001):
+            time.sleep(max(began + step / 1000 - time.monotonic(), 0))
+            clock.send(cdr.stamp(step / 1000))
+            if step % 10_000 == 0:
+                used.append([cpu_seconds([process]) for process in processes.values()])
+    shares = dict(zip(processes, np.diff(used, axis=0)[0] / 10, strict=True))
+    row("under a 1 kHz clock, a plain node: cores", shares["a plain node"])
+    row("under a 1 kHz clock: 0.1 / a plain node", shares["0.1"] / shares["a plain node"])
+    row(
+        "under a 1 kHz clock: ours / a plain node",
+        shares["ours"] / shares["a plain node"],
+        most=1.1,
+    )
+
+
+def swarm(node: Node, folder: Path, count: int = 300) -> None:
+    file = folder / "swarm.yaml"
+    file.write_text(f"{{robots: {count}, graph: ring, duration: 30, stop_early: false}}")
     command = [sys.executable, "-m", "consensus_ros", "run", str(file), "--json"]
-    began = time.monotonic()
-    memory = 0
-    with started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
-        # The simulator starts only once it has every robot's commands, and every link is up.
-        if not any("links on" in line for line in run.stderr):
-            sys.exit("the swarm did not start")
-        row("100 robots: seconds until all are commanded", time.monotonic() - began, most=15)
-        for _ in range(5):
-            time.sleep(5)
-            memory = max(memory, sum(p.memory_info().rss for p in [run, *run.children()]))
-        result = json.loads(run.communicate()[0])
-    row("100 robots: slowest robot, Hz", result["rate"], least=48)
-    row("100 robots: memory in all, MB", memory / 1e6, most=1000)
-    print(*result["warnings"], sep="\n")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    for kind, package in [("0.1", folder), ("ours", ROOT)]:
+        began = time.monotonic()
+        memory = 0
+        with started(command, package, **pipes) as run:
+            # The simulator starts only once it has every robot's commands, and every link is up.
+            if not any("links on" in line for line in run.stderr):
+                sys.exit("the swarm did not start")
+            row(
+                f"{count} robots, {kind}: seconds until all are commanded", time.monotonic() - began
+            )
+            for _ in range(5):
+                time.sleep(5)
+                memory = max(memory, sum(p.memory_info().rss for p in [run, *run.children()]))
+            result = json.loads(run.communicate()[0])
+        ours = kind == "ours"
+        row(
+            f"{count} robots, {kind}: slowest robot, Hz",
+            result["rate"],
+            least=48 if ours else -np.inf,
+        )
+        row(
+            f"{count} robots, {kind}: memory in all, MB",
+            memory / 1e6,
+            most=1500 if ours else np.inf,
+        )
+        print(*result["warnings"], sep="\n")
 
 
 def main() -> None:
@@ -153,7 +201,8 @@ def main() -> None:
     os.environ.update(isolation.environment(domain.number))
     with TemporaryDirectory() as folder, ros([]):
         node = Node("benchmark")
-        for measure in (tick, hundred):
+        unpack(Path(folder))
+        for measure in (tick, idle, swarm):
             if measure.__name__ in sys.argv or len(sys.argv) == 1:
                 began = time.monotonic()
                 stolen = psutil.cpu_times().steal

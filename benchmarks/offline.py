@@ -18,6 +18,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import Digraph, SpecialOrthogonal, make_scenario, simulate
+from release import running_from, unpack
 from targets import row
 
 
@@ -27,6 +28,18 @@ def seconds(**keys: Any) -> float:
     began = time.perf_counter()
     simulate(make_scenario(**keys))
     return time.perf_counter() - began
+
+
+def released_seconds(**keys: Any) -> float:
+    keys = {"graph": "ring", "stop_early": False, **keys}
+    program = (
+        "from time import perf_counter as now; from consensus_ros import make_scenario, simulate;"
+        "simulate(make_scenario(robots=2, graph='ring'));"
+        f"began = now(); simulate(make_scenario(**{keys})); print(now() - began)"
+    )
+    with TemporaryDirectory() as folder:
+        options = running_from(unpack(Path(folder)))
+        return float(subprocess.check_output([sys.executable, "-c", program], **options))
 
 
 def peak_bytes(**keys: Any) -> int:
@@ -84,7 +97,8 @@ def log_seconds(count: int) -> list[float]:
 def main() -> None:
     seconds(robots=2, duration=1)  # imports
     taken = seconds(robots=10_000, duration=20)
-    row("10,000 robots: simulated time / real time", 20 / taken, least=1)
+    row("10,000 robots: simulated time / real time", 20 / taken, least=3)
+    row("10,000 robots, release 0.1: the same", 20 / released_seconds(robots=10_000, duration=20))
     row("10,000 robots: per-robot loop / ours", plain_step(10_000) / (taken / 1000), least=30)
     row(
         "10,000 robots: peak memory, MB",

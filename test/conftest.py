@@ -7,7 +7,7 @@ import yaml
 from hypothesis import Phase, settings
 
 from manual import blocks
-from support import ROOT
+from release import unpack
 
 # Shrinking a whole simulation would take minutes.
 settings.register_profile(
@@ -63,9 +63,7 @@ def law_package(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
     """A folder with the files of release 0.1."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "-C", ROOT, "archive", "849a625"], capture_output=True)
-    if archive.returncode:
+    try:
+        return unpack(tmp_path_factory.mktemp("release"))
+    except (OSError, subprocess.CalledProcessError):
         pytest.skip("the git history of release 0.1 is absent")
-    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    return folder

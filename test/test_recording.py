@@ -12,7 +12,6 @@ from consensus_ros import Simulation, load_scenario, make_scenario, simulate
 from support import CLI, ROOT, Running, Torus, command, wait_for
 
 pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
-import os
 
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
@@ -21,6 +20,7 @@ from consensus_ros import ScenarioError
 from consensus_ros.recording.recorder import Recorder
 from consensus_ros.recording.replay import read_recording
 from faulty import Rig
+from release import running_from
 
 FOR_EVER = {"robots": 3, "graph": "ring", "duration": "forever", "stop_early": False}
 
@@ -171,8 +171,10 @@ def test_rosbags_reads_every_message_while_no_link_is_on(tmp_path):
 def test_a_recording_opens_whose_keys_are_now_refused(release, tmp_path):
     keys = "{robots: 2, graph: ring, tolerance: 5, interface: {command_topic: cmd_vel_legacy}}"
     (tmp_path / "old.yaml").write_text(keys)
-    released = {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release)}}
     assert (
-        command("simulate", tmp_path / "old.yaml", "--record", tmp_path / "old", **released)[0] == 0
+        command(
+            "simulate", tmp_path / "old.yaml", "--record", tmp_path / "old", **running_from(release)
+        )[0]
+        == 0
     )
     assert read_recording(tmp_path / "old").scenario.tolerance == 5

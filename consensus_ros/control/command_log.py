@@ -12,8 +12,8 @@ class CommandLog:
     """The integral of each robot's commands, now and in the recent past."""
 
     def __init__(self, count: int) -> None:
-        self.latest: Array = np.zeros((count, 3))
-        self.total: Array = np.zeros((count, 3))
+        self.latest: Array = np.zeros((count, 3), order="F")
+        self.total: Array = np.zeros((count, 3), order="F")
         self._time = NEVER
         depth = math.ceil(MAX_LATENESS / INTERVAL) + 8
         self._times = np.full(depth, NEVER)

@@ -11,15 +11,16 @@ from consensus_ros.compatibility.members import settings_of, with_released_names
 from consensus_ros.control.command_log import CommandLog
 from consensus_ros.control.history import INTERVAL
 from consensus_ros.control.inbox import Inbox
-from consensus_ros.control.limits import brake, limit_change, limit_speed
+from consensus_ros.control.limits import brake, limit_change, speed_limiter
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
 from consensus_ros.control.motion_check import MotionCheck
 from consensus_ros.control.neighbours import Neighbours
-from consensus_ros.control.own_attitude import OwnAttitude
+from consensus_ros.control.own_attitude import NEGLIGIBLE_LATENESS, OwnAttitude
 from consensus_ros.control.pacing import BURST, REQUEST, Pacing, Period
 from consensus_ros.control.reports import ReportLayout
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.steering import Steering
+from consensus_ros.control.tracking import Tracker
 from consensus_ros.laws import EdgeSum, Resilient, View
 from consensus_ros.laws.base import Goal, TwoRateLaw
 from consensus_ros.numerics import quaternions
@@ -32,10 +33,11 @@ from consensus_ros.numerics.arrays import (
     Stream,
     copy_rows,
     scaled,
+    take_rows,
 )
 from consensus_ros.spaces import RobotSpace
 
-_NEGLIGIBLE_LATENESS = 0.09  # s
+_NOBODY = np.arange(0)
 
 
 @with_released_names
@@ -71,11 +73,14 @@ class Controller:
         self.memory: Any = settings.law.memory_type(len(robots), geometry.shape, owners)
         if settings.leaders:
             self.memory.has_leaders = True
-        self.awake: Mask = np.zeros(len(robots), dtype=bool)
+        self._flags = np.zeros((len(robots), 2), dtype=bool, order="F")
+        self._limit_speed = speed_limiter(settings.max_angular_velocity)
+        self._all_awake = False
+        self.awake: Mask = self._flags[:, 0]
         """Which robots have a fresh attitude. The others command zero and send nothing."""
-        self.paused: Mask = np.zeros(len(robots), dtype=bool)
+        self.paused: Mask = self._flags[:, 1]
         """Which robots are to be commanded zero, though their estimators go on."""
-        self._believed = self.own.samples[:, 1:]
+        self._believed = self.own.attitudes
         self.rotations: Array = np.zeros((len(robots), 3, 3))
         """The attitudes as they should be by now."""
         self.pacing = Pacing(settings, len(robots))
@@ -85,44 +90,36 @@ class Controller:
         self._urgent: ActiveLinks | None = None  # those that have brought news at this tick
         self._paced = settings.law if isinstance(settings.law, TwoRateLaw) else None
         self._paced = self._paced if settings.law.has_two_rates else None
+        steered = settings.leaders or settings.formation is not None
+        self._tracker = None
+        if (
+            self._robot_space
+            and type(settings.law) is Resilient
+            and not (steered or settings.flows)
+        ):
+            self._tracker = Tracker(self._robot_space, len(robots))
         self._tangent_shape = (len(robots), *space.tangent_shape)
 
     def sense(self, now: float, robots: Selection, attitudes: Array) -> None:
         """Begin the tick at `now` with these robots' new attitudes."""
-        settings = self.settings
-        if now < self.now:  # the clock was reset, so every age is void
-            self.forget(ALL)
-            if self.motion:
-                self.motion.clock_was_reset(now)
-            self._stepped = self._exchanged = -math.inf
-        if settings.leaders and isinstance(settings.law, Resilient):
-            settings.law.coast(self.memory, min(abs(now - self.now), settings.timeout))
-        self.now = now
-        self._due = self._routine.begins(now)
-        self._urgent = None
-        self.pacing.advance(now)
-        switched_on = self.links.advance(now)
-        if switched_on is not None:
-            self.neighbours.forget(switched_on, now)
-            self.pacing.hurry(self.links.new_senders, BURST)
+        self._advance(now)
         self.attitudes.put(robots, attitudes, now)
         if self._robot_space:
-            points = self._screen(self._robot_space, robots, attitudes)
-        else:
-            points = self.attitudes.values.reshape((-1, *settings.space.state_shape)).copy()
-        awake = self.attitudes.since(now - settings.timeout, ALL)
-        woken = awake & ~self.awake
-        if self.motion:
-            active = awake & ~self.paused
-            for row in self.motion.update(now, self._believed, active):
-                woken[row] = True
-        if np.count_nonzero(woken):
-            self._start(np.flatnonzero(woken), points[woken])
-        self.awake = awake
+            self._screen(self._robot_space, robots, attitudes)
+        woken = self._wake(robots)
         if self._due:
             self.own.remember()
             self.commands.remember()
-        settings.law.sense(self.memory, settings.goal, points)
+        if self._tracker and self._tracker.all_met and not (self._due or len(woken)):
+            return  # the law will not look at the points
+        if self.steering:
+            self.rotations = quaternions.to_matrix(self._believed)
+            points = self.steering.points(self.rotations)
+        else:
+            points = self.attitudes.values.reshape((-1, *self.settings.space.state_shape)).copy()
+        if len(woken):
+            self._start(woken, points[woken])
+        self.settings.law.sense(self.memory, self.settings.goal, points)
         self.memory.points = points
 
     @property
@@ -163,7 +160,7 @@ class Controller:
         reports = layout.blank(len(estimators))
         reports[:, layout.time] = self.now
         if self._robot_space:
-            reports[:, layout.attitude] = self.own.samples[robots]
+            reports[:, layout.attitude] = take_rows(self.own.samples, robots)
         else:
             reports[:, layout.attitude.start] = self.attitudes.stamps[robots]
         reports[:, layout.estimator] = estimators.reshape(-1, size)
@@ -209,20 +206,19 @@ class Controller:
         settings = self.settings
         dt = self._elapsed(self._stepped, settings.timeout)
         self._stepped = self.now
+        gain = settings.law.tracking_gain(dt)
         if self.steering and self.steering.references:
             self.steering.claim(self.now, self.memory)
         if self._paced:
             self._exchange(self._paced)
-            velocities = self._paced.steer(self.memory, settings.space.geometry, settings.goal, dt)
+        if self._tracker:
+            demands = self._tracker.demands(self.memory, self._believed, gain)
+        elif self.steering:
+            velocities = self._velocities(dt)
+            demands = self.steering.commands(self.rotations, self.memory.points, velocities, gain)
         else:
-            view = self._view(self.links.active(), dt)
-            velocities = self._checked(settings.law.step(self.memory, view))
-        if not self.steering:
-            return scaled(self.awake & ~self.paused, velocities)
-        gain = settings.law.tracking_gain(dt)
-        demands = self.steering.commands(self.rotations, self.memory.points, velocities, gain)
-        ahead = self.steering.feedforward(self.rotations, self.memory) if settings.leaders else None
-        self.commands.latest = commands = self._limited(demands, ahead, gain, dt)
+            return scaled(self.awake & ~self.paused, self._velocities(dt))
+        self.commands.latest = commands = self._limited(demands, gain, dt)
         if self.motion:
             self.motion.demands = demands
             for row, probe in self.motion.probes.items():
@@ -231,7 +227,7 @@ class Controller:
 
     def forget(self, robots: Selection) -> None:
         """Make these robots as if they had just been switched on."""
-        self.awake[robots] = False
+        self.awake[robots] = self._all_awake = False
         self.attitudes.forget(robots)
         self.own.forget(robots)
 
@@ -258,14 +254,36 @@ class Controller:
         if self.settings.law.talks:
             self.memory.adopt_links(links, old.memory, old_links)
 
-    def _screen(self, space: RobotSpace, robots: Selection, attitudes: Array) -> Array:
-        """The robots' points, from the attitudes that can be believed."""
+    def _advance(self, now: float) -> None:
+        settings = self.settings
+        if now < self.now:  # the clock was reset, so every age is void
+            self.forget(ALL)
+            if self.motion:
+                self.motion.clock_was_reset(now)
+            self._stepped = self._exchanged = -math.inf
+        if settings.leaders and isinstance(settings.law, Resilient):
+            settings.law.coast(self.memory, min(abs(now - self.now), settings.timeout))
+        self.now = now
+        self._due = self._routine.begins(now)
+        self._urgent = None
+        self.pacing.advance(now)
+        switched_on = self.links.advance(now)
+        if switched_on is not None:
+            self.neighbours.forget(switched_on, now)
+            self.pacing.hurry(self.links.new_senders, BURST)
+
+    def _screen(self, space: RobotSpace, robots: Selection, attitudes: Array) -> None:
+        """Work out the attitudes that can be believed."""
         settings = self.settings
         self.commands.advance(self.now, settings.timeout)
         jumps = self.own.update(self.now, robots, attitudes)
-        if jumps and not settings.sensing.has_common_frame:
+        ordinary = self.own.is_ordinary and robots is ALL
+        self._believed = self.own.attitudes if ordinary else self._predicted()
+        if not jumps:
+            return
+        jumped, turns = jumps
+        if not settings.sensing.has_common_frame:
             # The sensor was reset, or the robot was thrown. Only its neighbours can tell which.
-            jumped, turns = jumps
             rotations = np.tile(np.eye(3), (len(self.robots), 1, 1))
             rotations[jumped] = quaternions.to_matrix(turns)
             self._begin_frames(jumped)
@@ -275,38 +293,51 @@ class Controller:
                 settings.goal,
                 lambda rows, x: space.reframe(rotations[rows], x),
             )
-        self._believed = self._predicted()
-        if jumps and self.motion:
-            self.motion.note_jumps(self.now, jumps[0])
-            self.motion.restart(self.now, jumps[0], self._believed)
-        self.rotations = quaternions.to_matrix(self._believed)
-        assert self.steering
-        return self.steering.points(self.rotations)
+        if self.motion:
+            self.motion.note_jumps(self.now, jumped)
+            self.motion.restart(self.now, jumped, self._believed)
+
+    def _wake(self, heard: Selection) -> Indices:
+        """The robots that start afresh: their attitude has returned, or they may go on again."""
+        woken = _NOBODY
+        if not (self._all_awake and heard is ALL):
+            awake = self.attitudes.since(self.now - self.settings.timeout, ALL)
+            woken = np.flatnonzero(awake & ~self.awake)
+            self.awake[:] = awake
+            self._all_awake = bool(awake.all())
+        rejoined = self.motion and self.motion.update(
+            self.now, self._believed, self.awake, self.paused
+        )
+        return np.union1d(woken, rejoined) if rejoined else woken
+
+    def _velocities(self, dt: float) -> Array:
+        settings = self.settings
+        if self._paced:
+            return self._paced.steer(self.memory, settings.space.geometry, settings.goal, dt)
+        return self._checked(settings.law.step(self.memory, self._view(self.links.active(), dt)))
 
     def _predicted(self) -> Array:
         """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""
         stamps = self.own.samples[:, 0]
-        attitudes = self.own.samples[:, 1:]
-        late = self.own.arrived - stamps > _NEGLIGIBLE_LATENESS
+        attitudes = self.own.attitudes
+        late = self.own.arrived - stamps > NEGLIGIBLE_LATENESS
         if self.settings.law.screens and np.count_nonzero(late):
             turns = self.commands.turns_since(np.flatnonzero(late), stamps[late])
             attitudes = attitudes.copy()
             attitudes[late] = quaternions.turned(attitudes[late], turns)
         return attitudes
 
-    def _limited(self, commands: Array, ahead: Array | None, gain: float, dt: float) -> Array:
-        """`commands` close the error, and `ahead` keeps up with the reference."""
-        settings = self.settings
-        speeds = (self.awake & ~self.paused)[:, None] * settings.max_angular_velocity
-        acceleration = settings.max_angular_acceleration
+    def _limited(self, commands: Array, gain: float, dt: float) -> Array:
+        acceleration = self.settings.max_angular_acceleration
         brakes = gain and acceleration < math.inf
         if brakes:
-            commands = brake(limit_speed(commands, np.full_like(speeds, 1e9)), gain, acceleration)
-        commands = limit_speed(commands if ahead is None else commands + ahead, speeds)
+            commands = brake(np.nan_to_num(commands, posinf=0, neginf=0), gain, acceleration)
+        if self.steering and self.settings.leaders:
+            commands = commands + self.steering.feedforward(self.rotations, self.memory)
+        commands = self._limit_speed(commands, self._flags)
         if brakes:
-            return limit_speed(
-                limit_change(commands, self.commands.latest, acceleration * dt), speeds
-            )
+            commands = limit_change(commands, self.commands.latest, acceleration * dt)
+            return self._limit_speed(commands, self._flags)
         return commands
 
     def _elapsed(self, since: float, most: float) -> float:
@@ -329,6 +360,9 @@ class Controller:
             news = law.exchange(self.memory, self._view(links, 0.0))
         else:
             return
+        if self._tracker:
+            urgent = None if self._due or self._tracker.is_stale else self._urgent
+            self._tracker.aim(self.memory, np.unique(urgent.edge_sum.receivers) if urgent else ALL)
         if self.settings.goal is Goal.SYNCHRONIZE:
             self.pacing.hurry(np.flatnonzero(news))
         elif self._due:
@@ -383,6 +417,8 @@ class Controller:
 
     def _begin_frames(self, rows: Indices) -> None:
         self.own.begin_frame(self.now, rows)
+        if self._tracker:
+            self._tracker.all_met = False
         self.pacing.hurry(rows, BURST, request=True)
         links = np.flatnonzero(np.isin(self.links.rows, rows))
         self.neighbours.forget(links, self.now, frames_too=True)

@@ -28,7 +28,8 @@ class AttitudeHistory:
 
     def __init__(self, count: int, seconds: float) -> None:
         depth = min(math.ceil(seconds / INTERVAL) + 4, max(_MAX_SAMPLES // max(count, 1), 2))
-        self._samples = np.tile(np.append(NEVER, quaternions.IDENTITY), (depth, count, 1))
+        blank = np.append(NEVER, quaternions.IDENTITY)[:, None]
+        self._samples = np.tile(blank, (depth, 1, count)).swapaxes(1, 2)  # column by column
         self._next = 0
 
     def record(self, samples: Array) -> None:

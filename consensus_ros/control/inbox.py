@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from consensus_ros.numerics.arrays import Array, Mask, Selection
+from consensus_ros.numerics.arrays import Array, Mask, Selection, columns
 
 
 class Inbox:
@@ -19,7 +19,7 @@ class Inbox:
         With a `window`, a row is dropped if its stamp is up to that many seconds behind a fresh
         one's: it was overtaken. DDS does that itself, so only a simulated radio needs it.
         """
-        self.rows = np.tile(np.append(0.0, blank), (sources, 1))
+        self.rows = columns(np.append(0.0, blank), sources)
         self.arrived = np.full(sources, -math.inf)
         self.stamps = self.rows[:, 0]
         self.values = self.rows[:, 1:]

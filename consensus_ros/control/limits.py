@@ -1,23 +1,31 @@
 """What a body can do: its speed, and its acceleration."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from consensus_ros.numerics.arrays import TINY, Array, lengths, scaled
+from consensus_ros.numerics.arrays import TINY, Array, Mask, lengths, scaled
 from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 
 _BRAKING = 0.85  # the share of the acceleration that is counted on; the rest covers lag
 _LINEAR_ZONE = 0.02  # rad
 
 
-@componentwise
-def limit_speed(m: Maths, command: Parts, limit: Parts) -> Parts:
-    """Scaled down to the limit. No law of ours returns NaN, but a user's own may."""
-    x, y, z = command
-    speed = m.sqrt(x * x + y * y + z * z)
-    scale = m.minimum(limit[0] / (speed + 1e-30), 1.0)
-    return [m.where(speed < math.inf, scale * part, 0.0) for part in command]
+def speed_limiter(limit: float) -> Callable[[Array, Mask], Array]:
+    """Scales commands down to the limit. Each row of its flags is: awake, and paused."""
+
+    @componentwise
+    def limit_speed(m: Maths, command: Parts, flags: Parts) -> Parts:
+        x, y, z = command
+        speed = m.sqrt(x * x + y * y + z * z)
+        scale = m.minimum(limit * (flags[0] > flags[1]) / (speed + 1e-30), 1.0)
+        if m.all(speed < math.inf):
+            return scale * x, scale * y, scale * z
+        # No law of ours returns NaN, but a user's own may.
+        return [m.where(speed < math.inf, scale * part, 0.0) for part in command]
+
+    return limit_speed
 
 
 def braking_gain(gain: float, acceleration: float) -> float:

@@ -88,11 +88,13 @@ class MotionCheck:
             elif count > _MAX_JUMPS:
                 self._stop(now, row, _JUMPS, certain=True)
 
-    def update(self, now: float, attitudes: Array, active: Mask) -> list[int]:
-        """Returns the robots that may go on again. `active` are awake, and not paused."""
+    def update(self, now: float, attitudes: Array, awake: Mask, paused: Mask) -> list[int]:
+        """Returns the robots that may go on again."""
         if self._period.begins(now):
             self._compare(now, attitudes)
-        return [row for row in list(self.probes) if self._try(now, row, active[row])]
+        return [
+            row for row in list(self.probes) if self._try(now, row, awake[row] and not paused[row])
+        ]
 
     def clock_was_reset(self, now: float) -> None:
         for probe in self.probes.values():

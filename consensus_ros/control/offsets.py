@@ -28,7 +28,16 @@ from consensus_ros.control.own_attitude import OwnAttitude
 from consensus_ros.control.reports import NO_EPOCH, ReportLayout
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, copy_rows
+from consensus_ros.numerics.arrays import (
+    ALL,
+    Array,
+    Indices,
+    Mask,
+    Selection,
+    columns,
+    copy_rows,
+    take_rows,
+)
 
 LIFETIME = 5.0
 """Seconds for which an unmeasured offset is used, if its sender cannot tell us of a restart."""
@@ -63,10 +72,10 @@ class Offsets:
         """By how many seconds the last measurement was late, if it was dropped for that."""
         self.clash = np.zeros(count)
         """The angle between the two ends' offsets, if mounts cannot explain it."""
-        self.outgoing = np.tile([*quaternions.IDENTITY, UNKNOWN, NO_EPOCH], (count, 1))
+        self.outgoing = columns([*quaternions.IDENTITY, UNKNOWN, NO_EPOCH], count)
         """What each link's sender is told of it, as `ReportLayout.reverse` lays it out."""
-        self.states = np.tile(offset_filter.BLANK, (count, 1))
-        self._waiting = np.tile([NEVER, *quaternions.IDENTITY], (count, 1))  # for the attitudes
+        self.states = columns(offset_filter.BLANK, count)
+        self._waiting = columns([NEVER, *quaternions.IDENTITY], count)  # for the attitudes
         self._taken = np.full(count, -math.inf)  # the arrival of the last measurement to wait
         self._epochs = np.full(count, NO_EPOCH)
         self._max_lateness = MAX_LATENESS + settings.link_delay
@@ -91,7 +100,7 @@ class Offsets:
             links = links[self.unmeasured(links)]
         if len(links):
             self._measure(now, links, relatives, reports)
-            self._fuse(now, links, reports)
+            self._fuse(now, self._sliced(links), reports)
 
     def forget(self, links: Indices) -> None:
         """One end of each of these links has a new frame."""
@@ -106,12 +115,17 @@ class Offsets:
         copy_rows(self, links, old, old_links, *_PER_LINK, *_PRIVATE)
         self._history.adopt(links, old._history, old_links)
 
+    def _sliced(self, links: Indices) -> Selection:
+        """All the links need no copy."""
+        return ALL if len(links) == len(self.usable) else links
+
     def _measure(self, now: float, links: Indices, relatives: Inbox, reports: Inbox) -> None:
         """Filter each measurement once both robots' attitudes have caught up with its stamp."""
         self._take(now, links, relatives)
-        stamps = self._waiting[links, 0]
-        own = self._own.samples[self._links.rows[links]]
-        theirs = self._their_attitudes(reports, links)
+        chosen = self._sliced(links)
+        stamps = self._waiting[chosen, 0]
+        own = take_rows(self._own.samples, self._links.rows[chosen])
+        theirs = self._their_attitudes(reports, chosen)
         slack = np.where(self.unmeasured(links), INTERVAL, MAX_EXTRAPOLATION)  # a first is rough
         ready = (stamps > NEVER) & (np.minimum(own[:, 0], theirs[:, 0]) + slack >= stamps)
         if np.count_nonzero(ready) == len(ready):
@@ -130,13 +144,13 @@ class Offsets:
         self._waiting[links[free], 0] = NEVER
         links = links[new]
         arrived = self._taken[links] = arrived[new]
-        rows = relatives.rows[links]
+        rows = take_rows(relatives.rows, links)
         ages = arrived - rows[:, 0]
         self.lateness[links] = 0
         odd = (ages > self._max_lateness) | (ages < -self._own.clock_slack)
         if np.count_nonzero(odd):
             rows[odd, 0] = self._restamped(links[odd], arrived[odd], ages[odd])
-        self._waiting[links] = rows
+        self._waiting[self._sliced(links)] = rows
 
     def _restamped(self, links: Indices, arrived: Array, ages: Array) -> Array:
         """A camera may share the attitude sensor's clock, or have its own, or be too late."""
@@ -149,7 +163,7 @@ class Offsets:
 
     def _their_attitudes(self, reports: Inbox, links: Indices | slice) -> Array:
         """Stamped on our clock. A report cannot be younger than its arrival."""
-        samples: Array = reports.rows[links, self._layout.attitude].copy()
+        samples: Array = reports.rows[links, self._layout.attitude].copy(order="F")
         transits = reports.arrived[links] - reports.stamps[links]
         believed = (transits >= 0) & (transits <= MAX_TRANSIT + self._settings.link_delay)
         samples[:, 0] = np.maximum(samples[:, 0] + np.where(believed, 0, transits), NEVER)
@@ -157,28 +171,29 @@ class Offsets:
 
     def _filter(self, now: float, links: Indices, own: Array, theirs: Array) -> None:
         rows = self._links.rows[links]
-        measurements = self._waiting[links]
+        chosen = self._sliced(links)
+        measurements = self._waiting[chosen]
         stamps = measurements[:, 0]
-        inputs = np.empty((len(links), 3))
-        inputs[:, 0] = np.minimum(now - self.measured[links], 1000)
+        inputs = np.empty((len(links), 3), order="F")
+        inputs[:, 0] = np.minimum(now - self.measured[chosen], 1000)
         inputs[:, 1] = self._own.odometers[rows]
         inputs[:, 2] = 3 if self._settings.law.screens else 1
-        self.states[links] = offset_filter.filter_offset(
-            self.states[links],
+        self.states[chosen] = offset_filter.filter_offset(
+            self.states[chosen],
             inputs,
             measurements,
             *self._own.history.around(rows, stamps, own),
             *self._history.around(links, stamps, theirs),
         )
-        self.measured[links] = now
-        self._waiting[links, 0] = NEVER
+        self.measured[chosen] = now
+        self._waiting[chosen, 0] = NEVER
 
-    def _fuse(self, now: float, links: Indices, reports: Inbox) -> None:
+    def _fuse(self, now: float, links: Selection, reports: Inbox) -> None:
         states = self.states[links]
         epochs = self._epochs[links]
         ages = np.minimum(now - self.measured[links], 1e5)
         valid = (states[:, MISSES] < MAX_MISSES) & ((epochs != NO_EPOCH) | (ages <= LIFETIME))
-        own = np.empty((len(links), 6))
+        own = np.empty((len(states), 6), order="F")
         own[:, :4] = states[:, OFFSET]
         own[:, 4] = np.where(valid, states[:, VARIANCE] + (_AGEING * ages) ** 2, UNKNOWN)
         own[:, 5] = epochs

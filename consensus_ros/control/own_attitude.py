@@ -5,10 +5,11 @@ import numpy as np
 from consensus_ros.control.history import MAX_LATENESS, AttitudeHistory
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Selection, copy_rows
+from consensus_ros.numerics.arrays import Array, Indices, Selection, columns, copy_rows
 from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 from consensus_ros.numerics.quaternions import IDENTITY, separation_of
 
+NEGLIGIBLE_LATENESS = 0.09  # s
 _LEAST_JUMP = 0.1  # rad
 _ODOMETER_STEP = 0.05  # rad; smaller turns are not told from noise until they add up
 
@@ -19,7 +20,8 @@ _JUMPED = 6
 _ARRIVED = 7
 _USUAL_STEP = 8
 _SUSPECT = slice(9, 13)  # the last attitude to come, believed or not
-_BLANK = np.array([0.0, *IDENTITY, 0.0, 0.0, -1e9, 0.05, *IDENTITY])
+_UNUSUAL = 13
+_BLANK = np.array([0.0, *IDENTITY, 0.0, 0.0, -1e9, 0.05, *IDENTITY, 0.0])
 
 
 class OwnAttitude:
@@ -30,10 +32,13 @@ class OwnAttitude:
         """Seconds by which a stamp may be ahead of the tick that takes it."""
         # Without screening, no step is too large.
         speed = 2 * settings.max_angular_velocity if settings.law.screens else 1e12
-        self._limits = np.tile([0.0, self.clock_slack, speed], (count, 1))
-        self._states = np.tile(_BLANK, (count, 1))
+        self._limits = columns([0.0, self.clock_slack, speed], count)
+        self._states = columns(_BLANK, count)
+        self.is_ordinary = False
+        """Whether the last update was believed in full, with no jump, and none of it was late."""
         self.samples = self._states[:, _SAMPLE]
         """The stamp and the quaternion of the last attitude that was believed."""
+        self.attitudes = self.samples[:, 1:]
         self.clock_offsets = self._states[:, _CLOCK_OFFSET]
         """What was added to each stamp, where it cannot be from our clock."""
         self.arrived = self._states[:, _ARRIVED]
@@ -44,17 +49,19 @@ class OwnAttitude:
         self.odometers = np.zeros(count)
         """The angle that each robot has turned in all."""
         self.history = AttitudeHistory(count, MAX_LATENESS + settings.link_delay)
-        self._marks = np.tile(IDENTITY, (count, 1))
+        self._marks = columns(IDENTITY, count)
 
     def update(self, now: float, robots: Selection, rows: Array) -> tuple[Indices, Array] | None:
         """Take in new attitudes. If some have jumped: those robots, and the turn of each jump."""
+        self.is_ordinary = False
         if not len(rows):
             return None
         self._limits[:, 0] = now
         before = self._states[robots]
         after = _screen(before, rows, self._limits[robots])
         jumps = None
-        if np.count_nonzero(after[:, _JUMPED]):
+        self.is_ordinary = not np.count_nonzero(after[:, _UNUSUAL])
+        if not self.is_ordinary and np.count_nonzero(after[:, _JUMPED]):
             jumped = after[:, _JUMPED] > 0
             turns = quaternions.multiply(
                 after[jumped, 1:5], quaternions.inverse(before[jumped, 1:5])
@@ -99,9 +106,9 @@ def _screen(m: Maths, state: Parts, row: Parts, limits: Parts) -> Parts:
     step = separation_of(m, state[1:5], attitude)
     last_step = separation_of(m, state[_SUSPECT], attitude)
     believed = m.minimum(step, last_step) < reach
-    sample = [
-        m.where(believed, new, old) for new, old in zip([stamp, *attitude], state, strict=False)
-    ]
+    sample = [stamp, *attitude]
+    if not m.all(believed):
+        sample = [m.where(believed, new, old) for new, old in zip(sample, state, strict=False)]
     return (
         *sample,
         clock_offset,
@@ -109,4 +116,5 @@ def _screen(m: Maths, state: Parts, row: Parts, limits: Parts) -> Parts:
         m.where(believed, now, state[_ARRIVED]),
         m.maximum(usual * m.where(last_step > usual, 1.05, 0.95), 1e-4),
         *attitude,
+        ((step >= reach) | (now - stamp > NEGLIGIBLE_LATENESS)) * 1.0,
     )

@@ -45,6 +45,11 @@ class Pacing:
     def advance(self, now: float) -> None:
         if now < self._now:
             self._news_until[:] = self._requests_until[:] = self._quiet_after = -math.inf
+        elif now > self._now + 1.5 * self._tick and self._quiet_after > self._now:
+            # What was to be sent at a tick that was missed goes out at this one.
+            unsent = (self._news_until > self._now) & (self._news_until < now)
+            self._news_until[unsent] = now
+            self._quiet_after = max(self._quiet_after, now)
         self._now = now
         self._is_routine = self._routine.begins(now) or self._always
 

@@ -6,7 +6,7 @@ from consensus_ros.control.offset_filter import UNKNOWN
 from consensus_ros.control.pacing import NEWS
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices
+from consensus_ros.numerics.arrays import Array, Selection
 
 NO_EPOCH = -1.0
 """The epoch of a sender whose reports have none."""
@@ -44,7 +44,7 @@ class ReportLayout:
         self._extended = law.screens
 
     def blank(self, count: int) -> Array:
-        reports = np.zeros((count, self.width))
+        reports = np.zeros((count, self.width), order="F")
         reports[:, self.quaternion] = quaternions.IDENTITY
         if self._extended:
             reports[:, self.epoch] = NO_EPOCH
@@ -65,10 +65,10 @@ class ReportLayout:
             return reports[:, self.epoch.start]
         return np.broadcast_to(NO_EPOCH, len(reports))
 
-    def reverse_offsets(self, reports: Array, rows: Indices) -> Array:
+    def reverse_offsets(self, reports: Array, rows: Selection) -> Array:
         if self._extended:
-            return reports[rows, self.reverse]
-        return np.tile(NO_REVERSE, (len(rows), 1))
+            return np.array(reports[rows, self.reverse])
+        return np.tile(NO_REVERSE, (len(reports[rows]), 1))
 
     def _add(self, count: int) -> slice:
         self.width += count

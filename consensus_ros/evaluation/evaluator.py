@@ -12,9 +12,10 @@ from consensus_ros.evaluation.history import History
 from consensus_ros.evaluation.result import Frame, Result, working
 from consensus_ros.evaluation.verdict import Verdict
 from consensus_ros.graphs import Digraph
+from consensus_ros.laws import Goal
 from consensus_ros.numerics.arrays import Array, Mask, lengths
 from consensus_ros.scenario import Scenario
-from consensus_ros.spaces import RobotSpace
+from consensus_ros.spaces import FullAttitude, RobotSpace
 from consensus_ros.spaces.formations import deviations
 
 Observer = Callable[[Frame], None]
@@ -169,4 +170,6 @@ def _error(scenario: Scenario, states: Array, judged: Mask, reference: Array | N
         offsets = None if offsets is None else offsets[judged]
     if isinstance(space, RobotSpace) and not (offsets is None and reference is None):
         return float(deviations(space, states, offsets, reference).max())
+    if isinstance(space, FullAttitude) and scenario.goal is Goal.SYNCHRONIZE:
+        return space.spread(states)
     return measures.goal_error(space.manifold, space.points(states), scenario.goal)

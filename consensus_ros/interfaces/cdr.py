@@ -5,6 +5,7 @@ take bytes. test_interfaces.py checks them against rclpy's own serializer.
 """
 
 import struct
+from functools import lru_cache
 
 LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 """The preamble of every message that we write."""
@@ -41,6 +42,7 @@ def read_string(data: bytes, position: int) -> tuple[str, int]:
     return data[start : end - 1].decode(errors="replace"), end
 
 
+@lru_cache(maxsize=1)  # every robot of a process has the same
 def stamp(seconds: float) -> bytes:
     """The start of a stamped message, or the whole of a Clock."""
     return _STAMP.pack(LITTLE_ENDIAN, *split_time(seconds))
@@ -49,6 +51,12 @@ def stamp(seconds: float) -> bytes:
 def split_time(seconds: float) -> tuple[int, int]:
     """The `sec` and `nanosec` of a ROS time, to a microsecond."""
     return divmod(round(seconds * 1e6) * 1000, 10**9)
+
+
+def read_nanoseconds(data: bytes) -> int:
+    """Of a Clock."""
+    seconds, nanoseconds = struct.unpack_from("><"[byte_order(data)] + "iI", data, 4)
+    return int(seconds * 10**9 + nanoseconds)
 
 
 def read_header(data: bytes) -> tuple[float, int]:
@@ -70,10 +78,19 @@ def align(position: int, size: int) -> int:
     return position + (4 - position) % size
 
 
+def append_count(data: bytearray, count: int) -> None:
+    data += bytes(-len(data) % 4) + COUNTS[1].pack(count)
+
+
+def append_string(data: bytearray, text: str) -> None:
+    encoded = text.encode() + b"\0"
+    append_count(data, len(encoded))
+    data += encoded
+
+
 def frame_ids(*names: str) -> bytes:
     """Strings that follow a stamp, padded for the double that follows them."""
-    data = bytes(_STAMP.size)
+    data = bytearray(_STAMP.size)
     for name in names:
-        text = name.encode() + b"\0"
-        data = data.ljust(align(len(data), 4), b"\0") + COUNTS[1].pack(len(text)) + text
-    return data.ljust(align(len(data), 8), b"\0")[_STAMP.size :]
+        append_string(data, name)
+    return bytes(data.ljust(align(len(data), 8), b"\0")[_STAMP.size :])

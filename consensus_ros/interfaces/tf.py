@@ -167,8 +167,7 @@ def write_transforms(
     for child, pose in poses:
         data += cdr.stamp(stamp)[4:]
         for name in (parent, child):
-            text = name.encode() + b"\0"
-            data += bytes(cdr.align(len(data), 4) - len(data)) + struct.pack("<I", len(text)) + text
+            cdr.append_string(data, name)
         data += bytes(cdr.align(len(data), 8) - len(data)) + struct.pack("<7d", *pose)
         count += 1
     struct.pack_into("<I", data, 4, count)

@@ -111,18 +111,19 @@ def find_parents(memory: FloodingMemory, view: View, peers: Mask) -> Mask:
     offers = heard[:, DISTANCE] - 1
     their_hops = hops(heard)
     distances = memory.shared[:, DISTANCE]
-    parents: Mask = peers & (their_hops < hops(memory.shared)[receivers])
+    parents: Mask = peers & (their_hops < hops(memory.shared[receivers]))
     if view.dt:
         memory.orphaned = view.edge_sum.degrees(parents * 1.0) == 0
-    searching = memory.orphaned | (memory.waited > SETTLING)
-    better = peers & (offers > distances[receivers]) & (parents | searching[receivers])
+    searching = memory.orphaned[receivers] | (memory.waited[receivers] > SETTLING)
+    better = peers & (offers > distances[receivers]) & (parents | searching)
     if np.count_nonzero(better):
-        heartbeats = np.ceil(distances / SLOTS)
-        np.maximum.at(distances, receivers[better], offers[better])
-        renewed = np.ceil(distances / SLOTS) > heartbeats
+        takers = receivers[better]
+        heartbeats = np.ceil(distances[takers] / SLOTS)
+        np.maximum.at(distances, takers, offers[better])
+        renewed = takers[np.ceil(distances[takers] / SLOTS) > heartbeats]
         memory.waited[renewed] = 0
         memory.patience[renewed] = np.maximum(0.99 * memory.patience[renewed], PATIENCE)
-        parents = peers & (their_hops < hops(memory.shared)[receivers])
+        parents = peers & (their_hops < hops(memory.shared[receivers]))
     memory.shared[receivers[parents], CLAIM] = heard[parents, CLAIM]
     return parents
 
@@ -174,7 +175,8 @@ def fall_back(memory: FloodingMemory, view: View, live: Mask, same_tree: Mask) -
 
 def hops(shared: Array) -> Array:
     """From the anchor."""
-    counts: Array = -shared[:, DISTANCE] % SLOTS
+    distances = shared[:, DISTANCE]
+    counts: Array = np.ceil(distances / SLOTS) * SLOTS - distances
     return counts
 
 

@@ -9,7 +9,16 @@ from consensus_ros.laws import flooding, leading
 from consensus_ros.laws.base import MAX_STEP, Goal, Reframe, TwoRateLaw, View, stable
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.manifolds import Manifold
-from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, Selection, lengths, scaled
+from consensus_ros.numerics.arrays import (
+    ALL,
+    TINY,
+    Array,
+    Indices,
+    Mask,
+    Selection,
+    lengths,
+    scaled,
+)
 
 LEAK = 0.002
 """1/s. While robots fall back to averaging, it undoes the fading that noise causes."""
@@ -139,43 +148,59 @@ class Resilient(TwoRateLaw):
 
     def _agree(self, memory: ResilientMemory, view: View) -> Mask:
         live = view.weights > 0
+        receivers = view.edge_sum.receivers
+        # News reaches few agents of a large batch, and the others are left alone.
+        agents: Selection = ALL if view.dt or memory.has_leaders else np.unique(receivers)
         flooding.found_lineages(memory, view)
-        ranks = memory.shared[:, _RANKS]
-        velocities = memory.velocities.copy() if memory.has_leaders else None
+        ranks = memory.shared[agents][:, _RANKS]
         if view.dt:
             memory.told = memory.estimators.copy()
         adopted = flooding.take_higher_ranks(memory, view, live)
         same_tree = flooding.in_same_tree(memory, view)
-        parents = flooding.find_parents(memory, view, live & same_tree)
+        peers = live & same_tree
+        parents = flooding.find_parents(memory, view, peers)
         averaging = flooding.fall_back(memory, view, live, same_tree)
         if view.dt:
             flooding.keep_an_anchor(memory, view, memory.degrees[:, 0] > 0)
-        adopters = view.edge_sum.receivers[adopted]
-        memory.estimators[adopters] = view.heard[adopted]
-        parents = _without_contradictions(memory, view, live & same_tree, parents)
-        weights = self._following(view, parents)
-        receivers = view.edge_sum.receivers
-        change = view.edge_sum.sum(scaled(weights, view.heard - memory.estimators[receivers]))
+
+        x = memory.estimators
+        if len(adopted):
+            # From exactly the opposite point, no way round is the shortest.
+            tie_breakers = _TIE_BREAKER * memory.perturbations[receivers[adopted]]
+            x[receivers[adopted]] = view.heard[adopted] + tie_breakers
+        differences = view.heard - x[receivers]
+        weights = self._following(view, _without_contradictions(memory, view, peers, parents))
+        weights[adopted] = 0
+        change = view.edge_sum.sum(scaled(weights, differences))
         if np.count_nonzero(averaging):
             change[averaging] = self._average(memory, view)[averaging]
-        memory.estimators = memory.estimators + change
-        # From exactly the opposite point, no way round is the shortest.
-        memory.estimators[adopters] += _TIE_BREAKER * memory.perturbations[adopters]
-        if memory.has_leaders:
-            heard = view.link_info.velocities
-            memory.velocities[adopters] = heard[adopted]
-            memory.velocities += view.edge_sum.sum(
-                scaled(weights, heard - memory.velocities[receivers])
-            )
-            leading.lead(memory, view)
+        x[agents] += change[agents]
+        news = (
+            self._keep_up(memory, view, weights, adopted)
+            if memory.has_leaders
+            else np.zeros_like(memory.met)
+        )
 
         manifold = view.manifold
-        moved = manifold.norm(memory.estimators - memory.told) > NEWS * manifold.radius
-        news: Mask = moved | (ranks != memory.shared[:, _RANKS]).any(axis=1)
-        if velocities is not None:
-            news |= manifold.norm(memory.velocities - velocities) > 2 * NEWS * manifold.radius
-        memory.told[news] = memory.estimators[news]
+        news[agents] |= manifold.norm(x[agents] - memory.told[agents]) > NEWS * manifold.radius
+        news[agents] |= (ranks != memory.shared[agents][:, _RANKS]).any(axis=1)
+        if np.count_nonzero(news):
+            memory.told[news] = x[news]
         return news
+
+    def _keep_up(
+        self, memory: ResilientMemory, view: View, weights: Array, adopted: Indices
+    ) -> Mask:
+        """Follow the parents' velocities too, or else the reference. Returns whose have changed."""
+        receivers = view.edge_sum.receivers
+        heard = view.link_info.velocities
+        velocities = memory.velocities
+        before = velocities.copy()
+        velocities[receivers[adopted]] = heard[adopted]
+        velocities += view.edge_sum.sum(scaled(weights, heard - velocities[receivers]))
+        leading.lead(memory, view)
+        changed: Mask = view.manifold.norm(velocities - before) > 2 * NEWS * view.manifold.radius
+        return changed
 
     def _following(self, view: View, parents: Mask) -> Array:
         """Each link's share in the step of ẋ = β Σ a (x_j − x). A parent's news is taken whole."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
+from consensus_ros.interfaces import cdr
 from consensus_ros.nodes.base import ScenarioNode
-from consensus_ros.nodes.internals import Input
+from consensus_ros.nodes.internals import Input, Output
 
 TOPIC = "/diagnostics"
+_TYPE = "diagnostic_msgs/msg/DiagnosticArray"
 AGENT = "consensus_agent"
 MONITOR = "consensus_monitor"
 FAULT = "fault: "
@@ -19,24 +21,26 @@ THE_MONITOR = "the monitor"
 
 
 class StatusPublisher:
-    """Publishes one node's status."""
+    """Publishes one node's status, as bytes: a process may host hundreds of agents."""
 
     def __init__(self, node: Node, hardware_id: str = "") -> None:
         self._node = node
+        self._name = node.get_fully_qualified_name()
         self._hardware_id = hardware_id
-        self._publisher = node.create_publisher(DiagnosticArray, TOPIC, 1)
+        self._output = Output(node, _TYPE, TOPIC)
 
     def publish(self, level: bytes, text: str, values: dict[str, str]) -> None:
-        status = DiagnosticStatus(
-            level=level,
-            name=self._node.get_fully_qualified_name(),
-            message=text,
-            hardware_id=self._hardware_id,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        data = bytearray(cdr.stamp(self._node.get_clock().now().nanoseconds / 1e9))
+        cdr.append_string(data, "")
+        cdr.append_count(data, 1)
+        data += level
+        for string in (self._name, text, self._hardware_id):
+            cdr.append_string(data, string)
+        cdr.append_count(data, len(values))
+        for key, value in values.items():
+            cdr.append_string(data, key)
+            cdr.append_string(data, value)
+        self._output.send(bytes(data))
 
 
 class Statuses:
@@ -47,7 +51,7 @@ class Statuses:
         robots = node.scenario.robots
         self._robots = {f"{fleet}/{robot}/{AGENT}": robot for robot in robots}
         self._robots[f"{fleet}/{MONITOR}"] = THE_MONITOR
-        self.input = Input(node, "diagnostic_msgs/msg/DiagnosticArray", TOPIC, 2 * len(robots) + 10)
+        self.input = Input(node, _TYPE, TOPIC, 2 * len(robots) + 10)
 
     def drain(self) -> Iterator[tuple[str, dict[str, str]]]:
         """Each new status of this fleet: the robot or THE_MONITOR, and its values."""

@@ -12,11 +12,14 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import ClockType
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.time import Time
 from rclpy.utilities import get_rmw_implementation_identifier
 
+from consensus_ros.interfaces import cdr
 from consensus_ros.nodes.serializer import message_class
 
 
@@ -109,20 +112,35 @@ class Output:
         return bool(self.publisher.get_subscription_count())
 
 
-def poll_clock(node: Node) -> Callable[[], None]:
-    """Hide a node's /clock subscription from executors, and return the call that updates its clock.
+class PolledClock:
+    """A node's /clock subscription, hidden from executors.
 
     Simulators publish /clock at up to 1 kHz, which an executor would spend a core on.
     """
-    clock = node._time_source._clock_sub
-    clock.callback_group = _Unwatched()
 
-    def update() -> None:
-        taken = clock.handle.take_message(clock.msg_type, False)
+    def __init__(self, node: Node) -> None:
+        self._subscription = node._time_source._clock_sub
+        # While a message waits, an executor that waits on the subscription's events never sleeps.
+        for entity in (self._subscription, *self._subscription.event_handlers):
+            entity.callback_group = _Unwatched()
+        self._clock = node.get_clock()
+        self._nanoseconds = 0
+
+    def read(self) -> float:
+        """The latest time to have come, which is zero before the first."""
+        subscription = self._subscription
+        taken = subscription.handle.take_message(subscription.msg_type, True)
         if taken:
-            clock.callback(taken[0])
+            self._nanoseconds = cdr.read_nanoseconds(taken[0])
+        return self._nanoseconds / 1e9
 
-    return update
+    def set(self, time: Time) -> None:
+        """Bring the node's own clock to this time."""
+        self._clock.set_ros_time_override(time)
+
+    @property
+    def time(self) -> Time:
+        return Time(nanoseconds=self._nanoseconds, clock_type=ClockType.ROS_TIME)
 
 
 def prime_logging() -> None:

@@ -1,6 +1,7 @@
 """A node that takes every measurement of a fleet, for `doctor` and `calibrate`."""
 
 import os
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -32,7 +33,7 @@ class Listener(Node):
         )
         self.scenario = scenario
         self.feeds = Feeds(interface, scenario.topic().rstrip("/"), SERIALIZER)
-        self._update_clock = internals.poll_clock(self) if scenario.clock.simulated else None
+        self._simulated = internals.PolledClock(self) if scenario.clock.simulated else None
         self._subscriber = Subscriptions(self, lambda *_: None)
         self._polls: list[Callable[[float], None]] = []
         names = scenario.robots
@@ -46,9 +47,7 @@ class Listener(Node):
 
     def poll(self) -> float:
         """Take what has come, and return the ROS time."""
-        if self._update_clock:
-            self._update_clock()
-        now = float(self.get_clock().now().nanoseconds / 1e9)
+        now = self._simulated.read() if self._simulated else time.time()
         for poll in self._polls:
             poll(now)
         return now
@@ -81,7 +80,7 @@ class Listener(Node):
                 if feed.names_reference_frame:
                     with suppress(BadMessage):
                         heard.frame = cdr.read_frame_id(data)
-                if not self._update_clock and source.info["received_timestamp"]:
+                if not self._simulated and source.info["received_timestamp"]:
                     ahead = source.info["source_timestamp"] - source.info["received_timestamp"]
                     heard.clock_offsets.append(ahead / 1e9)
 

@@ -46,27 +46,33 @@ class TickLoop:
         self._rate = rate
         self._lag = 0 if simulated else lag
         self._tick = -math.inf
-        self._clock_updates = [internals.poll_clock(node) for node in nodes if simulated]
+        self._clocks = [internals.PolledClock(node) for node in nodes if simulated]
+        self._ticked = time.monotonic()
+        self._period = 0.0  # in wall time: about the shortest that a tick has lately taken to come
 
     def poll(self) -> float:
         """Tick if it is time to, and return the wall time of the next poll."""
-        now = self._now()  # zero until a simulated clock arrives
+        now = self._clocks[0].read() if self._clocks else time.time()  # zero until a clock comes
         tick = math.floor((now + 1e-6) * self._rate - self._lag)
         if now and tick != self._tick:
             self._tick = tick
-            for update in self._clock_updates[1:]:
-                update()
+            if self._clocks:
+                self._follow_clock()
             self.worker.tick(tick / self._rate)
         self.worker.housekeep()
-        if self._clock_updates:
-            return time.time() + _CLOCK_POLL
-        return (tick + 1 + self._lag) / self._rate
+        if not self._clocks:
+            return (tick + 1 + self._lag) / self._rate
+        # A simulated clock may run at any speed, so look again just before a tick is likely.
+        waited = time.monotonic() - self._ticked
+        return time.time() + max(0.8 * self._period - waited, min(waited / 20, 0.01), _CLOCK_POLL)
 
-    def _now(self) -> float:
-        if not self._clock_updates:
-            return time.time()
-        self._clock_updates[0]()
-        return float(self.nodes[0].get_clock().now().nanoseconds / 1e9)
+    def _follow_clock(self) -> None:
+        now = self._clocks[0].time
+        for clock in self._clocks:
+            clock.set(now)
+        wall = time.monotonic()
+        self._period = min(wall - self._ticked, 1.1 * self._period + _CLOCK_POLL, 1 / self._rate)
+        self._ticked = wall
 
 
 MONITOR_LAG = 0.9

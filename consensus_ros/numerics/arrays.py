@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
@@ -33,6 +33,16 @@ class Stream(IntEnum):
 
     def generator(self, seed: int, *counters: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value, *counters])
+
+
+def columns(row: ArrayLike, count: int) -> Array:
+    """`count` copies of a row, stored column by column, as a componentwise kernel reads them."""
+    return np.asfortranarray(np.tile(np.asarray(row, dtype=float), (count, 1)))
+
+
+def take_rows(table: Array, rows: Selection) -> Array:
+    """table[rows], stored column by column. For a table that is stored so, it is far quicker."""
+    return table[rows] if isinstance(rows, slice) else table.T.take(rows, axis=1).T
 
 
 def scaled(factors: NDArray[Any], values: Array) -> Array:

@@ -7,7 +7,7 @@ rows, and long contiguous arrays for more.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import wraps
+from functools import partial, wraps
 from types import SimpleNamespace
 from typing import Any
 
@@ -36,17 +36,23 @@ _ARRAYS = Maths(
 )
 
 
+def _contiguous(components: Array) -> Array:
+    is_so = components.strides[1] == components.itemsize
+    return components if is_so else np.ascontiguousarray(components)
+
+
 def componentwise(kernel: Callable[..., Parts]) -> Callable[..., Array]:
     """Apply a kernel to arrays (*batch, components) with equal batch axes."""
+
+    on_floats = partial(kernel, FLOATS)
 
     @wraps(kernel)
     def apply(*arrays: Array) -> Array:
         if arrays[0].ndim == 2 and 0 < len(arrays[0]) <= FEW:
-            rows = zip(*[array.tolist() for array in arrays], strict=True)
-            return np.array([kernel(FLOATS, *parts) for parts in rows])
+            return np.array(list(map(on_floats, *map(np.ndarray.tolist, arrays))))
         columns = [array.reshape(-1, array.shape[-1]).T for array in arrays]
         results = [
-            np.array(kernel(_ARRAYS, *[np.ascontiguousarray(c[:, i : i + CHUNK]) for c in columns]))
+            np.array(kernel(_ARRAYS, *[_contiguous(c[:, i : i + CHUNK]) for c in columns]))
             for i in range(0, max(columns[0].shape[1], 1), CHUNK)
         ]
         result = results[0] if len(results) == 1 else np.concatenate(results, axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from consensus_ros.graphs import Digraph
 from consensus_ros.interfaces import Interface
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled, take_rows
 from consensus_ros.scenario import Scenario
 
 
@@ -39,7 +39,9 @@ class Cameras:
         """C_kᵀ Q_kᵀ Q_j T_j, and now and then something wild."""
         cameras = quaternions.multiply(states, self.cameras) if self._skewed else states
         tags = quaternions.multiply(states, self.tags) if self._skewed else states
-        seen = quaternions.multiply(quaternions.inverse(cameras)[receivers], tags[senders])
+        seen = quaternions.multiply(
+            quaternions.inverse(take_rows(cameras, receivers)), take_rows(tags, senders)
+        )
         return self._spoiled(seen, senders, receivers) if self._outliers.share else seen
 
     def visible(self, time: float, senders: Indices, receivers: Indices) -> Mask | None:

@@ -14,7 +14,7 @@ from consensus_ros.control.pacing import Period
 from consensus_ros.control.reports import NO_REVERSE
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Frame, Result
-from consensus_ros.numerics.arrays import ALL, Indices, Stream, scaled
+from consensus_ros.numerics.arrays import ALL, Indices, Selection, Stream, scaled, take_rows
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
@@ -149,7 +149,7 @@ class Simulation:
             return links[heard], attitudes.rows[places[senders[heard]]]
         measured = self._sensors.relatives(now, now, senders, incoming.rows[links])
         if len(measured.rows) == len(senders) and not self._sensors.relatives_are_late:
-            return links, measured.rows
+            return self._sliced(links), measured.rows
         links = self.scenario.graph.union.find(measured.senders, measured.receivers)
         on = np.append(incoming.is_on, False)[links]
         return links[on], measured.rows[on]
@@ -164,16 +164,20 @@ class Simulation:
         sending = np.zeros_like(self.world.alive)
         sending[senders] = self.world.alive[senders]
         links = incoming.numbers[sending[incoming.senders[incoming.on]]]
-        reports = controller.broadcast(incoming.senders[links])
+        places = np.searchsorted(senders, incoming.senders[links])
+        reports = take_rows(controller.broadcast(senders), places)
         reverse = self.scenario.graph.union.reverse[links]
         if self.scenario.flows:
             flows = scaled(reverse >= 0, controller.flows[reverse])
             reports[:, layout.flow] = flows.reshape(-1, self.scenario.space.geometry.size)
         offsets = controller.neighbours.offsets
         if offsets and self.scenario.law.screens:
-            reports[:, layout.reverse] = offsets.outgoing[reverse]
+            reports[:, layout.reverse] = take_rows(offsets.outgoing, reverse)
             reports[reverse < 0, layout.reverse] = NO_REVERSE
-        return links, reports
+        return self._sliced(links), reports
+
+    def _sliced(self, links: Indices) -> Selection:
+        return ALL if len(links) == len(self.controller.links) else links
 
     def _give_references(self, now: float) -> None:
         references = self._references.at(now)

@@ -1,5 +1,6 @@
 """The world's measurements as the robots get them: stamped, late, or not at all."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -85,7 +86,7 @@ class _DelayLine:
 
 
 def _stamped(now: float, states: Array) -> Array:
-    rows = np.empty((len(states), 1 + int(np.prod(states.shape[1:]))))
+    rows = np.empty((len(states), 1 + math.prod(states.shape[1:])), order="F")
     rows[:, 0] = now
     rows[:, 1:] = states.reshape(rows[:, 1:].shape)
     return rows

@@ -33,9 +33,11 @@ class World:
             stream.generator(scenario.seed)
             for stream in (Stream.SENSORS, Stream.FRAMES, Stream.KICKS)
         )
-        self.frames = self._drifts = None
+        self.frames: Array | None = None
+        self._drifts = None
         if isinstance(space, RobotSpace) and not scenario.sensing.has_common_frame:
             self.frames = space.random(self._framing, count)  # from the world to each private frame
+            self.frames = np.asfortranarray(self.frames)
             if scenario.sensor_drift:
                 axes = quaternions.normalized(space.random(self._framing, count)[:, :3])
                 self._drifts = scenario.sensor_drift * axes

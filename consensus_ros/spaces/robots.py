@@ -1,5 +1,6 @@
 """The spaces of real robots: all of an attitude, its heading, or one of its axes."""
 
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -45,6 +46,16 @@ class RobotSpace(Space, ABC):
         """Take vectors of the embedding space from one reference frame to another."""
         return self.turn(offsets, ambient)
 
+    def targets(self, estimators: Array) -> Array:
+        """What `turns` needs of each estimator. It is worked out only when one changes."""
+        return self.manifold.project(estimators)
+
+    def turns(self, attitudes: Array, targets: Array) -> Array:
+        """The body-frame rotation vector that takes each attitude to its target."""
+        rotations = quaternions.to_matrix(attitudes)
+        points = self.read(rotations)
+        return self.commands(rotations, points, self.manifold.log(points, targets))
+
     def points(self, states: Array) -> Array:
         return self.read(quaternions.to_matrix(states))
 
@@ -82,6 +93,21 @@ class FullAttitude(RobotSpace):
 
     def states(self, points: Array) -> Array:
         return quaternions.from_matrix(points)
+
+    def targets(self, estimators: Array) -> Array:
+        return quaternions.from_matrix(self.manifold.project(estimators))
+
+    def turns(self, attitudes: Array, targets: Array) -> Array:
+        return quaternions.between(attitudes, targets)
+
+    def spread(self, states: Array) -> float:
+        """The largest angle to the chordal mean, which is the top eigenvector of Σ q qᵀ."""
+        mean = np.linalg.eigh(states.T @ states)[1][:, -1]
+        cosines = states @ mean
+        furthest = np.abs(cosines).argmin()
+        if abs(cosines[furthest]) < 1 - 1e-9:
+            return 2 * math.acos(abs(cosines[furthest]))
+        return 2 * float(lengths(states - np.outer(np.sign(cosines), mean)).max())
 
 
 class Heading(RobotSpace):

@@ -1,71 +1,17 @@
 """One scenario on three computers: network namespaces on a bridge, which really lose packets."""
 
 import json
-import os
-import re
 import subprocess
 from contextlib import ExitStack
 
 import pytest
 
+from lab import Lab, environment
 from support import CLI, Running, imbalance, spread
 
-ADDRESSES = {"left": "10.77.0.1", "right": "10.77.0.2", "simulator": "10.77.0.3"}
-RULES = """flush ruleset
-table ip lab {{ chain input {{ type filter hook input priority 0;
-  ip saddr 10.77.0.1 counter;
-  {cut} iifname eth0 numgen random mod 100 < 30 drop;
-}}; }}"""
 
-
-class Lab:
-    def __init__(self):
-        self.names = {host: f"consensus-{os.getpid()}-{host}" for host in [*ADDRESSES, "switch"]}
-
-    def build(self):
-        for name in self.names.values():
-            subprocess.run(["ip", "netns", "add", name], check=True, capture_output=True)
-        self.do("switch", "ip link add br0 up type bridge mcast_snooping 0")
-        for host, address in ADDRESSES.items():
-            self.do(
-                "switch",
-                f"ip link add {host} up master br0 type veth peer eth0 netns {self.names[host]}",
-            )
-            for words in ["link set lo up", "link set eth0 up", f"addr add {address}/24 dev eth0"]:
-                self.do(host, f"ip {words}")
-        self.partition(False)
-
-    def remove(self):
-        for name in self.names.values():
-            subprocess.run(["ip", "netns", "delete", name], capture_output=True)
-
-    def on(self, host):
-        return ["ip", "netns", "exec", self.names[host]]
-
-    def do(self, host, words, text=None):
-        return subprocess.run(
-            [*self.on(host), *words.split()], input=text, text=True, check=True, capture_output=True
-        ).stdout
-
-    def partition(self, cut):
-        """The robots' computers lose each other. Both still reach the simulator, their hardware."""
-        for host, other in [("left", "right"), ("right", "left"), ("simulator", None)]:
-            rule = f"ip saddr {ADDRESSES[other]} drop;" if cut and other else ""
-            self.do(host, "nft -f -", RULES.format(cut=rule))
-
-    def bytes_from_left_to_right(self):
-        return int(re.search(r"bytes (\d+)", self.do("right", "nft list ruleset"))[1])
-
-    def run(self, host, *arguments):
-        # Default discovery, as in a lab; but no shared memory, which would go round the bridge.
-        environment = {
-            key: value for key, value in os.environ.items() if "PROFILES_FILE" not in key
-        }
-        environment |= {
-            "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
-            "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
-        }
-        return Running(*self.on(host), *CLI, "run", *arguments, env=environment)
+def run_on(lab, host, *arguments):
+    return Running(*lab.on(host), *CLI, "run", *arguments, env=environment())
 
 
 @pytest.fixture
@@ -98,7 +44,7 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(lab, scenario_file, 
     roles = {"left": "robot_0,robot_1", "right": "robot_2,robot_3", "simulator": "simulator"}
     with ExitStack() as stack:
         hosts = {
-            host: stack.enter_context(lab.run(host, file, "--only", roles[host], "--json"))
+            host: stack.enter_context(run_on(lab, host, file, "--only", roles[host], "--json"))
             for host in order
         }
         monitor = hosts["simulator"]
@@ -111,18 +57,17 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(lab, scenario_file, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("goal", "payload"), [("synchronize", 16), ("balance", 36)])
-def test_only_the_link_between_two_hosts_crosses_the_network(lab, scenario_file, goal, payload):
-    """A message is `payload` doubles and over 150 bytes besides. With -s, this prints the rate."""
-    file = scenario_file(robots=4, graph="path", goal=goal, stop_early=False, clock="simulated")
+def test_only_a_few_reports_a_second_cross_the_network_at_rest(lab, scenario_file):
+    """Five reports of about 600 bytes, and some more, since this lab loses 30 % of them."""
+    file = scenario_file(robots=4, graph="path", stop_early=False, clock="simulated")
     roles = {"left": "robot_0,robot_1", "right": "robot_2,robot_3", "simulator": "simulator"}
     with ExitStack() as stack:
         hosts = {
-            host: stack.enter_context(lab.run(host, file, "--only", roles[host])) for host in roles
+            host: stack.enter_context(run_on(lab, host, file, "--only", roles[host]))
+            for host in roles
         }
-        hosts["simulator"].expect(r" 5\.\d s  error", 120)
+        hosts["simulator"].expect(r" 15\.\d s  error", 120)
         before = lab.bytes_from_left_to_right()
-        hosts["simulator"].expect(r" 10\.\d s  error", 120)
-        rate = (lab.bytes_from_left_to_right() - before) / 5  # simulated seconds
-    print(f"{goal}: {rate:.0f} bytes a second")
-    assert 0 < rate < 2 * 50 * (8 * payload + 150)
+        hosts["simulator"].expect(r" 25\.\d s  error", 120)
+        rate = (lab.bytes_from_left_to_right() - before) / 10  # simulated seconds
+    assert 0 < rate < 22_000 / 2

@@ -1,9 +1,8 @@
 """Agents of release 0.1, from the git history, in one fleet with today's."""
 
-import os
-
 import pytest
 
+from release import running_from
 from support import CLI, Running, imbalance, spread
 
 
@@ -17,9 +16,8 @@ from support import CLI, Running, imbalance, spread
 )
 def test_old_and_new_agents_reach_the_goal_together(release, scenario_file, goal, old, new, error):
     file = scenario_file(robots=5, graph="ring", goal=goal, duration=90, stop_early=True)
-    released = {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release)}}
     with (
-        Running(*CLI, "run", file, "--only", old, "--processes", 1, **released),
+        Running(*CLI, "run", file, "--only", old, "--processes", 1, **running_from(release)),
         Running(*CLI, "run", file, "--only", f"{new},simulator", "--processes", 1, "--json") as run,
     ):
         result = run.result()

@@ -1,7 +1,6 @@
 """Leaders and formations, over ROS."""
 
 import math
-import os
 
 import numpy as np
 import pytest
@@ -9,6 +8,7 @@ from geometry_msgs.msg import QuaternionStamped
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Float64
 
+from release import running_from
 from ros.rig import attitude_message, yaw
 from ros.test_safety import LAB, Robot
 from support import CLI, Running, angles_from, command, run, wait_for
@@ -75,9 +75,8 @@ def test_the_monitor_plays_the_events_for_real_robots(probe, scenario_file):
 def test_an_older_agent_that_cannot_hold_a_formation_is_named(release, scenario_file, probe):
     keys = {"robots": 3, "graph": "ring"}
     errors = probe.listen(Float64, "/consensus/error")
-    released = {"cwd": release, "env": os.environ | {"PYTHONPATH": str(release)}}
     with (
-        Running(*CLI, "run", scenario_file(**keys), "--only", "2", **released),
+        Running(*CLI, "run", scenario_file(**keys), "--only", "2", **running_from(release)),
         Running(
             *CLI, "run", scenario_file(**keys, formation="even"), "--only", "0,1,simulator"
         ) as swarm,

@@ -53,6 +53,7 @@ class ControllerBatch:
             if agent.reference
         }
         self._attitudes = [Source(agent, agent.attitude, agent.read_attitude) for agent in agents]
+        self._paused: list[bool] = []
         self._relative_links = self._report_links = None
         if controller.settings.links_are_emulated:
             generator = Stream.RADIO.generator(scenario.seed, agents[0].index)
@@ -84,8 +85,10 @@ class ControllerBatch:
     def tick(self, now: float) -> None:
         controller = self.controller
         paused = [agent.paused or agent.commander.is_held(now) for agent in self.agents]
-        controller.paused[:] = paused
-        controller.sense(now, *gather(enumerate(self._attitudes), now) or _NO_ATTITUDES)
+        if paused != self._paused:
+            controller.paused[:] = self._paused = paused
+        attitudes = gather(enumerate(self._attitudes), now, len(self._attitudes))
+        controller.sense(now, *attitudes or _NO_ATTITUDES)
         for row, source in self._references.items():
             references = gather([(row, source)], now)
             if references:

@@ -8,7 +8,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from consensus_ros.control.controller import Controller
-from consensus_ros.control.faults import faults
+from consensus_ros.control.faults import Fault
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
@@ -38,8 +38,8 @@ class Health:
         self._frames = FrameWatch(agent, agent.feeds, agent.neighbourhood())
         self._cause = ""
 
-    def report(self, controller: Controller, row: int) -> None:
-        """`row` is the agent's place in the controller."""
+    def report(self, controller: Controller, row: int, faults: list[Fault]) -> None:
+        """`row` is the agent's place in the controller, and `faults` are that controller's."""
         agent = self.agent
         incoming = controller.links
         now = max(controller.now, 0.0)
@@ -70,7 +70,7 @@ class Health:
             **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
-        mine = [fault for fault in faults(controller, agent.scenario.robots) if fault.row == row]
+        mine = [fault for fault in faults if fault.row == row]
         problems = self._problems(state, placed if offsets else set())
         found = {fault.subject: fault.text for fault in mine} | self._older_agents()
         frames = self._frames.warning()
@@ -140,7 +140,11 @@ class Health:
                 ):
                     problems[name] = f"Never heard {name}: nothing has come on {source.topic}."
         self._reports += 1
-        if self._reports in (3, 8) or self._reports % 30 == 15:  # a look at the ROS graph is slow
+        # A look at the ROS graph is slow, and in a large fleet only an unconnected agent takes one.
+        doubtful = len(agent.scenario.robots) <= _MAX_NAMED or not (
+            agent.attitude.heard and agent.command.connected
+        )
+        if doubtful and (self._reports in (3, 8) or self._reports % 30 == 15):
             self._check_types()
         return problems
 

@@ -8,7 +8,7 @@ import numpy as np
 from consensus_ros.interfaces import BadMessage
 from consensus_ros.nodes.agent.topics import AgentTopics
 from consensus_ros.nodes.internals import Input
-from consensus_ros.numerics.arrays import Array, Selection
+from consensus_ros.numerics.arrays import ALL, Array, Selection
 
 Row = tuple[float, ...]
 Messages = tuple[Selection, Array]
@@ -23,8 +23,8 @@ class Source(NamedTuple):
     read: Callable[[bytes], Row | None]
 
 
-def gather(sources: Iterable[tuple[int, Source]], now: float) -> Messages | None:
-    """The newest good message of each of these numbered sources."""
+def gather(sources: Iterable[tuple[int, Source]], now: float, count: int = 0) -> Messages | None:
+    """The newest good message of each of these numbered sources, of which there are `count`."""
     chosen = []
     rows = []
     for index, source in sources:
@@ -33,7 +33,9 @@ def gather(sources: Iterable[tuple[int, Source]], now: float) -> Messages | None
         if row:
             chosen.append(index)
             rows.append(row)
-    return (np.array(chosen), np.array(rows)) if rows else None
+    if not rows:
+        return None
+    return ALL if len(chosen) == count else np.array(chosen), np.array(rows)
 
 
 def _latest(source: Source, messages: list[bytes], now: float) -> Row | None:
