@@ -362,7 +362,7 @@ class Controller:
             return
         if self._tracker:
             urgent = None if self._due or self._tracker.is_stale else self._urgent
-            self._tracker.aim(self.memory, np.unique(urgent.edge_sum.receivers) if urgent else ALL)
+            self._tracker.aim(self.memory, urgent.edge_sum.reached if urgent else ALL)
         if self.settings.goal is Goal.SYNCHRONIZE:
             self.pacing.hurry(np.flatnonzero(news))
         elif self._due:

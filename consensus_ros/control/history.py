@@ -58,6 +58,8 @@ class AttitudeHistory:
 
 def interpolate_of(m: Maths, before: Parts, after: Parts, stamp: float) -> tuple[Parts, float]:
     """The attitude at `stamp` on the line through two samples, and how wrong it may be, in rad."""
+    if m.all(abs(after[0] - stamp) <= _SAME_TIME):
+        return after[1:], 0.0
     span = m.maximum(after[0] - before[0], _SAME_TIME)
     back = (after[0] - stamp) / span * (after[0] - before[0] > _SAME_TIME)
     chord = quaternions.separation_of(m, before[1:], after[1:])

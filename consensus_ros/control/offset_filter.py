@@ -84,16 +84,21 @@ def filter_offset(
     hit = known & (separation_of(m, state[OFFSET], measured) < gate) & (strayed < MOUNT_LIMIT)
     frozen = known & (strayed >= MOUNT_LIMIT) & (relative_step <= least_step)
 
-    agrees = separation_of(m, state[_CANDIDATE], measured) < margin
-    votes = m.where(agrees, state[_VOTES] + 1, state[_VOTES] - 2)
-    candidate_share = m.where(votes < 1, 1.0, agrees / m.maximum(votes, 1.0))
-    candidate = blend_of(m, state[_CANDIDATE], measured, candidate_share)
-    votes = m.where(hit | frozen, 0.0, m.maximum(votes, 1.0))
-    replaced = votes >= m.where(known, _VOTES_TO_REPLACE, votes_to_start)
-
     gain = hit / (1 + noise / prior)
-    offset = blend_of(m, blend_of(m, state[OFFSET], measured, gain), candidate, replaced * 1.0)
-    variance = m.where(replaced, noise, m.where(hit, gain * noise, aged))
+    offset = blend_of(m, state[OFFSET], measured, gain)
+    variance = m.where(hit, gain * noise, aged)
+    candidate = state[_CANDIDATE]
+    votes = 0 * gain
+    replaced = votes > 0
+    if not m.all(hit):
+        agrees = separation_of(m, candidate, measured) < margin
+        votes = m.where(agrees, state[_VOTES] + 1, state[_VOTES] - 2)
+        share = m.where(votes < 1, 1.0, agrees / m.maximum(votes, 1.0))
+        candidate = _chosen(m, hit, candidate, blend_of(m, candidate, measured, share))
+        votes = m.where(hit | frozen, 0.0, m.maximum(votes, 1.0))
+        replaced = votes >= m.where(known, _VOTES_TO_REPLACE, votes_to_start)
+        offset = _chosen(m, replaced, candidate, offset)
+        variance = m.where(replaced, noise, variance)
     # A sensor that repeats itself to the last digit cannot be showing a drift.
     trailing_share = hit * (relative_step > 1e-7) * m.minimum(elapsed / _TRAIL, 1.0)
     updated = [
@@ -107,11 +112,15 @@ def filter_offset(
         *candidate,
         *measured,
         *blend_of(m, state[_TRAILING], offset, m.where(replaced, 1.0, trailing_share)),
-        *blend_of(m, state[_MARK], relative, (replaced | (hit & moved)) * 1.0),
+        *_chosen(m, replaced | (hit & moved), relative, state[_MARK]),
     ]
-    if m.all(usable):
-        return updated
-    return [m.where(usable, new, old) for new, old in zip(updated, state, strict=True)]
+    return _chosen(m, usable, updated, state)
+
+
+def _chosen(m: Maths, condition: bool, then: Parts, otherwise: Parts) -> Parts:
+    if m.all(condition):
+        return then
+    return [m.where(condition, a, b) for a, b in zip(then, otherwise, strict=True)]
 
 
 @componentwise

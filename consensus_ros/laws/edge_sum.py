@@ -1,5 +1,7 @@
 """Sums over an agent's in-neighbours."""
 
+from functools import cached_property
+
 import numpy as np
 
 from consensus_ros.numerics.arrays import Array, Indices
@@ -14,6 +16,11 @@ class EdgeSum:
         self._agents = agents
         self._cell_count = agents * size
         self._cells = (receivers[:, None] * size + np.arange(size)).ravel()
+
+    @cached_property
+    def reached(self) -> Indices:
+        """The agents that have a link, in order."""
+        return np.flatnonzero(np.bincount(self.receivers))
 
     def degrees(self, weights: Array) -> Array:
         return np.bincount(self.receivers, weights, self._agents).astype(float, copy=False)

@@ -124,9 +124,11 @@ class Resilient(TwoRateLaw):
         return min(self.gamma, MAX_STEP / dt)
 
     def exchange(self, memory: ResilientMemory, view: View) -> Mask:
-        degrees = np.column_stack([view.degrees, view.edge_sum.degrees(np.sign(view.weights))])
-        memory.degrees = degrees if view.dt else np.maximum(degrees, memory.degrees)
-        memory.met |= degrees[:, 0] > 0
+        agents: Selection = ALL if view.dt else view.edge_sum.reached
+        counts = view.edge_sum.degrees(np.sign(view.weights))
+        degrees = np.column_stack([view.degrees[agents], counts[agents]])
+        memory.degrees[agents] = degrees if view.dt else np.maximum(degrees, memory.degrees[agents])
+        memory.met[agents] |= degrees[:, 0] > 0
         if view.goal is Goal.SYNCHRONIZE:
             return self._agree(memory, view)
         self._update_flows(memory, view)
@@ -150,7 +152,7 @@ class Resilient(TwoRateLaw):
         live = view.weights > 0
         receivers = view.edge_sum.receivers
         # News reaches few agents of a large batch, and the others are left alone.
-        agents: Selection = ALL if view.dt or memory.has_leaders else np.unique(receivers)
+        agents: Selection = ALL if view.dt or memory.has_leaders else view.edge_sum.reached
         flooding.found_lineages(memory, view)
         ranks = memory.shared[agents][:, _RANKS]
         if view.dt:
