@@ -56,6 +56,7 @@ setup(
             "pupil-apriltags",
             "rotorpy",
             "ruff",
+            "transforms3d>=0.4.2",  # for release 0.1, which the tests run beside this one
             "types-PyYAML",
         ],
     },

@@ -75,7 +75,7 @@ def test_a_failed_robot_is_marked_and_one_robot_can_be_kicked(viewed):
     level = {"rpy_deg": [[0, 0, 0]] * 3}
     keys = {"robots": list("abc"), "initial": level, "events": [{"at": 0, "fail": "a"}]}
     with viewed(graph={"kind": "edges", "edges": []}, **keys) as running, visit(running) as view:
-        assert view.status().endswith("1 failed")
+        assert ", 1 failed" in view.status()
         view.wait_until_drawn("failed", 600, body=lambda r, g, b: (r > g + 90) & (r > b + 90))
         view.choose("Robot", "c")
         view.click("Kick")

@@ -131,7 +131,8 @@ class MotionCheck:
         seconds = now - self._times[rows]
         # A robot that has rested in between was only pushed.
         before = self._unfollowed[rows] * (seconds < self._patience[rows])
-        self._patience[rows] = 1 + 4 * seconds
+        at_full_speed = _LONGEST_TURN / self._settings.max_angular_velocity
+        self._patience[rows] = 1 + 4 * np.where(missed, seconds, np.minimum(seconds, at_full_speed))
         unfollowed = np.maximum(before + angles * np.where(missed, 1, -_FORGIVENESS), 0)
         self._unfollowed[rows] = unfollowed
         evidence = np.column_stack(

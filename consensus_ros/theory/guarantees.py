@@ -119,7 +119,7 @@ class _Case:
         gradual = isinstance(self.scenario.space, RobotSpace)  # a robot turns, and a point jumps
         asynchronous = vars(self.scenario.law)["asynchronous"]
         ascends = self.fixed_undirected and (self.complete or gradual or asynchronous)
-        yield self._local("Vicsek law", "Section 6.2", ascends)
+        yield self._local("Vicsek law", "section 6.2", ascends)
 
     def estimator(self) -> Iterator[Finding]:
         if self.balancing and not self.always_balanced:

@@ -115,18 +115,18 @@ def test_one_command_pauses_the_swarm_and_another_resumes_it(scenario_file, prob
 def test_a_killed_agents_robot_stops_and_the_agent_can_rejoin(scenario_file, probe):
     file = scenario_file(**ENDLESS, max_angular_velocity=0.3)
     errors = probe.listen(Float64, "/consensus/error")
-    attitudes = probe.listen(QuaternionStamped, "/robot_0/attitude")
+    attitudes = probe.listen(QuaternionStamped, "/robot_2/attitude")
 
     def still():
         recent = [(m.quaternion.x, m.quaternion.y, m.quaternion.z) for m in attitudes[-20:]]
         return np.ptp(recent, axis=0).max() < 1e-12
 
-    with Running(*CLI, "run", file, "--only", "robot_1,robot_2,simulator"):
-        with Running(*CLI, "run", file, "--only", "robot_0") as first:
+    with Running(*CLI, "run", file, "--only", "robot_0,robot_1,simulator"):
+        with Running(*CLI, "run", file, "--only", "robot_2") as first:
             wait_for(lambda: len(attitudes) > 20 and not still(), "motion")
-            first.child("robot_0").kill()
+            first.child("robot_2").kill()
             assert first.finish() == 3
         wait_for(still, "the robot to stop")
         assert errors[-1].data > 0.1
-        with Running(*CLI, "run", file, "--only", "robot_0"):
+        with Running(*CLI, "run", file, "--only", "robot_2"):
             wait_for(lambda: errors[-1].data < 0.01, "synchronization")

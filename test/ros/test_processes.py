@@ -40,7 +40,7 @@ def test_hosted_agents_are_still_nodes_with_topics_and_parameters(scenario_file,
 def test_a_rate_that_cannot_be_held_is_in_the_result(scenario_file):
     result = run(scenario_file(robots=2, graph="ring", rate=50_000, duration=3, stop_early=False))
     assert result["rate"] < 45_000
-    assert "50000 Hz was not held" in result["warnings"][0]
+    assert any("50000 Hz was not held" in warning for warning in result["warnings"])
 
 
 @pytest.mark.slow

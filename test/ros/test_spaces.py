@@ -20,6 +20,7 @@ def test_x_axes_meet_or_spread_over_ros(scenario_file, space, sensing, goal, res
 
 @pytest.mark.slow
 def test_vicseks_law_synchronizes_over_ros_and_run_warns_as_check_does(scenario_file):
-    result = run(scenario_file(law="vicsek", **QUICK | {"graph": "path"}))
+    one_way = {"kind": "path", "directed": True}
+    result = run(scenario_file(law="vicsek", **QUICK | {"graph": one_way}))
     assert spread(result["final"].values()) < 0.01
     assert "start close together" in result["warnings"][0]

@@ -39,6 +39,8 @@ def test_real_robots_follow_the_command_line_and_take_a_new_formation(probe, sce
         wait_for(lambda: at([0, 0, 0]), "the reference")
         assert command("set", "formation", "{angles_deg: [0, 40, -40]}")[0] == 0
         wait_for(lambda: at([0, 40, -40]), "the formation")
+        errors = probe.listen(Float64, "/consensus/error")
+        wait_for(lambda: errors and errors[-1].data < 0.01, "the monitor to see it")
         swarm.ctrl_c()
         assert swarm.result()["configuration"] == "formation"
 
