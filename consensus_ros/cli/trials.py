@@ -18,7 +18,8 @@ _LOG_PERIOD = 5.0  # s between lines, where there is no terminal for a bar
 
 def main(options: Namespace, scenario: Scenario, warnings: list[str]) -> int:
     done: list[Trial] = []
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a background job starts with SIGINT ignored
+        signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt):
         bar = tqdm(
             run_trials(scenario, options.trials), total=options.trials, leave=False, disable=None
