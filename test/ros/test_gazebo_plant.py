@@ -10,6 +10,7 @@ from ros.rig import Plant, yaw
 from support import CLI, Running, spread, wait_for
 
 
+@pytest.mark.slow
 def test_the_agents_synchronize_the_plant_and_leave_it_at_rest(scenario_file, tmp_path, probe):
     scenario = gazebo.for_gazebo(load_scenario(scenario_file(robots=3, graph="ring")))
     file = tmp_path / "gazebo.yaml"

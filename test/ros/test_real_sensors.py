@@ -21,7 +21,7 @@ SLOW_BODY = {"kind": "rigid", "inertia": [1, 1, 1], "max_torque": 0.1}
 @pytest.mark.parametrize(
     ("keys", "error"),
     [
-        (EVERYTHING, 0.03),
+        pytest.param(EVERYTHING, 0.03, marks=SLOW),
         pytest.param(EVERYTHING | {"space": "heading"}, 0.03, marks=SLOW),
         pytest.param(EVERYTHING | {"space": "pointing"}, 0.03, marks=SLOW),
         pytest.param({"sensor_mount_error": 3 * DEGREE, "sensor_outliers": 0.2}, 0.08, marks=SLOW),

@@ -111,7 +111,8 @@ def test_report_reads_the_bytes_that_dds_delivers(scenario_file, probes, tmp_pat
         def robot_topics():
             topics = probe.node.get_topic_names_and_types()
             found = {name: kinds[0] for name, kinds in topics if name.startswith("/robot_")}
-            return len(found) == 20 and found
+            # An attitude, a command, a report, an estimator and two relative attitudes each.
+            return len(found) == 4 * 6 and found
 
         topics = wait_for(robot_topics, "the robots' topics")
         clock = probe.node.get_clock()
