@@ -156,11 +156,7 @@ def fall_back(memory: FloodingMemory, view: View, live: Mask, same_tree: Mask) -
     heard = view.link_info.shared
     countdowns = memory.shared[:, AVERAGING]
     outside = live & ~same_tree
-    if (
-        not np.count_nonzero(outside)
-        + np.count_nonzero(heard[:, AVERAGING])
-        + np.count_nonzero(countdowns)
-    ):
+    if not any(map(np.count_nonzero, (outside, heard[:, AVERAGING], countdowns))):
         memory.outranked[view.on] *= ~live
         return np.zeros(len(countdowns), dtype=bool)
     ranks = heard[:, LINEAGE] + heard[:, ANCHOR]
