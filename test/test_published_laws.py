@@ -170,3 +170,23 @@ def test_on_robots_vicsek_turns_towards_the_local_mean():
         (attitudes[k].inv() * attitudes.mean(w)).as_rotvec() for k, w in enumerate(A.T + np.eye(4))
     ]
     assert frame.commands == pytest.approx(0.25 * np.array(ways), abs=1e-7)
+
+
+@pytest.mark.parametrize("wakes", [(0, 0), (0, 1), (1, 0), (0, 2), (2, 0), (0, 9)])
+def test_estimators_keep_their_sum_when_robots_wake_apart(wakes):
+    """Robot 0 ticks first, so it gets each of robot 1's reports a tick late."""
+    law = {"kind": "estimator", "beta": 2, "perturbation": 0}
+    scenario = make_scenario(robots=2, graph="ring", law=law, sensing="shared", motion_check=False)
+    attitudes = Rotation.from_rotvec([[0, 0, 0], [0, 0, 2]])
+    robots = [Controller(scenario, np.array([k])) for k in (0, 1)]
+    reports = [None, None]
+    for tick in range(200):
+        for k, robot in enumerate(robots):
+            if tick >= wakes[k]:
+                robot.sense(tick / 50, ALL, np.array([[tick / 50, *attitudes[k].as_quat()]]))
+                if reports[1 - k] is not None:
+                    robot.receive_report(ALL, reports[1 - k])
+                reports[k] = robot.broadcast()
+                robot.step()
+    for robot in robots:
+        assert robot.memory.estimators[0] == pytest.approx(attitudes.as_matrix().mean(0), abs=5e-3)

@@ -47,6 +47,7 @@ class Neighbours:
         self._on: Selection = np.arange(0)
         self._read = np.full(len(links), -math.inf)  # the arrival of what the law last had
         self._unused_since = np.full(len(links), -math.inf)  # NaN while a link is in use
+        self._awaited = np.zeros(len(links), dtype=bool)  # unheard since its receiver woke
         self._now = -math.inf
 
     def lacks_offsets(self, links: ActiveLinks) -> bool:
@@ -88,10 +89,15 @@ class Neighbours:
 
     def lateness(self) -> tuple[Mask, Array]:
         on = self._on
+        stamps = self.inbox.stamps[on]
         unused_since = self._unused_since[on].copy()
+        # Both ends must count from the same tick: that at which the later one woke.
+        woken = self._awaited[on] & self.fresh
+        unused_since[woken] = np.maximum(unused_since[woken], stamps[woken])
+        self._awaited[on] &= ~woken
         self._unused_since[on] = np.where(self.live, math.nan, np.fmin(unused_since, self._now))
         first = ~np.isnan(unused_since)
-        late = self._now - np.where(first, unused_since, self.inbox.stamps[on])
+        late = self._now - np.where(first, unused_since, stamps)
         just_missed = (late > 0) & (late < _JUST_MISSED / self._settings.rate)
         return first, np.where(just_missed, late, 0.0)
 
@@ -118,6 +124,7 @@ class Neighbours:
 
     def forget(self, links: Indices, now: float, *, frames_too: bool = False) -> None:
         self._unused_since[links] = now
+        self._awaited[links] = frames_too
         self._read[links] = -math.inf
         self.relatives.forget(links)
         if self._talks:
@@ -126,7 +133,7 @@ class Neighbours:
             self.offsets.forget(links)
 
     def adopt(self, links: Indices, old: "Neighbours", old_links: Indices) -> None:
-        copy_rows(self, links, old, old_links, "_unused_since", "_read")
+        copy_rows(self, links, old, old_links, "_unused_since", "_awaited", "_read")
         copy_rows(self.relatives, links, old.relatives, old_links, "rows", "arrived")
         if self._talks:
             copy_rows(self.reports, links, old.reports, old_links, "rows", "arrived")

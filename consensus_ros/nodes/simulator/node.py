@@ -30,6 +30,7 @@ from consensus_ros.simulation.world import World
 
 NAME = "consensus_simulator"
 KICK_TOPIC = "consensus/kick"
+_FIRST_EXCHANGE = 6  # ticks in which all agents wake, and both ends of a link come to use it
 
 
 class SimulatorNode(ScenarioNode):
@@ -67,6 +68,7 @@ class SimulatorNode(ScenarioNode):
         )
         self._ticks = 0
         self._statuses = Statuses(self) if self._patience > 0 else None
+        self._held_ticks = 0
         self._unready = {*names, THE_MONITOR}
         self._first_status = self._began = self._last = math.nan
         self._next_look = 0.0
@@ -84,10 +86,19 @@ class SimulatorNode(ScenarioNode):
         if self._clock:
             now = self._ticks / self.scenario.rate
         self._take_commands(now)
-        if not self._statuses:
+        if self._statuses:
+            self._held_ticks = _FIRST_EXCHANGE * self._graph_changes_soon(now)
+        elif self._held_ticks:
+            self._held_ticks -= 1
+        else:
             self._advance(now)
         if self._clock:  # last, so that the agents wake to new attitudes
             self._clock.send(cdr.stamp(now))
+
+    def _graph_changes_soon(self, now: float) -> bool:
+        """A link that went off after only one end had used it would move the swarm's mean."""
+        graph = self.scenario.graph
+        return graph.phase(now) != graph.phase(now + (_FIRST_EXCHANGE + 1) / self.scenario.rate)
 
     def _attitude_output(self, robot: str) -> tuple[Output, Writer]:
         feed = self._feeds.attitude(robot)
