@@ -23,6 +23,7 @@ _LONGEST_TURN = 0.3
 _FORGIVENESS = 0.5  # what a turn that is followed takes off the count, for each radian
 _FAR = 1.0  # rad/s; a law that asks for more is far from its goal, whatever the noise
 _CREEP = 0.03  # rad/s; below it, holding still against a drift looks the same as a fault
+_DRIFT = 0.003  # rad/s; a private frame that drifts no faster is not worth a test turn
 _MAX_JUMPS = 3.5
 _JUMP_MEMORY = 10.0  # s
 _FRD = np.array([1.0, -1.0, -1.0])
@@ -129,6 +130,9 @@ class MotionCheck:
         along = dots(measured, commanded) / angles
         missed = dithers | (along < np.maximum(_LEAST_SHARE * angles, _LEAST_COSINE * sizes))
         seconds = now - self._times[rows]
+        if not self._settings.sensing.has_common_frame:
+            frozen = (self._marks[rows] == attitudes[rows]).all(axis=1)
+            missed &= dithers | frozen | (lengths(commanded - measured) > _DRIFT * seconds)
         # A robot that has rested in between was only pushed.
         before = self._unfollowed[rows] * (seconds < self._patience[rows])
         at_full_speed = _LONGEST_TURN / self._settings.max_angular_velocity
