@@ -127,6 +127,17 @@ def test_noise_and_drift_neither_fade_nor_swell_the_estimators(goal):
 
 
 @pytest.mark.slow
+@both_goals
+def test_the_offsets_learn_a_steady_drift(goal):
+    def error(drift):
+        keys = {"goal": goal, "sensor_noise": NOISE, "sensor_drift": drift, "stop_early": False}
+        result = simulate(make_scenario(**RING, **keys, rate=10, duration=150))
+        return np.median(result.errors[result.times > 100])
+
+    assert error(0.001) < 1.5 * error(0)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("skew", [0.05, 0.2, 0.45, 3.0, -1e6])
 @pytest.mark.parametrize("delay", [0, 10])
 def test_robots_whose_clocks_differ_synchronize(skew, delay):

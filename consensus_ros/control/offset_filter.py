@@ -2,7 +2,8 @@
 
 It is a scalar Kalman filter behind a gate. Measurements that miss the gate make up a candidate,
 which takes the offset's place only once it has held steady. So a wild measurement changes nothing,
-and neither does a frame that runs away.
+and neither does a frame that runs away. The filter's corrections add up to a rate, so that it does
+not lag behind frames that drift.
 """
 
 import numpy as np
@@ -32,10 +33,14 @@ _CANDIDATE = slice(10, 14)
 _PREVIOUS = slice(14, 18)  # the offset that the last measurement gave
 _TRAILING = slice(18, 22)  # the offset of about _TRAIL seconds ago
 _MARK = slice(22, 26)  # the relative attitude when it last moved
-BLANK = np.array([*IDENTITY, UNKNOWN, 0, 0, 0, 0.03, 0, *np.tile(IDENTITY, 4)])
+_RATE = slice(26, 30)  # the derivative of the offset's quaternion, as the frames drift
+BLANK = np.array([*IDENTITY, UNKNOWN, 0, 0, 0, 0.03, 0, *np.tile(IDENTITY, 4), 0, 0, 0, 0])
 
 _WANDER = 3e-7  # rad²/s. At 0.005 rad of noise, the filter then averages over about 5 s.
 _DRIFT = 1e-3  # rad/s, which counts once a link has long gone unmeasured
+_RATE_TIME = 30.0  # s in which a steady drift is learned
+_MAX_RATE = 0.005  # of each of the quaternion's numbers, which is about 0.01 rad/s
+_SETTLED_GAIN = 0.2  # a filter with more is starting, or is following the mounts as robots turn
 _LEAST_GATE = 0.05
 _LEAST_SCATTER = 0.002
 _SCATTER_STEP = 1.1
@@ -85,7 +90,14 @@ def filter_offset(
     frozen = known & (strayed >= MOUNT_LIMIT) & (relative_step <= least_step)
 
     gain = hit / (1 + noise / prior)
-    offset = blend_of(m, state[OFFSET], measured, gain)
+    ahead = hit * m.minimum(elapsed, 1.0)
+    predicted = [q + ahead * rate for q, rate in zip(state[OFFSET], state[_RATE], strict=True)]
+    offset = blend_of(m, predicted, measured, gain)
+    learning = hit * (gain < _SETTLED_GAIN) / _RATE_TIME
+    rates = [
+        m.minimum(m.maximum(rate + learning * (q - guess), -_MAX_RATE), _MAX_RATE)
+        for rate, q, guess in zip(state[_RATE], offset, predicted, strict=True)
+    ]
     variance = m.where(hit, gain * noise, aged)
     candidate = state[_CANDIDATE]
     votes = 0 * gain
@@ -99,6 +111,7 @@ def filter_offset(
         replaced = votes >= m.where(known, _VOTES_TO_REPLACE, votes_to_start)
         offset = _chosen(m, replaced, candidate, offset)
         variance = m.where(replaced, noise, variance)
+        rates = [m.where(replaced, 0.0, rate) for rate in rates]
     # A sensor that repeats itself to the last digit cannot be showing a drift.
     trailing_share = hit * (relative_step > 1e-7) * m.minimum(elapsed / _TRAIL, 1.0)
     updated = [
@@ -113,6 +126,7 @@ def filter_offset(
         *measured,
         *blend_of(m, state[_TRAILING], offset, m.where(replaced, 1.0, trailing_share)),
         *_chosen(m, replaced | (hit & moved), relative, state[_MARK]),
+        *rates,
     ]
     return _chosen(m, usable, updated, state)
 
