@@ -44,7 +44,9 @@ def test_the_demo_synchronizes():
 
 @pytest.mark.slow
 def test_recorded_attitudes_meet_at_their_mean():
-    result = run(shared("scenarios/recorded.yaml"))
+    """In one process, where the agents miss the same ticks. A tick that only one end of a link
+    misses is a lost message, and the paper's law keeps the mean only on perfect links."""
+    result = run(shared("scenarios/recorded.yaml"), "--processes", 1)
     mean = [-0.0149, -0.8881, 0.4578, -0.0389]
     assert angles_from(mean, result["final"].values()).max() < 0.05236  # 3°
 
