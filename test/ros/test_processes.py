@@ -44,6 +44,16 @@ def test_a_rate_that_cannot_be_held_is_in_the_result(scenario_file):
 
 
 @pytest.mark.slow
+def test_an_agent_that_gets_no_attitude_is_named_in_the_result(scenario_file):
+    late = {"attitude": 9, "robots": [1]}
+    result = run(scenario_file(robots=3, graph="ring", sensor_delay=late, duration=4))
+    assert not result["reached"]
+    (warning,) = [text for text in result["warnings"] if "No attitude" in text]
+    assert "robot_1" in warning
+    assert "robot_0" not in warning
+
+
+@pytest.mark.slow
 def test_discovery_reaches_past_32_processes(scenario_file):
     file = scenario_file(robots=34, graph="path", law="gradient", rate=2, duration=3)
     result = run(file, "--processes", 34)

@@ -1,7 +1,7 @@
 """The monitor: it publishes the error and the markers, and decides the result."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -49,6 +49,7 @@ class MonitorNode(ScenarioNode):
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
         self._unconnected: set[str] = set()
+        self._states: dict[str, str] = {}
         self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
         self._frames = FrameWatch(self, feeds, () if self._simulated else self.scenario.robots)
         self._samples = 0
@@ -91,6 +92,7 @@ class MonitorNode(ScenarioNode):
             if robot == THE_MONITOR:
                 continue
             self._note_faults(self._indices[robot], values)
+            self._states[robot] = values.get("state", "")
             total, count = self._rates.get(robot, (0.0, 0))
             rate = float(values.get("rate", 0))
             if rate:
@@ -119,7 +121,16 @@ class MonitorNode(ScenarioNode):
         result = self.evaluator.result(min(rates, default=0.0))
         if self.evaluator.latest:
             result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
+            if not result.reached and self.evaluator.latest.time > 2:
+                result.warnings.extend(self._without_attitude(result.failed))
         return result
+
+    def _without_attitude(self, failed: Collection[str]) -> Iterator[str]:
+        """The monitor may see a robot whose own agent does not."""
+        blind = {robot for robot, state in self._states.items() if state == "no attitude"}
+        names = sorted(blind - set(failed))
+        if names:
+            yield f"No attitude was reaching the agent of {describe(names)}, so it commanded zero."
 
     def _shortfalls(self, rates: list[float], seconds: float) -> Iterator[str]:
         wanted = self.scenario.rate
