@@ -14,7 +14,7 @@ class Bodies:
     """Each gives `gain` times its command after a `lag`, and is turned by `push` besides."""
 
     def __init__(self, count, gain=1.0, lag=0.0):
-        self.gains = np.full((count, 1), gain)
+        self.gains = np.full((count, 3), gain)
         self.lag = lag
         self.rates = np.zeros((count, 3))
         self.push = np.zeros((count, 3))
@@ -45,7 +45,7 @@ class Rig:
 
     def run(self, seconds, until=lambda frame: False):
         for _ in range(round(seconds * self.simulation.scenario.rate)):
-            self.bodies.gains[self.faulty] = self._gain * (self.fault != "deaf")
+            self.bodies.gains[self.faulty] = np.multiply(self._gain, self.fault != "deaf")
             self.frame = self.simulation.step()
             if until(self.frame):
                 break

@@ -51,6 +51,22 @@ def test_a_faulty_robot_is_stopped_and_rejoins_when_the_fault_ends(fault, keys, 
     assert rig.run(30, lambda frame: frame.reached).reached
 
 
+@SLOW
+@pytest.mark.parametrize("space", ["so3", "pointing"])
+def test_turned_axes_are_found_within_half_a_turn_from_any_start(space):
+    for seed in range(20):
+        rig = Rig("turned", space=space, seed=seed)
+        assert rig.run(12, stopped).stopped
+        assert rig.bodies.travelled[rig.faulty] < np.pi
+
+
+@SLOW
+@pytest.mark.parametrize("seed", range(6))
+def test_a_body_whose_axes_differ_in_strength_is_not_stopped(seed):
+    rig = Rig(gain=[1.5, 1.5, 0.5], lag=0.3, robots=5, seed=seed, sensor_noise=0.005, rate=25)
+    assert not rig.run(12, stopped).stopped
+
+
 def test_a_pose_that_freezes_at_rest_is_found_though_the_robot_only_creeps():
     rig = Rig(sensing="shared", sensor_noise=0.002, rate=10)
     rig.run(10)

@@ -18,6 +18,8 @@ MAX_UNFOLLOWED = 1.4
 
 _LEAST_SHARE = 0.2  # of a commanded turn that must be measured
 _LEAST_COSINE = 0.55  # between the two turns' axes
+_FULL_SHARE = 0.45  # a turn this large is past a lagging body's start, and its axis is held closer
+_MAX_SKEW = 0.47  # tan 25°; with more, a robot with turned axes spirals on past half a turn
 _LEAST_TURN = 0.03  # rad; smaller commands are added up until they can be told from noise
 _LONGEST_TURN = 0.3
 _FORGIVENESS = 0.5  # what a turn that is followed takes off the count, for each radian
@@ -129,6 +131,8 @@ class MotionCheck:
         sizes = lengths(measured)
         along = dots(measured, commanded) / angles
         missed = dithers | (along < np.maximum(_LEAST_SHARE * angles, _LEAST_COSINE * sizes))
+        across = np.sqrt(np.maximum(sizes**2 - along**2, 0)) - self._own.usual_steps[rows]
+        missed |= far[rows] & (sizes > _FULL_SHARE * angles) & (across > _MAX_SKEW * along)
         seconds = now - self._times[rows]
         if not self._settings.sensing.has_common_frame:
             frozen = (self._marks[rows] == attitudes[rows]).all(axis=1)
