@@ -1,5 +1,7 @@
 """A robot that does not turn as commanded is stopped, and a healthy one never is."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -58,6 +60,18 @@ def test_turned_axes_are_found_within_half_a_turn_from_any_start(space):
         rig = Rig("turned", space=space, seed=seed)
         assert rig.run(12, stopped).stopped
         assert rig.bodies.travelled[rig.faulty] < np.pi
+
+
+@SLOW
+def test_turned_axes_are_found_on_a_body_that_also_lags_or_is_strong():
+    travelled = []
+    bodies = [(1, 0.3), (1.5, 0), (1.5, 0.3)]
+    for (gain, lag), space, seed in product(bodies, ["so3", "pointing"], range(12)):
+        rig = Rig("turned", gain=gain, lag=lag, space=space, seed=seed)
+        assert rig.run(15, stopped).stopped
+        travelled.append(rig.bodies.travelled[rig.faulty])
+    assert np.count_nonzero(np.greater(travelled, np.pi)) <= 5  # the figures of docs/safety.md
+    assert max(travelled) < 4.1
 
 
 @SLOW
