@@ -138,6 +138,12 @@ def test_the_offsets_learn_a_steady_drift(goal):
 
 
 @pytest.mark.slow
+def test_late_and_lost_reports_are_not_taken_for_a_drift():
+    runs = [simulate(make_scenario(**LOSSY, seed=seed, stop_early=False)) for seed in range(5)]
+    assert np.median([run.errors[-1] for run in runs]) < 1e-8
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("skew", [0.05, 0.2, 0.45, 3.0, -1e6])
 @pytest.mark.parametrize("delay", [0, 10])
 def test_robots_whose_clocks_differ_synchronize(skew, delay):

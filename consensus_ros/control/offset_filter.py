@@ -72,7 +72,8 @@ def filter_offset(
 
     # The scatter is the median step between measurements, which is 2.2 deviations of the noise.
     scatter = state[_SCATTER]
-    noise = (scatter / 2.2) ** 2 + doubt * doubt
+    sensor_noise = (scatter / 2.2) ** 2
+    noise = sensor_noise + doubt * doubt
     least_step = m.maximum(3.5 * scatter, _LEAST_GATE)
     margin = least_step + 3 * doubt
     wider = separation_of(m, state[_PREVIOUS], measured) > scatter
@@ -93,7 +94,9 @@ def filter_offset(
     ahead = hit * m.minimum(elapsed, 1.0)
     predicted = [q + ahead * rate for q, rate in zip(state[OFFSET], state[_RATE], strict=True)]
     offset = blend_of(m, predicted, measured, gain)
-    learning = hit * (gain < _SETTLED_GAIN) / _RATE_TIME
+    # Doubt lowers the gain too, but a rate that was learned only in doubt would never be unlearned.
+    settled = prior / (prior + sensor_noise) < _SETTLED_GAIN
+    learning = hit * settled / _RATE_TIME
     rates = [
         m.minimum(m.maximum(rate + learning * (q - guess), -_MAX_RATE), _MAX_RATE)
         for rate, q, guess in zip(state[_RATE], offset, predicted, strict=True)
