@@ -17,7 +17,7 @@ from consensus_ros.numerics.arrays import Array
 
 FEW = 16
 """Up to this many rows, floats are quicker."""
-CHUNK = 5000  # rows whose components stay in the cache together
+CHUNK = 2**14  # rows whose components stay in the cache together
 
 Parts = Sequence[Any]
 """The components of a vector."""
