@@ -3,6 +3,7 @@
 import math
 import os
 import shlex
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -44,6 +45,12 @@ def test_other_peers_are_cleared_for_the_swarm_and_in_its_export_line(scenario_f
         addresses = {s.laddr.ip for p in processes for s in psutil.Process(p.pid).net_connections()}
     assert (len(processes), addresses) == (4, {"127.0.0.1"})
     assert [exported[name] for name in settings] == ["", ""]
+
+
+def test_the_type_lookup_that_can_crash_a_node_does_not_run(probe):
+    threads = [file.read_text() for file in Path("/proc/self/task").glob("*/comm")]
+    assert any(name.startswith("dds.") for name in threads)
+    assert not any(name.startswith("dds.tls") for name in threads)
 
 
 @pytest.mark.parametrize("middleware", ["rmw_cyclonedds_cpp", "rmw_zenoh_cpp"])
