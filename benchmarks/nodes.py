@@ -24,6 +24,7 @@ from consensus_ros.nodes.serializer import message_class
 from consensus_ros.nodes.spinning import ros
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
+from consensus_ros.starting.supervisor import GRACE
 from release import ROOT, running_from, unpack
 from targets import row
 
@@ -42,6 +43,8 @@ def started(command: list[str], package: Path = ROOT, **options: object) -> Iter
         finally:
             if process.poll() is None:
                 process.terminate()
+                for hung in psutil.wait_procs([process], GRACE)[1]:  # rclpy can miss a signal
+                    hung.kill()
 
 
 @contextmanager
