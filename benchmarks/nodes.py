@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -16,6 +16,7 @@ import numpy as np
 import psutil
 from rclpy.node import Node
 
+from children import child
 from consensus_ros import make_scenario
 from consensus_ros.interfaces import COMMANDS, cdr
 from consensus_ros.interfaces.arrays import ARRAY_TYPE, ESTIMATOR_LABEL, ArrayCodec
@@ -24,7 +25,6 @@ from consensus_ros.nodes.serializer import message_class
 from consensus_ros.nodes.spinning import ros
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
-from consensus_ros.starting.supervisor import GRACE
 from release import ROOT, running_from, unpack
 from targets import row
 
@@ -34,17 +34,11 @@ SECONDS = 6
 ROUNDS = 3
 
 
-@contextmanager
-def started(command: list[str], package: Path = ROOT, **options: object) -> Iterator[psutil.Popen]:
+def started(
+    command: list[str], package: Path = ROOT, **options: object
+) -> AbstractContextManager[psutil.Popen]:
     environment = running_from(package)["env"] | child_environment()
-    with psutil.Popen(command, cwd=package, env=environment, **options) as process:
-        try:
-            yield process
-        finally:
-            if process.poll() is None:
-                process.terminate()
-                for hung in psutil.wait_procs([process], GRACE)[1]:  # rclpy can miss a signal
-                    hung.kill()
+    return child(command, cwd=package, env=environment, **options)
 
 
 @contextmanager

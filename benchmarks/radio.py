@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from children import child
 from lab import Lab, environment
 from release import ROOT, unpack
 from targets import row
@@ -24,7 +25,7 @@ def counts(lab: Lab, package: Path, folder: Path, keys: str, marks: list[str]) -
     with ExitStack() as stack:
         for host, names in ROLES.items():
             command = [sys.executable, "-m", "consensus_ros", "run", str(file), "--only", names]
-            process = subprocess.Popen(
+            run = child(
                 [*lab.on(host), *command, "--processes", "1"],
                 cwd=package,
                 env=environment() | {"PYTHONPATH": str(package)},
@@ -32,8 +33,7 @@ def counts(lab: Lab, package: Path, folder: Path, keys: str, marks: list[str]) -
                 stderr=subprocess.STDOUT,
                 text=True,
             )
-            stack.enter_context(process)
-            stack.callback(process.terminate)
+            process = stack.enter_context(run)
         found = []
         for mark in marks:
             if not any(re.search(mark, line) for line in process.stdout):
