@@ -8,11 +8,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from consensus_ros.compatibility import modules as _modules
+from consensus_ros import compatibility as _compatibility
 
 __version__ = "0.2.0"
 
-_modules.install()
+_compatibility.install()
 
 if TYPE_CHECKING:
     from consensus_ros.api import *  # noqa: F403

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from consensus_ros.common.text import describe
-from consensus_ros.control.history import MAX_LATENESS
-from consensus_ros.control.offset_filter import MOUNT_LIMIT
+from consensus_ros.control.estimation.history import MAX_LATENESS
+from consensus_ros.control.estimation.offset_filter import MOUNT_LIMIT
 from consensus_ros.evaluation import frame_names
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.feeds import named
@@ -94,8 +94,10 @@ class Diagnosis:
             facts = _facts(heard, self.graph)
             reverse = self.relatives.get((k, j))
             facts["disagreement"] = _disagreement(heard, reverse) if reverse else None
-            faults = list(self._timing_faults(facts, needs_rate=not self.scenario.law.talks))
-            if not heard.rows and not (reverse and reverse.rows and self.scenario.law.screens):
+            faults = list(self._timing_faults(facts, needs_rate=not self.scenario.control.talks))
+            if not heard.rows and not (
+                reverse and reverse.rows and self.scenario.control.is_screened
+            ):
                 faults.append(self._unseen(names[k], names[j], heard))
             if (facts["disagreement"] or 0) > MOUNT_LIMIT:
                 text = f"The two ends disagree by {math.degrees(facts['disagreement']):.0f}°."
@@ -132,7 +134,7 @@ class Diagnosis:
             yield Fault(
                 f"It is {delay:.1f} s late, and 2 s is the most.", "# mend the sensor's delay"
             )
-        elif _MAX_UNPREDICTED < delay < 30 and not self.scenario.law.screens:
+        elif _MAX_UNPREDICTED < delay < 30 and not self.scenario.control.is_screened:
             yield Fault(f"It is {delay:.2f} s late, which this law cannot bear.", "law: resilient")
         if abs(facts["clock_offset"] or 0) > _MAX_CLOCK_OFFSET:
             text = f"Its computer's clock is {facts['clock_offset']:+.2f} s from this one's."

@@ -1,90 +1,75 @@
-"""Attributes, methods and defaults that the classes of release 0.1 had."""
+"""Old attributes of the objects that users are handed, and old defaults of their arguments."""
 
-from typing import Any, TypeVar
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
 
+from consensus_ros.common import extensions
+from consensus_ros.compatibility.deprecation import warn
 from consensus_ros.compatibility.modules import resolve
 
-Class = TypeVar("Class", bound=type)
+Reader = Callable[[Any], Any]
 
 
-def _alias(name: str) -> property:
-    return property(lambda self: getattr(self, name), lambda self, new: setattr(self, name, new))
+def _renamed(name: str) -> tuple[str, Reader]:
+    return name, attrgetter(name)
 
 
-class _OnFirstUse:
-    """State that every law's memory once had. A law that uses it gets it."""
-
-    def __init__(self, name: str, allocator: str, is_point: bool, fill: float = 0.0) -> None:
-        self._arguments = name, allocator, is_point, fill
-
-    def __get__(self, memory: Any, _: type) -> Any:
-        if memory is None:
-            return self
-        name, allocator, is_point, fill = self._arguments
-        array = getattr(memory, allocator)(name, memory.shape if is_point else (), fill)
-        setattr(memory, name, array)
-        return array
+def _elsewhere(path: str) -> Reader:
+    """A reader that is imported on first use, since this module loads before NumPy does."""
+    return lambda owner: resolve(f"compatibility.{path}")(owner)
 
 
-def _sightings(world: Any, attitudes: Any, senders: Any, receivers: Any) -> Any:
-    return attitudes[senders] if world.frames is None else world.relatives(senders, receivers)
+def _switch(protocol: str) -> tuple[str, Reader]:
+    def read(law: Any) -> bool:
+        return issubclass(law if isinstance(law, type) else type(law), resolve(f"laws:{protocol}"))
+
+    return f"the protocol consensus_ros.laws.{protocol}", read
 
 
-_MEMBERS: dict[str, dict[str, Any]] = {
-    "Controller": {
-        "sight": _alias("receive_relative"),
-        "hear": _alias("receive_report"),
-        "wiring": _alias("links"),
-        "report": lambda self: self.broadcast()[:, : self.layout.estimator.stop].copy(),
+def _sightings(world: Any) -> Callable[[Any, Any, Any], Any]:
+    return lambda attitudes, senders, receivers: (
+        attitudes[senders] if world.frames is None else world.relatives(senders, receivers)
+    )
+
+
+_MEMBERS: dict[str, dict[str, tuple[str, Reader]]] = {
+    "interfaces.table.Interface": {
+        "stamped_command": ("command", lambda interface: interface.command != "twist")
     },
-    "EstimatorMemory": {"links": _alias("last_heard")},
-    "IncomingLinks": {"fan": _alias("edge_sum")},
-    "Interface": {"stamped_command": property(lambda self: self.command != "twist")},
-    "Memory": {
-        "nudges": _alias("perturbations"),
-        "links": _alias("flows"),
-        "perturbations": _OnFirstUse("perturbations", "per_agent", is_point=True),
-        "met": _OnFirstUse("met", "per_agent", is_point=False, fill=False),
-        "flows": _OnFirstUse("flows", "per_link", is_point=True),
-        "silences": _OnFirstUse("silences", "per_link", is_point=False),
+    "laws.base.Law": {
+        "talks": _switch("Talks"),
+        "keeps_flows": _switch("KeepsFlows"),
+        "screens": _switch("Screened"),
+        "has_two_rates": (_switch("TwoRateLaw")[0], _elsewhere("laws:has_two_rates")),
+        "shared_size": (_switch("SharesNumbers")[0], lambda _: 0),
+        "tracking_gain": (_switch("Tracking")[0], lambda _: lambda dt: 0.0),
+        "jump": (_switch("Screened")[0], lambda _: resolve("laws:Screened")().jump),
+        "open_loops": (_switch("Screened")[0], lambda _: resolve("laws:Screened")().open_loops),
     },
-    "MonitorNode": {"referee": _alias("evaluator")},
-    "Neighbours": {
-        "arrears": _alias("lateness"),
-        "echoes": _alias("reverse_flows"),
-        "sightings": _alias("relatives"),
+    "nodes.monitor.node.MonitorNode": {"referee": _renamed("evaluator")},
+    "simulation.offline.Simulation": {
+        "referee": _renamed("evaluator"),
+        "controller": ("pipeline, or outputs", _elsewhere("controller:of_simulation")),
     },
-    "Simulation": {"referee": _alias("evaluator")},
-    "Space": {"jolts": _alias("random_commands")},
-    "View": {"fan": _alias("edge_sum"), "news": _alias("link_info")},
-    "World": {"sightings": _sightings},
+    "simulation.world.World": {"sightings": ("relatives", _sightings)},
+    "spaces.offline.Space": {"jolts": _renamed("random_commands")},
 }
+"""By class and old name: what to use in its place, and the function that reads it."""
 
 
-def with_released_names(cls: Class) -> Class:
-    for name, member in _MEMBERS[cls.__name__].items():
-        setattr(cls, name, member)
-    return cls
+def _provide(cls: type, name: str) -> Reader | None:
+    for base in cls.__mro__:
+        path = f"{base.__module__}.{base.__name__}".removeprefix("consensus_ros.")
+        if name in _MEMBERS.get(path, {}):
+            new, read = _MEMBERS[path][name]
+            warn(f"{base.__name__}.{name}", new)
+            return read
+    return None
 
 
-def with_released_keywords(cls: Class) -> Class:
-    """For a dataclass whose fields were renamed."""
-    initialize = cls.__init__  # type: ignore[misc]
-    renamed = {"fan": "edge_sum", "news": "link_info"}
-
-    def __init__(self: Any, *values: Any, **keywords: Any) -> None:
-        for old in renamed.keys() & keywords.keys():
-            keywords[renamed[old]] = keywords.pop(old)
-        initialize(self, *values, **keywords)
-
-    cls.__init__ = __init__  # type: ignore[misc]
-    return cls
-
-
-def settings_of(controller: Any, given: Any) -> Any:
-    """A controller used to be given the whole scenario, and to keep it."""
-    controller.scenario = given
-    return getattr(given, "control", given)
+def install() -> None:
+    extensions.PROVIDERS.append(_provide)
 
 
 def read_scenario(data: Any, source: str) -> Any:

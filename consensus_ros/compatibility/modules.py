@@ -1,13 +1,16 @@
-"""Import paths and class names of release 0.1. It loads first, so it imports nothing slow."""
+"""Old import paths, and names that have left a module. It imports nothing slow."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
+from consensus_ros.compatibility.deprecation import warn
+
 MOVED = {
+    # Of release 0.1.
     "_public": ["api"],
     "arrays": ["numerics.arrays"],
     "componentwise": ["numerics.componentwise"],
@@ -32,17 +35,52 @@ MOVED = {
     "simulation.referee": ["evaluation.evaluator", "evaluation.verdict", "evaluation.history"],
     "simulation.result": ["evaluation.result"],
     "simulation.state_message": ["evaluation.state_message"],
+    # Of release 0.2.
+    "control.command_log": ["control.estimation.command_log"],
+    "control.controller": ["control.pipeline"],
+    "control.faults": ["control.health"],
+    "control.history": ["control.estimation.history", "control.clock"],
+    "control.inbox": ["control.estimation.inbox"],
+    "control.limits": ["control.filters"],
+    "control.motion_check": ["control.supervision.motion_check"],
+    "control.neighbours": ["control.estimation.neighbours"],
+    "control.offset_filter": ["control.estimation.offset_filter"],
+    "control.offsets": ["control.estimation.offsets"],
+    "control.own_attitude": ["control.estimation.own_attitude"],
+    "control.pacing": ["control.guidance.pacing", "control.reports"],
+    "control.probe": ["control.supervision.probe"],
+    "control.reference": ["control.guidance.reference"],
+    "laws.flooding": ["laws.resilient.election"],
+    "laws.leading": ["laws.resilient.leading"],
 }
 """Each old module, and the modules that now hold its names."""
 
+LEFT = {
+    "laws.base": ["laws.view", "laws.protocols"],
+    "laws.resilient": ["laws.resilient.synchronizing", "laws.resilient.balancing"],
+    "laws": [],
+    "nodes.spinning": [],
+}
+"""Each of today's modules that has lost names, and the modules that now hold them."""
+
 RENAMED = {
     "Fan": "laws.edge_sum:EdgeSum",
+    "FloodingMemory": "laws.resilient:ResilientMemory",
+    "LeadingMemory": "laws.resilient:ResilientMemory",
     "Metronome": "nodes.spinning:TickLoop",
-    "News": "laws.base:LinkInfo",
+    "News": "laws.view:LinkInfo",
     "Referee": "evaluation.evaluator:RunEvaluator",
     "Wiring": "control.links:IncomingLinks",
 }
 
+WRAPPED = {
+    "control.controller:Controller": ("compatibility.controller", "control.Controller"),
+    "control.faults:faults": ("compatibility.controller", "control.Outputs.health"),
+}
+"""Each name whose calls have changed: the module of its wrapper, and what to use in its place."""
+
+_OFFER_VIEW = ("laws", "laws.base")
+"""From these, users get a subclass of `laws.view.View` that also takes its old keywords."""
 _PACKAGE = "consensus_ros."
 
 
@@ -52,35 +90,67 @@ def resolve(path: str) -> Any:
     return getattr(import_module(_PACKAGE + module), name)
 
 
-def released_attributes(module: str) -> Callable[[str], Any]:
-    """The `__getattr__` of a module that has moved, or that has had a class renamed."""
-    homes = MOVED.get(module.removeprefix(_PACKAGE), [])
+def _old_attributes(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module in `MOVED` or `LEFT`."""
 
     def attribute(name: str) -> Any:
-        if name in RENAMED:
-            return resolve(RENAMED[name])
-        for home in homes if name != "__path__" else []:
-            holder = import_module(_PACKAGE + home)
-            if hasattr(holder, name):
-                return getattr(holder, name)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        if name == "View" and module in _OFFER_VIEW:
+            return resolve("compatibility.view:View")
+        old = f"{_PACKAGE}{module}.{name}"
+        if f"{module}:{name}" in WRAPPED:
+            home, new = WRAPPED[f"{module}:{name}"]
+            warn(old, _PACKAGE + new)
+            return resolve(f"{home}:{name}")
+        path = RENAMED.get(name) or _new_path(module, name)
+        if not path:
+            raise AttributeError(f"module {_PACKAGE + module!r} has no attribute {name!r}")
+        warn(old, _PACKAGE + path.replace(":", "."))
+        return resolve(path)
 
     return attribute
 
 
-class _MovedModules:
-    """Finds and loads each old module as an empty one that forwards its names."""
+def _new_path(module: str, name: str) -> str | None:
+    if name.startswith("__") and not (name == "__all__" and module in MOVED):
+        return None
+    homes = (MOVED | LEFT)[module]
+    return next((f"{h}:{name}" for h in homes if name in dir(import_module(_PACKAGE + h))), None)
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        moved = name.startswith(_PACKAGE) and name.removeprefix(_PACKAGE) in MOVED
-        return ModuleSpec(name, self) if moved else None  # type: ignore[arg-type]
+
+class _MovedModule:
+    """Loads an old module as an empty one that forwards its names."""
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = released_attributes(module.__name__)
+        vars(module)["__getattr__"] = _old_attributes(module.__name__.removeprefix(_PACKAGE))
+
+
+class _ModuleWithOldNames(SourceFileLoader):
+    """Loads one of today's modules as it is, and then has it forward the names that it has lost."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _MovedModule().exec_module(module)
+        name = module.__name__.removeprefix(_PACKAGE)
+        if name in _OFFER_VIEW:
+            del vars(module)["View"]
+        if name == "laws":
+            vars(module)["__all__"] += ["Fan"]
+
+
+class _Finder:
+    def find_spec(self, name: str, path: Sequence[str] | None, *_: Any) -> ModuleSpec | None:
+        module = name.removeprefix(_PACKAGE) if name.startswith(_PACKAGE) else None
+        if module in MOVED:
+            return ModuleSpec(name, _MovedModule())  # type: ignore[arg-type]
+        spec = PathFinder.find_spec(name, path) if module in LEFT else None
+        if spec and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _ModuleWithOldNames(name, spec.loader.path)
+            return spec
+        return None
 
 
 def install() -> None:
-    sys.meta_path.append(_MovedModules())
+    sys.meta_path.insert(0, _Finder())

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from consensus_ros.simulation.link_emulator import LinkEmulator, Messages
+from consensus_ros.control.estimation.inbox import Messages
+from consensus_ros.simulation.link_emulator import LinkEmulator
 
 
 class Radio:

@@ -1,1 +1,12 @@
-"""What runs on a robot, without ROS: measurements and reports in, commands and reports out."""
+"""What runs on a robot, without ROS: measurements and reports in, commands and reports out.
+
+Start with `pipeline`, which has the whole tick, and `supervision.modes`, which has every mode.
+"""
+
+from consensus_ros.control.estimation.link_status import LinkStatus
+from consensus_ros.control.filters import CommandFilter
+from consensus_ros.control.pipeline import Controller
+from consensus_ros.control.ports import Inputs, Outputs
+from consensus_ros.control.supervision.modes import Cause, Mode
+
+__all__ = ["Cause", "CommandFilter", "Controller", "Inputs", "LinkStatus", "Mode", "Outputs"]

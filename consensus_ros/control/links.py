@@ -5,24 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.laws import EdgeSum
-from consensus_ros.numerics.arrays import ALL, Array, Indices, Mask, Selection
+from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Selection
 
 
 class ActiveLinks(NamedTuple):
     """The links that one step of a law works on."""
 
     on: Selection
+    """Their numbers, or a slice if they are all the links that there are."""
     numbers: Indices
     weights: Array
     edge_sum: EdgeSum
 
 
-@with_released_names
 class IncomingLinks:
-    """Numbers the links that a schedule can use into `robots`, which are rising indices."""
+    """Numbers every link that a schedule can ever use into `robots`, which are rising indices."""
 
     def __init__(self, schedule: Schedule, robots: Indices, size: int) -> None:
         union = schedule.union
@@ -41,8 +40,10 @@ class IncomingLinks:
         self.weights: Array = np.zeros(0)
         self.edge_sum = EdgeSum(np.arange(0), len(robots), size)
         self.max_degree = 0.0
-        self.new_senders: Indices = np.arange(0)
-        """The robots of the batch whose links to others came on at the last change."""
+        self.switched_on = NO_ROWS
+        """The links that came on at this tick."""
+        self.new_senders = NO_ROWS
+        """The rows of the robots whose links to others came on at this tick."""
         self._schedule = schedule
         self._robots = robots
         self._was_on = np.zeros(len(union), dtype=bool)
@@ -55,11 +56,11 @@ class IncomingLinks:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def active(self) -> "ActiveLinks":
-        """All that are on."""
+    def active(self) -> ActiveLinks:
+        """All the links that are on."""
         return ActiveLinks(self.on, self.numbers, self.weights, self.edge_sum)
 
-    def among(self, chosen: Mask) -> "ActiveLinks":
+    def among(self, chosen: Mask) -> ActiveLinks:
         """Those of the chosen links that are on."""
         kept = chosen[self.on]
         if np.count_nonzero(kept) == len(kept):
@@ -68,11 +69,16 @@ class IncomingLinks:
         edge_sum = EdgeSum(self.rows[numbers], self._agents, self._size)
         return ActiveLinks(numbers, numbers, self.weights[kept], edge_sum)
 
-    def advance(self, now: float) -> Indices | None:
-        """Follow the schedule. If the graph changed, return the links that were off until now."""
+    def into(self, rows: Indices) -> Indices:
+        """The links into these robots, whether they are on or off."""
+        return np.flatnonzero(np.isin(self.rows, rows))
+
+    def advance(self, now: float) -> None:
+        """Switch the links on and off, as the schedule has them at this time."""
         phase = self._schedule.phase(now)
         if phase == self._phase:
-            return None
+            self.switched_on = self.new_senders = NO_ROWS
+            return
         self._phase = phase
         links, weights = self._schedule.links(now)
         receivers = self._schedule.union.receivers[links]
@@ -83,14 +89,13 @@ class IncomingLinks:
         self._was_on[links] = True
         ours = self._local[links] >= 0
         on = self._local[links[ours]]
-        new: Indices = on[~self.is_on[on]]
+        self.switched_on = on[~self.is_on[on]]
         self.is_on[:] = False
         self.is_on[on] = True
         self.on = ALL if len(on) == len(self) else on
         self.numbers = on
         self.weights = weights[ours]
         self.edge_sum = EdgeSum(self.rows[on], self._agents, self._size)
-        return new
 
 
 def _roots(graph: Digraph) -> Mask:

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.graphs import Schedule
-from consensus_ros.laws import Goal, Law
+from consensus_ros.laws import Goal, KeepsFlows, Law, Screened, Talks
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace, Space
 
@@ -24,10 +25,11 @@ class ControlSettings:
     max_angular_velocity: float
     seed: int
     max_angular_acceleration: float = math.inf
+    """What a body can do, in rad/s²."""
     motion_check: bool = True
     leaders: tuple[int, ...] = ()
     formation: Array | None = None
-    """(robots, 4): F_k."""
+    """(robots, 4): F_k, each robot's offset from the swarm's attitude."""
     robot_space: RobotSpace | None = None
     """What the robots turn in, where a formation makes that differ from the law's `space`."""
     link_delay: float = 0.0
@@ -36,23 +38,57 @@ class ControlSettings:
     """Seconds by which a message may have been overtaken. DDS itself keeps the order."""
     links_are_emulated: bool = False
     """Whether measurements pass through emulated links, which must be fed at every tick."""
+    limits_acceleration: bool = True
+    """Whether commands are held to `max_angular_acceleration`."""
+    names: tuple[str, ...] = ()
+    """The robots' names, for messages."""
 
     @property
     def swarm_size(self) -> int:
         return self.graph.union.size
 
+    @cached_property
+    def robot_names(self) -> tuple[str, ...]:
+        return self.names or tuple(f"robot_{k}" for k in range(self.swarm_size))
+
+    @cached_property
+    def body_space(self) -> RobotSpace | None:
+        """What the robots turn in, or None if the agents are bare points of a manifold."""
+        return self.robot_space or (self.space if isinstance(self.space, RobotSpace) else None)
+
     @property
+    def command_shape(self) -> tuple[int, ...]:
+        return (3,) if self.body_space else self.space.tangent_shape
+
+    @property
+    def acceleration_limit(self) -> float:
+        return self.max_angular_acceleration if self.limits_acceleration else math.inf
+
+    @cached_property
+    def talks(self) -> bool:
+        """Whether the robots send each other reports."""
+        return isinstance(self.law, Talks)
+
+    @cached_property
+    def is_screened(self) -> bool:
+        """Whether the law's inputs are cleaned, as `Screened` describes."""
+        return isinstance(self.law, Screened)
+
+    @cached_property
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
-        return self.law.keeps_flows and self.goal is Goal.BALANCE
+        return isinstance(self.law, KeepsFlows) and self.goal is Goal.BALANCE
 
-    @property
+    @cached_property
     def needs_offsets(self) -> bool:
         """Whether reports come in other frames than their receivers'."""
-        on_robots = isinstance(self.space, RobotSpace)
-        return on_robots and self.law.talks and not self.sensing.has_common_frame
+        return bool(self.body_space) and self.talks and not self.sensing.has_common_frame
 
-    @property
+    @cached_property
     def measures_neighbours(self) -> bool:
         """Whether a robot needs more of its neighbours than their reports."""
-        return self.needs_offsets or not self.law.talks
+        return self.needs_offsets or not self.talks
+
+    def has_estimators_like(self, other: "ControlSettings") -> bool:
+        """Whether an estimator means the same under both settings, and so can be carried over."""
+        return self.goal is other.goal and self.space.geometry.shape == other.space.geometry.shape

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from consensus_ros.compatibility.members import with_released_names
+from consensus_ros.common.extensions import Extensible
 from consensus_ros.interfaces.adapters import AttitudeAdapter, CommandAdapter
 from consensus_ros.interfaces.axes import BODY_AXES, IDENTITY, WORLD_AXES, Rotation, compose, invert
 from consensus_ros.interfaces.peers import (
@@ -41,9 +41,8 @@ RELATIVE_ATTITUDE = REFERENCE = ATTITUDES["quaternion"]
 """The type of the `relative/` and `reference` topics."""
 
 
-@with_released_names
 @dataclass(frozen=True)
-class Interface:
+class Interface(Extensible):
     """The types, names and conventions of a robot's own topics. docs/scenarios.md has each key."""
 
     attitude: str = "quaternion"

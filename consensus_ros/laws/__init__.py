@@ -1,13 +1,22 @@
-"""One step of each law, on batches of agents."""
+"""The control laws. Each is written once, for a batch of agents on any manifold."""
 
-from consensus_ros.compatibility.modules import released_attributes
-from consensus_ros.laws.base import Goal, Law, View
+from consensus_ros.laws.base import Law, TwoRateLaw
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.estimator import Estimator
 from consensus_ros.laws.gradient import Gradient
 from consensus_ros.laws.memory import Memory
+from consensus_ros.laws.protocols import (
+    FollowsLeaders,
+    KeepsFlows,
+    Proportional,
+    Screened,
+    SharesNumbers,
+    Talks,
+    Tracking,
+)
 from consensus_ros.laws.resilient import Resilient
 from consensus_ros.laws.vicsek import Vicsek
+from consensus_ros.laws.view import Goal, View
 
 LAWS: dict[str, type[Law]] = {law.kind: law for law in (Resilient, Estimator, Gradient, Vicsek)}
 """The laws that a scenario can name. The first is the default."""
@@ -16,14 +25,19 @@ __all__ = [
     "LAWS",
     "EdgeSum",
     "Estimator",
-    "Fan",
+    "FollowsLeaders",
     "Goal",
     "Gradient",
+    "KeepsFlows",
     "Law",
     "Memory",
+    "Proportional",
     "Resilient",
+    "Screened",
+    "SharesNumbers",
+    "Talks",
+    "Tracking",
+    "TwoRateLaw",
     "Vicsek",
     "View",
 ]
-
-__getattr__ = released_attributes(__name__)

@@ -1,19 +1,19 @@
-"""The estimator laws (section 7)."""
+"""The estimator laws (Sarlette and Sepulchre, section 7)."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.compatibility.members import with_released_names
-from consensus_ros.laws.base import MAX_STEP, Goal, Law, View, stable
+from consensus_ros.laws.base import MAX_STEP, Law, stable
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.memory import Memory
+from consensus_ros.laws.protocols import Proportional, Talks
+from consensus_ros.laws.view import Goal, View
 from consensus_ros.numerics.arrays import TINY, Array, Selection, scaled
 
 
-@with_released_names
 class EstimatorMemory(Memory):
-    """With what each link last gave, so that a report that missed a tick can make up for it."""
+    """Also keeps each link's last estimator, so that a report that missed a tick can be made up."""
 
     def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
         super().__init__(agents, shape, owners)
@@ -21,15 +21,14 @@ class EstimatorMemory(Memory):
 
 
 @dataclass(frozen=True)
-class Estimator(Law):
-    """Agree on x in the embedding space, and turn towards it or away from it.
+class Estimator(Law, Talks, Proportional):
+    """Agree on an estimator x in the embedding space, and turn towards it or away from it.
 
     To synchronize:  ẋ_k = β Σ_j a_jk (x_j − x_k)          ẏ_k = +γ Proj_k(x_k)
     To balance:      ẋ_k = β Σ_j a_jk (x_j − x_k) + ẏ_k    ẏ_k = −γ Proj_k(x_k)
     """
 
     kind = "estimator"
-    talks = True
     memory_type = EstimatorMemory
 
     beta: float = 1.0
@@ -49,17 +48,28 @@ class Estimator(Law):
         x = memory.estimators
         manifold = view.manifold
 
-        # Σx is conserved if both ends of a link use the same gain and the same pairs of values. So
-        # the whole swarm lowers β alike, and a report that just missed a tick makes up for it.
-        share = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
-        pull = view.pull - scaled(view.degrees, x)
-        first, late = view.link_info.lateness()
-        if np.count_nonzero(late):
-            used = memory.last_heard[view.on]
-            used[first] = x[view.edge_sum.receivers[first]]
-            pull += view.edge_sum.sum(scaled(view.weights * late / view.dt, view.heard - used))
-        memory.last_heard[view.on] = view.heard
-        memory.estimators = x + share * pull
+        # Σx is conserved only if both ends of a link use one gain, so all agents lower β alike.
+        beta_dt = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
+        pull = view.pull - scaled(view.degrees, x) + _missed_pull(memory, view)
+        memory.estimators = x + beta_dt * pull
 
-        gain = view.goal * stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)
-        return scaled(gain, manifold.to_tangent(view.points, x))
+        gamma = view.goal * stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)
+        return scaled(gamma, manifold.to_tangent(view.points, x))
+
+    def loop_gain(self, dt: float, max_degree: float) -> float:
+        return min(self.gamma, MAX_STEP / dt)
+
+
+def _missed_pull(memory: EstimatorMemory, view: View) -> Array | float:
+    """What earlier steps would have added, had each report that just missed its tick been on time.
+
+    With it, both ends of a link have used the same pairs of values, which conserves Σx.
+    """
+    unused, late = view.link_info.lateness()
+    missed: Array | float = 0.0
+    if np.count_nonzero(late):
+        used = memory.last_heard[view.on]
+        used[unused] = memory.estimators[view.edge_sum.receivers[unused]]
+        missed = view.edge_sum.sum(scaled(view.weights * late / view.dt, view.heard - used))
+    memory.last_heard[view.on] = view.heard
+    return missed

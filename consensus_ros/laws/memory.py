@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.numerics.arrays import Array, Indices
 
 
-@with_released_names
 class Memory:
     """The state that every law has. A law with more of it names a subclass as its `memory_type`.
 
@@ -24,16 +22,16 @@ class Memory:
 
     def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
         self.shape = shape
-        """Of a point."""
+        """The shape of a point."""
         self.owners = owners
         """Every link into these agents, on or off, if the law talks."""
         self._agents = agents
         self._agent_state: dict[str, float] = {}  # each array's name, and its initial value
         self._link_state: dict[str, float] = {}
         self.estimators: Array = self.per_agent("estimators", shape)
-        """x_k."""
+        """x_k: what each agent believes that the swarm agrees on, in the embedding space."""
         self.points: Array = self.per_agent("points", shape)
-        """y_k as it was last measured."""
+        """y_k: each agent's own point, as it was last measured."""
 
     def per_agent(self, name: str, shape: tuple[int, ...] = (), fill: float = 0.0) -> NDArray[Any]:
         """A new array with a row for each agent, to be kept as the attribute `name`."""
@@ -46,6 +44,7 @@ class Memory:
         return np.full((len(self.owners.receivers), *shape), fill)
 
     def reset(self, agents: Indices, points: Array) -> None:
+        """Start these agents anew, with x_k = y_k = `points`."""
         links = np.isin(self.owners.receivers, agents)
         for name, fill in self._agent_state.items():
             getattr(self, name)[agents] = fill

@@ -7,6 +7,7 @@ from contextlib import suppress
 from rclpy.duration import Duration
 from rclpy.node import Node
 
+from consensus_ros.control.supervision.modes import Sent
 from consensus_ros.interfaces import BadMessage
 from consensus_ros.interfaces.adapters import ZERO_COMMAND, Handshake
 from consensus_ros.interfaces.feeds import Feeds
@@ -21,7 +22,7 @@ _HEARTBEAT = 0.1  # s
 
 
 class CommandOutput:
-    """It never arms a vehicle, and never changes its mode."""
+    """Sends one robot what its mode calls for. It never arms it, or changes its flight mode."""
 
     def __init__(
         self, node: Node, feeds: Feeds, robot: str, timeout: float, warn: Callable[[str, str], None]
@@ -31,9 +32,8 @@ class CommandOutput:
         feed = feeds.command(robot)
         self.output = Output(node, feed.type_name, feed.topic)
         self._write = feeds.command_writer(robot)
-        self._silent = interface.idle == "silent"
-        # A thrust or a height is not sent to a vehicle that has never been heard.
-        self._withheld = self._silent or bool(adapter.needs)
+        self._is_silent_when_idle = interface.idle == "silent"
+        self._carries_lift = bool(adapter.needs)
         self._active_at = -math.inf
         self._drive = self.vehicle = None
         if interface.drive_topic and isinstance(adapter, TwistCommand):
@@ -41,34 +41,34 @@ class CommandOutput:
             self._drive = _Drive(source, adapter, timeout, warn)
         if adapter.handshake:
             self.vehicle = _Vehicle(node, adapter.handshake, feed.topic)
-        self._plain = not (self._withheld or self._drive or self.vehicle)
 
     def is_held(self, now: float) -> bool:
-        """Whether the vehicle is in a mode in which it takes no commands."""
+        """Whether the vehicle is in a flight mode in which it takes no commands."""
         return self.vehicle is not None and not self.vehicle.takes_commands(now)
 
-    def send(
-        self, now: float, rates: Sequence[float], *, idle: bool = False, ready: bool = True
-    ) -> None:
-        """`idle`: the robot is paused or stopped. `ready`: it has an attitude, and no pause."""
-        if self._plain:
-            self.output.send(self._write(now, rates))
-            return
-        if not idle or any(rates):
+    def send(self, now: float, rates: Sequence[float], sent: Sent = Sent.COMMANDS) -> None:
+        if sent is Sent.COMMANDS or any(rates):
             self._active_at = now
-            self._withheld = self._silent
         linear = self._drive.linear(now) if self._drive else ()
-        silent = self._withheld and not 0 <= now - self._active_at <= LAST_ZEROS
         held = self.is_held(now)
-        if self.vehicle and (ready if held else not silent):
+        sending = not (held or self._is_silent(now))
+        if self.vehicle and (sending or (held and sent is not Sent.IDLE)):
             self.vehicle.beat(now)
-        if not (silent or held):
-            self.output.send(self._write(now, rates if idle else (*rates, *linear)))
+        if sending:
+            self.output.send(
+                self._write(now, (*rates, *linear) if sent is Sent.COMMANDS else rates)
+            )
 
     def stop(self, now: float, patience: float) -> None:
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
-        self.send(now, ZERO_COMMAND, idle=True, ready=False)
+        self.send(now, ZERO_COMMAND, Sent.IDLE)
         self.output.publisher.wait_for_all_acked(Duration(seconds=patience))
+
+    def _is_silent(self, now: float) -> bool:
+        if self._is_silent_when_idle:
+            return not 0 <= now - self._active_at <= LAST_ZEROS
+        # A thrust or a height is not sent to a vehicle that has never been commanded.
+        return self._carries_lift and self._active_at == -math.inf
 
 
 class _Drive:

@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from consensus_ros.control.inbox import Inbox
+from consensus_ros.control.estimation.inbox import Inbox
+from consensus_ros.control.state import State
 from consensus_ros.evaluation.fleet import Readings
 from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.feeds import Feed
@@ -20,7 +21,7 @@ class Latest:
         self._node = node
         self._feeds = list(feeds)
         self._inputs = [node.subscriber.open(feed) for feed in self._feeds]
-        self._inbox = Inbox(len(self._feeds), blank)
+        self._inbox = Inbox(State(len(self._feeds)), blank)
 
     @property
     def unconnected(self) -> int:

@@ -14,7 +14,6 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from consensus_ros.compatibility.modules import released_attributes
 from consensus_ros.nodes import internals
 
 _CLOCK_POLL = 0.001
@@ -114,6 +113,3 @@ def spin(loop: TickLoop, done: Callable[[], object]) -> None:
             executor.create_task(finished.set)
     executor.shutdown()  # only now: it destroys what a spinning thread would be using
     services.result()
-
-
-__getattr__ = released_attributes(__name__)

@@ -13,6 +13,7 @@ Selection = Indices | slice
 """Some rows of an array. A slice is the same selection without a copy."""
 
 ALL = slice(None)
+NO_ROWS: Indices = np.arange(0)
 TINY = 1e-300
 """Added to a divisor that may be zero, where the quotient then does not matter."""
 _SPREAD = [(..., *[None] * axes) for axes in range(32)]
@@ -64,9 +65,3 @@ def lengths(vectors: Array) -> Array:
 
 def transposed(matrices: Array) -> Array:
     return matrices.swapaxes(-1, -2)
-
-
-def copy_rows(target: object, rows: Indices, source: object, old: Indices, *names: str) -> None:
-    """Copy some rows of each of the named arrays from one object to another."""
-    for name in names:
-        getattr(target, name)[rows] = getattr(source, name)[old]

@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from consensus_ros.compatibility import members
+from consensus_ros.compatibility.laws import adapted
 from consensus_ros.control.sensing import SENSINGS, Sensing
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.interfaces import Interface
-from consensus_ros.laws import Goal, Law
+from consensus_ros.laws import Goal, Law, Tracking
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace, Space
 from consensus_ros.spaces.formations import law_space
@@ -126,6 +127,8 @@ class Scenario:
     visibility: Schedule | None = field(default=None, repr=False)
     reader: Callable[[Any, str], "Scenario"] = field(default=members.read_scenario, repr=False)
     """What made it from `given` and `source`."""
+    acceleration_is_auto: bool = False
+    """Whether `max_angular_acceleration` was derived from the body, and not given by the user."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensing", SENSINGS[self.sensing])  # it may be a plain word
@@ -139,13 +142,14 @@ class Scenario:
             if isinstance(self.space, RobotSpace) and self.formation is not None
             else None
         )
+        law = adapted(self.law)
         return ControlSettings(
             space=law_space(formed) if formed else self.space,
             robot_space=formed,
             formation=self.formation,
             leaders=self.leaders,
             goal=self.goal,
-            law=self.law,
+            law=law,
             graph=self.graph,
             sensing=self.sensing,
             rate=self.rate,
@@ -153,7 +157,9 @@ class Scenario:
             max_angular_velocity=self.max_angular_velocity,
             seed=self.seed,
             max_angular_acceleration=self.max_angular_acceleration,
+            limits_acceleration=isinstance(law, Tracking),
             motion_check=self.motion_check,
+            names=self.robots,
             link_delay=self.network.delay + jitter,
             reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
             links_are_emulated=self.network != Network(),

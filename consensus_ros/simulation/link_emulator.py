@@ -5,13 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from consensus_ros.numerics.arrays import Array, Indices, Selection
+from consensus_ros.control.estimation.inbox import Messages
+from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
-
-Messages = tuple[Selection, Array]
-"""Some links, and a row for each."""
-
 
 MAX_IN_FLIGHT = 5_000_000
 """Links, times the ticks for which a message is on its way. Each may take 300 bytes."""

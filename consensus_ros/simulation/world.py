@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from consensus_ros.compatibility.members import with_released_names
+from consensus_ros.common.extensions import Extensible
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
@@ -13,8 +13,7 @@ from consensus_ros.simulation.cameras import Cameras
 from consensus_ros.spaces import RobotSpace
 
 
-@with_released_names
-class World:
+class World(Extensible):
     """Stands in for the hardware, offline and in the simulator node."""
 
     def __init__(self, scenario: Scenario, body: Plant | None = None) -> None:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from consensus_ros.compatibility.members import with_released_names
+from consensus_ros.common.extensions import Extensible
 from consensus_ros.manifolds import Grassmann, GrassmannBases, Manifold
 from consensus_ros.numerics.arrays import Array, transposed
 
 
-@with_released_names
-class Space:
+class Space(Extensible):
     """A state is a point, and a command is a tangent vector. Arrays have a leading agent axis."""
 
     def __init__(self, manifold: Manifold) -> None:

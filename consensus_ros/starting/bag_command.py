@@ -24,8 +24,8 @@ def bag_command(scenario: Scenario) -> str:
             names += [
                 f"relative/{scenario.robots[j]}" for j in union.senders[union.receivers == index]
             ]
-        if scenario.law.talks:
-            names.append("consensus/report" if scenario.law.screens else "estimator")
+        if scenario.control.talks:
+            names.append("consensus/report" if scenario.control.is_screened else "estimator")
         names += ["reference"] * (index in scenario.leaders)
         topics += [feeds.topic(robot, name) for name in names]
     pattern = ["--regex", f"^({'|'.join(versioned)})_v[0-9]+$"] * bool(versioned)

@@ -12,7 +12,7 @@ import yaml
 
 from consensus_ros import theory
 from consensus_ros.common.interrupts import PARENT
-from consensus_ros.control.history import INTERVAL
+from consensus_ros.control.clock import INTERVAL
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
 from consensus_ros.scenario.reading.fields import Field
@@ -108,7 +108,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
         values = to_parameters(scenario, SIMULATOR_KEYS) | {"wait_for_agents": START_PATIENCE}
         if (
             len(scenario.robots) > MAX_ALONE
-            and scenario.law.talks
+            and scenario.control.talks
             and scenario.network == Network()
         ):
             values["relative_rate"] = 1 / INTERVAL  # the agents would not use more

@@ -15,7 +15,7 @@ def sensor_hazards(scenario: Scenario) -> Iterator[str]:
         return
     union = scenario.graph.union
     relative = not scenario.sensing.has_common_frame
-    screens = scenario.law.screens
+    screens = scenario.control.is_screened
     hops = max(connectivity.depth(union), 1)
     jitter = 3 * math.sqrt(loop_gain(scenario) / scenario.rate / 2)
     one_way = scenario.visibility is not None or not union.two_way.all()

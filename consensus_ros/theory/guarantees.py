@@ -41,7 +41,7 @@ def check(scenario: Scenario) -> list[Finding]:
         return [Finding("Nothing is known of this law: the paper does not cover it."), *risks]
     findings = list(laws[type(scenario.law)]())
     imperfect = scenario.network != Network() or scenario.has_sensor_faults
-    if (imperfect or scenario.body.kind != "kinematic") and not scenario.law.screens:
+    if (imperfect or scenario.body.kind != "kinematic") and not scenario.control.is_screened:
         findings.append(
             Finding(
                 "The paper assumes perfect links, sensors and bodies, so here nothing is proved."

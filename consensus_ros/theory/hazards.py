@@ -100,11 +100,11 @@ def _steering(scenario: Scenario) -> Iterator[str]:
 def _blindness(scenario: Scenario, sight: Digraph) -> Iterator[str]:
     union = scenario.graph.union
     seen = sight.find(union.senders, union.receivers) >= 0
-    if scenario.law.screens:
+    if scenario.control.is_screened:
         seen |= union.two_way & seen[union.reverse]
     if not seen.all():
         usable = Digraph(union.size, union.senders[seen], union.receivers[seen])
-        if not len(connectivity.roots(usable)) or not scenario.law.screens:
+        if not len(connectivity.roots(usable)) or not scenario.control.is_screened:
             yield "Links whose robots never see each other are of no use. Add to the visibility."
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from consensus_ros.control.history import MAX_LATENESS
+from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.laws import Estimator, Gradient, Resilient, Vicsek
 from consensus_ros.laws.base import MAX_STEP
 from consensus_ros.scenario.model import Scenario
@@ -27,16 +27,16 @@ def true_acceleration(scenario: Scenario) -> float:
 
 
 def lag_hazards(scenario: Scenario) -> Iterator[str]:
-    law = scenario.law
+    control = scenario.control
     gain = loop_gain(scenario)
     late = scenario.sensor_delay
     radio = scenario.network.delay + scenario.network.jitter
     acceleration = true_acceleration(scenario)
     lag = 1 / scenario.body.bandwidth if acceleration < math.inf else 0.0
-    if max(late.attitude, late.relative * law.talks) > MAX_LATENESS:
+    if max(late.attitude, late.relative * control.talks) > MAX_LATENESS:
         yield "Measurements are over 2 s late, which is more than any law makes up for."
-    delay = late.attitude * (not law.screens)
-    if not law.talks:
+    delay = late.attitude * (not control.is_screened)
+    if not control.talks:
         # A neighbour moves as much as the robot itself, which doubles the gain.
         delay = 2 * (radio + max(late.relative, late.attitude))
     if gain * delay > _MAX_PHASE:
@@ -44,12 +44,14 @@ def lag_hazards(scenario: Scenario) -> Iterator[str]:
             f"The swarm may swing or turn for ever: a gain of {gain:.3g}/s is too high for "
             "measurements that come this late. Lower the gain, or use the default law."
         )
-    elif gain * (delay + lag / 2) > _MAX_PHASE or gain * lag > 0.6 + law.screens * (gain < 10):
+    elif gain * (delay + lag / 2) > _MAX_PHASE or gain * lag > 0.6 + control.is_screened * (
+        gain < 10
+    ):
         yield (
             f"The robots may swing: a gain of {gain:.3g}/s is too high for a rate loop with a "
             f"bandwidth of {scenario.body.bandwidth:g} rad/s. Lower it to a quarter of that."
         )
-    brakes = law.screens and scenario.max_angular_acceleration <= 1.1 * acceleration
+    brakes = control.is_screened and scenario.max_angular_acceleration <= 1.1 * acceleration
     if not brakes and gain * min(scenario.max_angular_velocity, gain) > 2 * acceleration:
         yield (
             f"The robots may overshoot again and again: they can brake at only {acceleration:.2g} "

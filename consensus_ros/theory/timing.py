@@ -54,7 +54,7 @@ def settling_time(scenario: Scenario) -> float:
         coupling *= 1 - network.loss ** (scenario.timeout * scenario.rate)
     else:
         assert isinstance(law, Estimator | Resilient)
-        coupling = min(law.beta, most) * (heard if law.screens else 1)
+        coupling = min(law.beta, most) * (heard if scenario.control.is_screened else 1)
         coupling /= 1 + coupling * degree * network.delay
     rate = coupling * _slowest_mode(mean)
     if isinstance(law, Estimator) and scenario.goal is Goal.SYNCHRONIZE:

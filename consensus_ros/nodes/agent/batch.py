@@ -1,21 +1,20 @@
 """The control tick: messages in, the controller, messages out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from consensus_ros.control.controller import Controller
-from consensus_ros.nodes.agent.inputs import Messages, Source, gather
+from consensus_ros.control import Controller, Inputs, Outputs
+from consensus_ros.control.estimation.inbox import Messages
+from consensus_ros.control.reports import Reports
+from consensus_ros.nodes.agent.inputs import Source, gather
 from consensus_ros.nodes.agent.report_codec import EstimatorCodec, ReportCodec
 from consensus_ros.nodes.agent.topics import AgentTopics
-from consensus_ros.nodes.internals import Output
-from consensus_ros.numerics.arrays import ALL, Stream
+from consensus_ros.numerics.arrays import ALL, Selection, Stream
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import RobotSpace
-
-_NO_ATTITUDES = np.arange(0), np.zeros((0, 5))
 
 
 class Emulator(Protocol):
@@ -53,7 +52,8 @@ class ControllerBatch:
             if agent.reference
         }
         self._attitudes = [Source(agent, agent.attitude, agent.read_attitude) for agent in agents]
-        self._paused: list[bool] = []
+        self.outputs: Outputs | None = None
+        """Those of the last tick."""
         self._relative_links = self._report_links = None
         if controller.settings.links_are_emulated:
             generator = Stream.RADIO.generator(scenario.seed, agents[0].index)
@@ -83,45 +83,44 @@ class ControllerBatch:
                     sources[link] = Source(agent, inputs[sender], read)
 
     def tick(self, now: float) -> None:
-        controller = self.controller
-        paused = [agent.paused or agent.commander.is_held(now) for agent in self.agents]
-        if paused != self._paused:
-            controller.paused[:] = self._paused = paused
-        attitudes = gather(enumerate(self._attitudes), now, len(self._attitudes))
-        controller.sense(now, *attitudes or _NO_ATTITUDES)
-        for row, source in self._references.items():
-            references = gather([(row, source)], now)
-            if references:
-                controller.receive_reference(row, references[1][0].tolist())
-        self._receive_reports(now)
-        self._receive_relatives(now)
-        reports = list(self._outgoing())
-        commands = controller.step().tolist()
-        awake = controller.awake.tolist()
-        trusted = controller.trusted.tolist()
-        for row, agent in enumerate(self.agents):
+        agents = self.agents
+        plain = [agent.radio.sends_estimator for agent in agents]
+        inputs = Inputs(
+            attitudes=gather(enumerate(self._attitudes), now, len(agents)),
+            reports=lambda _: self._take_reports(now),
+            relatives=lambda wanted: self._take_relatives(now, wanted),
+            references=self._take_references(now),
+            paused=np.array([agent.paused for agent in agents]),
+            waiting=np.array([agent.commander.is_held(now) for agent in agents]),
+            report_at_every_tick=any(plain),
+        )
+        self.outputs = outputs = self.controller.tick(now, inputs)
+        for agent, rates, mode in zip(
+            agents, outputs.commands.tolist(), outputs.modes, strict=True
+        ):
             agent.ticks += 1
-            idle = paused[row] or not trusted[row]
-            agent.commander.send(
-                now, commands[row], idle=idle, ready=awake[row] and not agent.paused
-            )
-        for output, report in reports:
-            if output:
-                output.send(report)
+            agent.ticked_at = now
+            agent.commander.send(now, rates, mode.sent)
+        if outputs.reports:
+            self._send(outputs.reports, plain)
 
-    def _outgoing(self) -> Iterator[tuple[Output | None, bytes]]:
-        controller = self.controller
-        senders = controller.senders
-        if senders is not None and controller.settings.law.screens:
-            outputs = [self.agents[row].radio.report for row in senders]
-            yield from zip(outputs, self._report_codec.write(senders), strict=True)
-        wanted = [agent.radio.sends_estimator for agent in self.agents]
-        if any(wanted):
-            senders = np.flatnonzero(controller.trusted & wanted)
-            outputs = [self.agents[row].radio.estimator for row in senders]
-            yield from zip(outputs, self._estimator_codec.write(senders), strict=True)
+    def _send(self, reports: Reports, plain: list[bool]) -> None:
+        """`plain` says for each robot whether it also sends its bare estimator."""
+        if not self.controller.layout.is_plain:
+            for row, message in self._report_codec.write(reports).items():
+                self.agents[row].radio.send_report(message)
+        if any(plain):
+            for row, message in self._estimator_codec.write(reports).items():
+                self.agents[row].radio.send_estimator(message)
 
-    def _receive_reports(self, now: float) -> None:
+    def _take_references(self, now: float) -> dict[int, list[float]]:
+        taken = gather(self._references.items(), now)
+        if not taken:
+            return {}
+        rows, references = taken
+        return dict(zip(np.asarray(rows).tolist(), references.tolist(), strict=True))
+
+    def _take_reports(self, now: float) -> Messages | None:
         reports = self._switched_on(gather(self._reports.items(), now))
         estimators = self._switched_on(gather(self._estimators.items(), now))
         if estimators:
@@ -131,23 +130,15 @@ class ControllerBatch:
                 links = np.append(np.asarray(links), np.asarray(reports[0]))
                 rows = np.vstack([rows, reports[1]])
             reports = links, rows
-        if self._report_links:
-            reports = self._report_links.carry(now, reports)
-        if reports:
-            self.controller.receive_report(*reports)
+        return self._report_links.carry(now, reports) if self._report_links else reports
 
-    def _receive_relatives(self, now: float) -> None:
-        wanted = self.controller.wanted_relatives
-        if wanted is None:
-            return
+    def _take_relatives(self, now: float, wanted: Selection) -> Messages | None:
         # What comes on a link that is off is taken too, or it would later pass for new.
-        taken = self._relatives if self.controller.takes_all_relatives else wanted.tolist()
-        sources = ((link, self._relatives[link]) for link in taken)
-        relatives = self._switched_on(gather(sources, now))
-        if self._relative_links:
-            relatives = self._relative_links.carry(now, relatives)
-        if relatives:
-            self.controller.receive_relative(*relatives)
+        links = self._relatives if isinstance(wanted, slice) else wanted.tolist()
+        if not links:
+            return None
+        relatives = self._switched_on(gather(((k, self._relatives[k]) for k in links), now))
+        return self._relative_links.carry(now, relatives) if self._relative_links else relatives
 
     def _switched_on(self, messages: Messages | None) -> Messages | None:
         incoming = self.controller.links

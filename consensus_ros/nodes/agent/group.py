@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.control.controller import Controller
-from consensus_ros.control.faults import Fault, faults
+from consensus_ros.control import Controller
 from consensus_ros.nodes.agent.batch import ControllerBatch, EmulatorFactory
 from consensus_ros.nodes.agent.health import Health
 from consensus_ros.nodes.agent.topics import AgentTopics
@@ -34,15 +33,12 @@ class AgentGroup:
         """Report on each agent once in a second of wall time, spread over the second."""
         count = len(self.agents)
         due = int((time.monotonic() - self._began) * count)
-        found: dict[ControllerBatch, list[Fault]] = {}
         for turn in range(max(self._reported, due - count), due):
             health = self._health[turn % count]
             batch, row = self._places[health.agent.index]
             if health.agent.radio.find_older_agents():
                 batch.list_sources()
-            if batch not in found:
-                found[batch] = list(faults(batch.controller, health.agent.scenario.robots))
-            health.report(batch.controller, row, found[batch])
+            health.report(batch.outputs, batch.controller.links, row)
         self._reported = due
 
     def _regroup(self) -> None:

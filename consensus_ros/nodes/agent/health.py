@@ -2,13 +2,13 @@
 
 import math
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from consensus_ros.control.controller import Controller
-from consensus_ros.control.faults import Fault
+from consensus_ros.control import Cause, LinkStatus, Mode, Outputs
+from consensus_ros.control.links import IncomingLinks
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
@@ -22,6 +22,11 @@ _STAMPED_COMMAND = {
     "twist_stamped": ". Set interface.stamped_command to true instead, if the file has that key",
 }
 _MAX_NAMED = 32  # neighbours in one status
+
+
+class _Link(NamedTuple):
+    status: LinkStatus
+    age: float
 
 
 class Health:
@@ -38,41 +43,31 @@ class Health:
         self._frames = FrameWatch(agent, agent.feeds, agent.neighbourhood())
         self._cause = ""
 
-    def report(self, controller: Controller, row: int, faults: list[Fault]) -> None:
-        """`row` is the agent's place in the controller, and `faults` are that controller's."""
+    def report(self, outputs: Outputs | None, links: IncomingLinks, row: int) -> None:
+        """`outputs` are those of the last tick, if there has been one. `row` is the agent's."""
         agent = self.agent
-        incoming = controller.links
-        now = max(controller.now, 0.0)
-        (then, ticks) = self._last
-        self._last = (now if agent.ticks else math.nan, agent.ticks)
-        links = np.flatnonzero(incoming.rows == row)
-        names = [agent.scenario.robots[sender] for sender in incoming.senders[links]]
-        arrivals = controller.neighbours.inbox.arrived[links]
-        ages = dict(zip(names, (now - arrivals).tolist(), strict=True))
-        on = [name for name, link in zip(names, links, strict=True) if incoming.is_on[link]]
-        offsets = controller.neighbours.offsets
-        placed = {
-            n for n, link in zip(names, links, strict=True) if not offsets or offsets.usable[link]
-        }
-        live = [name for name in on if ages[name] <= agent.scenario.timeout and name in placed]
-        level, state = self._state(agent.ticks > ticks, controller.awake[row])
-        cause = controller.motion.causes.get(row, "") if controller.motion else ""
-        if cause:
-            level, state = DiagnosticStatus.ERROR, "stopped"
+        mode = outputs.modes[row] if outputs else Mode.UNHEARD
+        cause = outputs.stops.get(row, "") if outputs else ""
+        neighbours = self._neighbours(outputs, links, row)
+        on = [name for name, link in neighbours.items() if LinkStatus.OFF not in link.status]
+        live = [name for name in on if neighbours[name].status.is_live]
+        level, state = self._state(mode)
         self._log_change(cause)
         inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
         values = {
             "state": state,
-            "rate": f"{(agent.ticks - ticks) / (now - then) if now > then else 0:.2f}",
-            "attitude age": f"{now - controller.attitudes.arrived[row]:.3f}",
+            "rate": f"{self._rate():.2f}",
+            "attitude age": f"{outputs.health.attitude_ages[row] if outputs else math.inf:.3f}",
             "live neighbours": " ".join(live),
             "unconnected inputs": str(sum(not source.connected for source in inputs)),
-            **{f"age of {name}": f"{ages[name]:.3f}" for name in on[:_MAX_NAMED]},
+            **{f"age of {name}": f"{neighbours[name].age:.3f}" for name in on[:_MAX_NAMED]},
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
-        mine = [fault for fault in faults if fault.row == row]
-        problems = self._problems(state, placed if offsets else set())
-        found = {fault.subject: fault.text for fault in mine} | self._older_agents()
+        placed = {n for n, link in neighbours.items() if LinkStatus.NO_OFFSET not in link.status}
+        problems = self._problems(state, placed if agent.scenario.control.needs_offsets else set())
+        faults = outputs.health.faults if outputs else []
+        found = {fault.subject: fault.text for fault in faults if fault.row == row}
+        found |= self._older_agents()
         frames = self._frames.warning()
         found |= {"frames": frames} if frames else {}
         problems |= found
@@ -85,6 +80,28 @@ class Health:
         if problems:
             level = max(level, DiagnosticStatus.WARN)
         self._publisher.publish(level, " ".join([*problems.values()][:_MAX_NAMED]) or state, values)
+
+    def _neighbours(
+        self, outputs: Outputs | None, links: IncomingLinks, row: int
+    ) -> dict[str, _Link]:
+        """The link from each of the agent's in-neighbours, by that one's name."""
+        names = self.agent.scenario.robots
+        return {
+            names[links.senders[link]]: _Link(
+                LinkStatus(int(outputs.health.link_statuses[link])), outputs.health.link_ages[link]
+            )
+            if outputs
+            else _Link(LinkStatus.OFF | LinkStatus.NO_OFFSET, math.inf)
+            for link in np.flatnonzero(links.rows == row)
+        }
+
+    def _rate(self) -> float:
+        """The ticks in a second of the agent's clock, since the last report."""
+        agent = self.agent
+        then, ticks = self._last
+        now = agent.ticked_at
+        self._last = now, agent.ticks
+        return (agent.ticks - ticks) / (now - then) if now > then else 0.0
 
     def _older_agents(self) -> dict[str, str]:
         scenario = self.agent.scenario
@@ -104,16 +121,18 @@ class Health:
             self.agent.get_logger().info(f"{self.agent.robot} turns as commanded, and rejoins.")
         self._cause = cause
 
-    def _state(self, ticked: bool, awake: bool) -> tuple[bytes, str]:
+    def _state(self, mode: Mode) -> tuple[bytes, str]:
+        """The level and the word for the agent's mode, unless its clock keeps it from ticking."""
         agent = self.agent
-        if not ticked and agent.get_parameter("use_sim_time").value:
+        has_ticked = agent.ticks > self._last[1]
+        if Cause.FAULT in mode.causes:
+            return DiagnosticStatus.ERROR, mode.label
+        if not has_ticked and agent.get_parameter("use_sim_time").value:
             return DiagnosticStatus.WARN, "clock stopped" if agent.ticks else "no clock"
-        if not awake:
-            return DiagnosticStatus.ERROR, "no attitude"
+        if mode is Mode.UNHEARD:
+            return DiagnosticStatus.ERROR, mode.label
         self._woke = min(self._woke, time.monotonic())
-        if agent.commander.is_held(agent.seconds()) and not agent.paused:
-            return DiagnosticStatus.WARN, "waiting for offboard mode"
-        return DiagnosticStatus.OK, "paused" if agent.paused else "running"
+        return DiagnosticStatus.WARN if mode is Mode.WAITING else DiagnosticStatus.OK, mode.label
 
     def _problems(self, state: str, placed: set[str]) -> dict[str, str]:
         """`placed` has the neighbours whose offset is known, if only from their end."""

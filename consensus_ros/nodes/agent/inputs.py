@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.interfaces import BadMessage
 from consensus_ros.nodes.agent.topics import AgentTopics
 from consensus_ros.nodes.internals import Input
-from consensus_ros.numerics.arrays import ALL, Array, Selection
+from consensus_ros.numerics.arrays import ALL
 
 Row = tuple[float, ...]
-Messages = tuple[Selection, Array]
-"""Some sources, and a row for each."""
 
 
 class Source(NamedTuple):

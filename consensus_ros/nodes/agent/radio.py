@@ -15,13 +15,13 @@ class Radio:
     """
 
     def __init__(self, node: ScenarioNode, fleet: str, depth: int) -> None:
-        law = node.scenario.law
+        control = node.scenario.control
         self._node = node
         self._fleet = fleet
         self._depth = depth
-        self.report = Output(node, ARRAY_TYPE, REPORT) if law.screens else None
-        self.estimator = Output(node, ARRAY_TYPE, ESTIMATOR) if law.talks else None
-        self.sends_estimator = law.talks and not law.screens
+        self.report = Output(node, ARRAY_TYPE, REPORT) if control.is_screened else None
+        self.estimator = Output(node, ARRAY_TYPE, ESTIMATOR) if control.talks else None
+        self.sends_estimator = control.talks and not control.is_screened
         self.reports: dict[int, Input] = {}
         self.estimators: dict[int, Input] = {}
         """By the sender's index."""
@@ -29,6 +29,14 @@ class Radio:
     @property
     def inputs(self) -> dict[int, Input]:
         return self.reports | self.estimators
+
+    def send_report(self, message: bytes) -> None:
+        if self.report:
+            self.report.send(message)
+
+    def send_estimator(self, message: bytes) -> None:
+        if self.estimator and self.sends_estimator:
+            self.estimator.send(message)
 
     def connect(self, senders: set[int]) -> None:
         for inputs in (self.reports, self.estimators):

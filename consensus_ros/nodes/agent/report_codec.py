@@ -5,13 +5,12 @@ import struct
 
 import numpy as np
 
-from consensus_ros.control.controller import Controller
-from consensus_ros.control.offset_filter import UNKNOWN
-from consensus_ros.control.reports import NO_REVERSE
+from consensus_ros.control import Controller
+from consensus_ros.control.reports import NO_REVERSE, UNKNOWN, EndOffset, Reports
 from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.arrays import ESTIMATOR_LABEL, REPORT_LABEL, ArrayCodec
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices
+from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices
 from consensus_ros.spaces import RobotSpace
 
 MAX_FLOW = 1000.0
@@ -28,7 +27,8 @@ class _Codec:
         self, controller: Controller, space: RobotSpace, label: bytes, head: int, entry: int
     ) -> None:
         settings = controller.settings
-        self._controller = controller
+        self._receivers = controller.links.rows
+        self._senders = controller.links.senders
         self._layout = controller.layout
         self._space = space
         self._size = space.geometry.size
@@ -40,17 +40,19 @@ class _Codec:
         self._largest = space.geometry.radius * 5 * (2 + getattr(settings.law, "perturbation", 0))
         self._no_flow = (0.0,) * self._size * settings.flows
 
-    def _pack(self, rows: Indices, heads: Array, links: Indices, entries: Array) -> list[bytes]:
-        incoming = self._controller.links
+    def _pack(
+        self, rows: Indices, heads: Array, links: Indices, entries: Array
+    ) -> dict[int, bytes]:
+        """For each of these rows: its head, and the entry of each of these links into it."""
         doubles = {
             row: self._head.pack(self._goal, *head)
             for row, head in zip(rows.tolist(), heads.tolist(), strict=True)
         }
-        ends = incoming.rows[links].tolist(), incoming.senders[links].tolist()
+        ends = self._receivers[links].tolist(), self._senders[links].tolist()
         for row, peer, entry in zip(*ends, entries.tolist(), strict=True):
             if row in doubles:
                 doubles[row] += self._entry.pack(peer, *entry)
-        return [self._array.write(message) for message in doubles.values()]
+        return {row: self._array.write(message) for row, message in doubles.items()}
 
     def _unpack(self, receiver: int, data: bytes) -> tuple[Row, Row] | None:
         """The head and the receiver's entry, checked; or None if the sender has the other goal."""
@@ -85,17 +87,17 @@ class ReportCodec(_Codec):
         entry = layout.width - len(self._columns)
         super().__init__(controller, space, REPORT_LABEL, len(self._columns), entry)
 
-    def write(self, rows: Indices) -> list[bytes]:
-        """One message for each of these robots."""
-        controller = self._controller
-        offsets = controller.neighbours.offsets
-        entries = offsets.outgoing if offsets else np.tile(NO_REVERSE, (len(controller.links), 1))
-        telling = entries[:, 4] < UNKNOWN
-        if self._no_flow:
-            flows = controller.flows.reshape(-1, self._size)
-            telling |= flows.any(axis=1)
-            entries = np.hstack([flows, entries])
-        heads = controller.broadcast(rows)[:, self._columns]
+    def write(self, reports: Reports) -> dict[int, bytes]:
+        """The message of each robot whose report is due, by its row."""
+        entries = reports.offsets
+        if entries is None:
+            entries = EndOffset.new(len(self._senders)).table
+        telling = EndOffset.over(entries).variance < UNKNOWN
+        if reports.flows is not None:
+            telling |= reports.flows.any(axis=1)
+            entries = np.hstack([reports.flows, entries])
+        rows = reports.senders[reports.due]
+        heads = reports.table[reports.due][:, self._columns]
         return self._pack(rows, heads, np.flatnonzero(telling), entries[telling])
 
     def read(self, receiver: int, data: bytes) -> Row | None:
@@ -121,19 +123,22 @@ class EstimatorCodec(_Codec):
         head = controller.layout.estimator.stop
         super().__init__(controller, space, ESTIMATOR_LABEL, head, space.geometry.size)
 
-    def write(self, rows: Indices) -> list[bytes]:
-        controller = self._controller
+    def write(self, reports: Reports) -> dict[int, bytes]:
+        """The message of each robot that has a report, due or not, by its row."""
         layout = self._layout
-        rotations = quaternions.to_matrix(controller.own.samples[:, 1:])
-        heads = controller.broadcast(rows)[:, : layout.estimator.stop]
-        body = self._space.unturn(rotations[rows], controller.memory.estimators[rows])
-        heads[:, layout.estimator] = body.reshape(-1, self._size)
-        flows: Array = np.zeros((0, self._size))
-        if self._no_flow:
-            flows = self._space.unturn(rotations[controller.links.rows], controller.flows)
-            flows = flows.reshape(-1, self._size)
-        links = np.flatnonzero(flows.any(axis=1))
-        return self._pack(rows, heads, links, flows[links])
+        heads = reports.table[:, : layout.estimator.stop].copy()
+        rotations = quaternions.to_matrix(heads[:, layout.quaternion])
+        heads[:, layout.estimator] = self._in_body_frames(rotations, heads[:, layout.estimator])
+        if reports.flows is None:
+            return self._pack(reports.senders, heads, NO_ROWS, np.zeros((0, self._size)))
+        telling = reports.flows.any(axis=1) & np.isin(self._receivers, reports.senders)
+        places = np.searchsorted(reports.senders, self._receivers[telling])
+        flows = self._in_body_frames(rotations[places], reports.flows[telling])
+        return self._pack(reports.senders, heads, np.flatnonzero(telling), flows)
+
+    def _in_body_frames(self, rotations: Array, vectors: Array) -> Array:
+        shaped = vectors.reshape((-1, *self._space.geometry.shape))
+        return self._space.unturn(rotations, shaped).reshape(-1, self._size)
 
     def read(self, receiver: int, data: bytes) -> Row | None:
         unpacked = self._unpack(receiver, data)
@@ -143,7 +148,7 @@ class EstimatorCodec(_Codec):
         return *head, *(flow if flow and self._no_flow else self._no_flow)
 
     def to_reports(self, rows: Array) -> Array:
-        """From what `read` returned to what `receive_report` takes: X_j = R_j Z_j."""
+        """From what `read` returned to a row of `ReportLayout`: X_j = R_j Z_j."""
         layout = self._layout
         rotations = quaternions.to_matrix(rows[:, layout.quaternion])
         for columns in [layout.estimator, layout.flow] if self._no_flow else [layout.estimator]:

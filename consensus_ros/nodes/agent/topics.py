@@ -1,5 +1,6 @@
 """One robot's topics and parameters."""
 
+import math
 from typing import Any
 
 from consensus_ros.interfaces.adapters import Reader
@@ -51,6 +52,7 @@ class AgentTopics(ScenarioNode):
         self.relative_readers: dict[int, Reader] = {}
         """By the sender's index."""
         self.ticks = 0
+        self.ticked_at = math.nan
 
     @property
     def paused(self) -> bool:
@@ -72,7 +74,7 @@ class AgentTopics(ScenarioNode):
             self.relatives.pop(sender).close()
         for sender in sorted(senders - self.relatives.keys()):
             name = self.scenario.robots[sender]
-            depth = 1 if self.scenario.law.talks else self._depth
+            depth = 1 if self.scenario.control.talks else self._depth
             shared = self.scenario.sensing.has_common_frame
             feed = self.feeds.attitude(name) if shared else self.feeds.relative(self.robot, name)
             self.relatives[sender] = self.subscriber.open(feed, depth)

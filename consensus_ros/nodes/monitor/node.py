@@ -7,8 +7,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64
 
+from consensus_ros.common.extensions import Extensible
 from consensus_ros.common.text import describe
-from consensus_ros.compatibility.members import with_released_names
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Result, changes_of_stopped
 from consensus_ros.interfaces.feeds import Feeds
@@ -28,8 +28,7 @@ HELD = 0.95
 """The share of the rate that counts as holding it."""
 
 
-@with_released_names
-class MonitorNode(ScenarioNode):
+class MonitorNode(ScenarioNode, Extensible):
     """Judges a swarm. No agent reads it."""
 
     def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from consensus_ros.laws import Goal, Law, Resilient
+from consensus_ros.laws import FollowsLeaders, Goal, Law
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.model import ReferenceEvent
 from consensus_ros.scenario.reading.fields import Field
@@ -30,7 +30,7 @@ def require_steerable(field: Field, space: Space, goal: Goal, law: Law) -> None:
         raise field.error("needs space so3, heading or pointing")
     if goal is not Goal.SYNCHRONIZE:
         raise field.error("needs goal: synchronize. To spread a swarm with it, use formation: even")
-    if not isinstance(law, Resilient):
+    if not isinstance(law, FollowsLeaders):
         raise field.error(f"needs the default law; the {law.kind} law cannot use it")
 
 

@@ -4,7 +4,11 @@ import math
 
 import numpy as np
 
-from consensus_ros.numerics.arrays import Array, Mask, Selection, columns
+from consensus_ros.control.state import State
+from consensus_ros.numerics.arrays import Array, Mask, Selection
+
+Messages = tuple[Selection, Array]
+"""Some sources, and a row for each: a stamp, and then a value."""
 
 
 class Inbox:
@@ -13,16 +17,17 @@ class Inbox:
     Freshness goes by the time of arrival on our own clock, because senders' clocks may differ.
     """
 
-    def __init__(self, sources: int, blank: Array, window: float = 0.0) -> None:
+    def __init__(self, state: State, blank: Array, window: float = 0.0) -> None:
         """`blank` is the value of a source that has not been heard.
 
         With a `window`, a row is dropped if its stamp is up to that many seconds behind a fresh
         one's: it was overtaken. DDS does that itself, so only a simulated radio needs it.
         """
-        self.rows = columns(np.append(0.0, blank), sources)
-        self.arrived = np.full(sources, -math.inf)
+        self.rows: Array = state.array(np.append(0.0, blank))
         self.stamps = self.rows[:, 0]
         self.values = self.rows[:, 1:]
+        self.arrived: Array = state.array(-math.inf)
+        self._read: Array = state.array(-math.inf)  # the arrival of the row that was last read
         self._window = window
 
     def put(self, sources: Selection, rows: Array, now: float) -> None:
@@ -35,7 +40,15 @@ class Inbox:
         self.arrived[sources] = now
 
     def since(self, time: float, sources: Selection) -> Mask:
+        """Whether each of these sources has been heard since that time."""
         return self.arrived[sources] >= time
 
-    def forget(self, sources: Selection) -> None:
-        self.arrived[sources] = -math.inf
+    def unread(self, sources: Selection) -> Mask:
+        return self.arrived[sources] > self._read[sources]
+
+    def mark_read(self, sources: Selection) -> None:
+        self._read[sources] = self.arrived[sources]
+
+    def expire(self, sources: Selection) -> None:
+        """What these sources last sent no longer counts as having arrived."""
+        self.arrived[sources] = self._read[sources] = -math.inf

@@ -1,4 +1,4 @@
-"""A small turn out and back, which shows whether a stopped robot would now follow its commands."""
+"""The test turn: a small turn out and back, which shows whether a robot follows its commands."""
 
 import math
 
@@ -8,20 +8,23 @@ from consensus_ros.control.settings import ControlSettings
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array
 
-_REST = 2.5  # s, after a turn that failed
-_SHORTEST = 1.6  # s
-_LAG = 0.15  # s: the middle of what a rate loop may have
-_LEAST_ANGLE = 0.03
+_REST = 2.5  # s from a turn that failed to the next try
+_SHORTEST = 1.6  # s that a turn takes at least
+_LAG = 0.15  # s by which the body is expected to lag: the middle of what a rate loop may have
+_LEAST_ANGLE = 0.03  # rad; a noisy sensor gets more
+# A turn was followed if at least this share of it was measured, about an axis this near, while the
+# attitude drifted no faster than this, in rad/s.
 _LEAST_RESPONSE = 0.2
 _LEAST_COSINE = 0.8
-_MAX_DRIFT = 0.03  # rad/s
+_MAX_DRIFT = 0.03
 
 
 class Probe:
-    """Tries two axes in turn, since a sensor may be wrongly turned about any one."""
+    """Tests one robot. It tries two axes in turn, since a sensor may be mounted askew about one."""
 
-    def __init__(self, settings: ControlSettings, axes: Array, start: float, noise: float) -> None:
-        self._axes = axes
+    def __init__(self, settings: ControlSettings, start: float, noise: float) -> None:
+        assert settings.body_space
+        self._axes = axes = settings.body_space.axes
         self._untried = min(len(axes), 2)
         self._axis = len(axes) - 1
         self._angle = min(_LEAST_ANGLE + noise, 0.15)
@@ -60,7 +63,7 @@ class Probe:
         self._begin(now + _REST)
 
     def postpone(self, now: float) -> None:
-        """The robot takes no commands, so try as soon as it does."""
+        """The robot takes no commands now, so begin the turn again as soon as it does."""
         self._begin(now)
 
     def _begin(self, start: float) -> None:

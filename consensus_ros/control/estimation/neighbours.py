@@ -1,0 +1,196 @@
+"""What a batch of robots has heard on its links, brought into each receiver's own frame."""
+
+import math
+
+import numpy as np
+
+from consensus_ros.control.clock import Tick
+from consensus_ros.control.estimation.inbox import Inbox, Messages
+from consensus_ros.control.estimation.link_status import LinkStatus
+from consensus_ros.control.estimation.offsets import Offsets, transit_times
+from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
+from consensus_ros.control.links import ActiveLinks, IncomingLinks
+from consensus_ros.control.reports import NEWS, NO_EPOCH, ReportLayout
+from consensus_ros.control.settings import ControlSettings
+from consensus_ros.control.state import State, Store
+from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Selection, scaled
+from consensus_ros.spaces import RobotSpace
+
+_FADING = 2.0  # s after going stale, for which a link may only have lost a few reports
+_JUST_MISSED = 2.5  # ticks; what is later than that was delayed, or has another clock
+
+
+class Neighbours:
+    """Keeps the latest report and the latest relative attitude of each link."""
+
+    def __init__(
+        self,
+        settings: ControlSettings,
+        store: Store,
+        layout: ReportLayout,
+        links: IncomingLinks,
+        own: OwnPoint,
+    ) -> None:
+        self.settings = settings
+        self.layout = layout
+        self.links = links
+        self._own = own
+        window = settings.reorder_window
+        self.relatives = Inbox(store.per_link("relatives"), own.inbox.values[0].copy(), window)
+        reports = store.per_link("reports") if settings.talks else State(0)
+        self.reports = Inbox(reports, layout.blank(1)[0, 1:], window)
+        self.inbox = self.reports if settings.talks else self.relatives
+        """The one of those two that the law hears."""
+        self.offsets: Offsets | None = None
+        if settings.needs_offsets and isinstance(own, OwnAttitude):
+            self.offsets = Offsets(settings, store, layout, links, own)
+        state = store.per_link("use")
+        self._unused_since: Array = state.array(-math.inf)  # it is NaN while the link is in use
+        self._awaited: Mask = state.array(False)  # unheard since its receiver's frame began
+
+    def drop_outdated(self, tick: Tick) -> None:
+        """Drop what came on a link before it came on, or before its receiver's frame began."""
+        if len(self.links.switched_on):
+            self._expire(tick, self.links.switched_on, awaited=False)
+        if len(self._own.new_frames):
+            links = self.links.into(self._own.new_frames)
+            self._expire(tick, links, awaited=True)
+            if self.offsets:
+                self.offsets.forget(links)
+
+    def take_reports(self, tick: Tick, reports: Messages | None) -> None:
+        if reports:
+            self.reports.put(*reports, tick.now)
+
+    def wanted_relatives(self, tick: Tick, links: ActiveLinks | None) -> Selection:
+        """The links whose measurements this tick needs, if the law is to use `links`."""
+        settings = self.settings
+        if not settings.measures_neighbours:
+            return NO_ROWS
+        if tick.is_routine or settings.links_are_emulated or not self.offsets:
+            return ALL
+        # Between routine ticks, a measurement serves only to find a first offset.
+        if links and np.count_nonzero(self.offsets.unmeasured(links.on)):
+            return links.numbers
+        return NO_ROWS
+
+    def take_relatives(self, tick: Tick, relatives: Messages | None) -> None:
+        if relatives:
+            self.relatives.put(*relatives, tick.now)
+
+    def listen(self, tick: Tick, links: ActiveLinks) -> "Heard":
+        """Read these links for one step of the law."""
+        fresh = self.inbox.unread(links.on)
+        self.inbox.mark_read(links.on)
+        live = self.inbox.since(tick.now - self.settings.timeout, links.on)
+        if self.offsets:
+            self.offsets.update(tick, links.numbers[live], self.relatives, self.reports)
+            live &= self.offsets.usable[links.on]
+        return Heard(self, tick.now, links, fresh, live)
+
+    def fading(self, tick: Tick) -> Indices:
+        """The links that are on, and have lately gone stale."""
+        silences = tick.now - self.inbox.arrived[self.links.on] - self.settings.timeout
+        fading: Indices = self.links.numbers[(silences > 0) & (silences < _FADING)]
+        return fading
+
+    def statuses(self, tick: Tick) -> Indices:
+        """For each link, the part of its `LinkStatus` that says whether the law can use it."""
+        silent = self.inbox.arrived < tick.now - self.settings.timeout
+        statuses: Indices = LinkStatus.OFF.value * ~self.links.is_on
+        statuses += LinkStatus.SILENT.value * silent
+        if self.offsets:
+            statuses += LinkStatus.NO_OFFSET.value * ~self.offsets.usable
+        return statuses
+
+    def _expire(self, tick: Tick, links: Indices, *, awaited: bool) -> None:
+        self._unused_since[links] = tick.now
+        self._awaited[links] = awaited
+        self.relatives.expire(links)
+        self.inbox.expire(links)
+
+
+class Heard:
+    """What some links hold at one step. It is the `LinkInfo` that the law is given."""
+
+    def __init__(
+        self, neighbours: Neighbours, now: float, links: ActiveLinks, fresh: Mask, live: Mask
+    ) -> None:
+        self._neighbours = neighbours
+        self._settings = neighbours.settings
+        self._layout = neighbours.layout
+        self._reports = neighbours.reports
+        self._now = now
+        self._on = links.on
+        self._receivers = links.edge_sum.receivers
+        self.fresh = fresh
+        self.live = live
+        """Whether each link's message is recent, and can be brought into the receiver's frame."""
+
+    def estimators(self) -> Array:
+        """The senders' estimators. Where they turn with a reference, as they should be by now."""
+        estimators = self._vectors(self._layout.estimator)
+        if not self._settings.leaders:
+            return estimators
+        transits, believed = transit_times(self._reports, self._on, self._settings)
+        ages = self._now - self._reports.arrived[self._on] + np.where(believed, transits, 0)
+        return estimators + scaled(np.where(self.live, ages, 0.0), self.velocities)
+
+    def points(self, own_states: Array, own_points: Array) -> Array:
+        """The senders' points, as each receiver measures them."""
+        space = self._settings.space
+        seen = self._neighbours.relatives.values[self._on].reshape((-1, *space.state_shape))
+        if isinstance(space, RobotSpace):
+            seen = self._settings.sensing.in_own_frame(own_states[self._receivers], seen)
+        return space.seen(seen, own_points[self._receivers])
+
+    def lateness(self) -> tuple[Mask, Array]:
+        neighbours = self._neighbours
+        on = self._on
+        stamps = neighbours.inbox.stamps[on]
+        unused_since = neighbours._unused_since[on].copy()
+        # Both ends must count from the same tick: that at which the later one woke.
+        woken = neighbours._awaited[on] & self.fresh
+        unused_since[woken] = np.maximum(unused_since[woken], stamps[woken])
+        neighbours._awaited[on] &= ~woken
+        still_unused = np.fmin(unused_since, self._now)
+        neighbours._unused_since[on] = np.where(self.live, math.nan, still_unused)
+        unused = ~np.isnan(unused_since)
+        late = self._now - np.where(unused, unused_since, stamps)
+        just_missed = (late > 0) & (late < _JUST_MISSED / self._settings.rate)
+        return unused, np.where(just_missed, late, 0.0)
+
+    @property
+    def urgent(self) -> Mask:
+        urgent: Mask = self._reports.rows[self._on, self._layout.urgency.start] >= NEWS
+        return urgent
+
+    @property
+    def reverse_flows(self) -> Array:
+        return self._vectors(self._layout.flow)
+
+    @property
+    def shared(self) -> Array:
+        return self._reports.rows[self._on, self._layout.shared]
+
+    @property
+    def velocities(self) -> Array:
+        return self._vectors(self._layout.motion)
+
+    @property
+    def plain(self) -> Mask:
+        plain: Mask = self._layout.epochs(self._reports.rows)[self._on] == NO_EPOCH
+        return plain
+
+    @property
+    def reach_all(self) -> Mask:
+        return self._neighbours.links.reach_all
+
+    def _vectors(self, columns: slice) -> Array:
+        """These columns of the reports, brought into the receivers' frames."""
+        space = self._settings.space
+        offsets = self._neighbours.offsets
+        values = self._reports.rows[self._on, columns].reshape((-1, *space.geometry.shape))
+        if offsets and isinstance(space, RobotSpace):
+            return space.reframe(offsets.matrices[self._on], values)
+        return values

@@ -1,0 +1,65 @@
+"""The test that each of a robot's own attitudes must pass before it is believed."""
+
+from collections.abc import Callable
+
+from consensus_ros.control.estimation.history import MAX_LATENESS
+from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
+from consensus_ros.numerics.quaternions import IDENTITY, separation_of
+from consensus_ros.numerics.records import Column, Record
+
+_LEAST_JUMP = 0.1  # rad; a smaller step is always believed
+
+
+class Screen(Record):
+    """What is known of one robot's attitude sensor."""
+
+    sample = Column([0.0, *IDENTITY])
+    """The last attitude that was believed: its stamp on our clock, and its quaternion."""
+    arrived = Column(-1e9)
+    """When that came."""
+    jumped = Column()
+    """1 if it was believed only because it agreed with the one before, which was not."""
+    clock_offset = Column()
+    """What was added to the last stamp, because that could not be from our clock."""
+    usual_step = Column(0.05)
+    """About the median angle between two attitudes in a row."""
+    latest = Column(IDENTITY)
+    """The last attitude to come, whether or not it was believed."""
+
+
+def screener(clock_slack: float, max_speed: float) -> Callable[[Array, Array, Array], Array]:
+    """The function from `Screen`s, new attitudes and the time to the next `Screen`s.
+
+    An attitude that no robot could have turned to at `max_speed` is believed only when the next one
+    agrees with it. A stamp may be `clock_slack` seconds ahead of the time.
+    """
+
+    @componentwise
+    def screen(m: Maths, parts: Parts, row: Parts, time: Parts) -> Parts:
+        state = Screen(parts)
+        (now,) = time
+        age = now - row[0]
+        clock_offset = m.where((age < -clock_slack) | (age > MAX_LATENESS), age, 0.0)
+        stamp = row[0] + clock_offset
+        attitude = row[1:]
+        last = state.sample
+        usual = state.usual_step
+        elapsed = m.maximum(now - state.arrived, stamp - last[0])
+        reach = _LEAST_JUMP + max_speed * elapsed + 4 * usual
+        step = separation_of(m, last[1:], attitude)
+        last_step = separation_of(m, state.latest, attitude)
+        believed = m.minimum(step, last_step) < reach
+        sample = [stamp, *attitude]
+        if not m.all(believed):
+            sample = [m.where(believed, new, old) for new, old in zip(sample, last, strict=True)]
+        return Screen.row(
+            sample=sample,
+            arrived=m.where(believed, now, state.arrived),
+            jumped=(believed & (step >= reach)) * 1.0,
+            clock_offset=clock_offset,
+            usual_step=m.maximum(usual * m.where(last_step > usual, 1.05, 0.95), 1e-4),
+            latest=attitude,
+        )
+
+    return screen

@@ -1,0 +1,225 @@
+"""Runs the law: it keeps the law's memory, shows it the links, and writes its reports."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.common.errors import ScenarioError
+from consensus_ros.control.clock import INTERVAL, Tick, seconds_since, whole_periods
+from consensus_ros.control.estimation.inbox import Messages
+from consensus_ros.control.estimation.neighbours import Neighbours
+from consensus_ros.control.estimation.own_attitude import OwnPoint
+from consensus_ros.control.guidance.bodies import bodies_of
+from consensus_ros.control.guidance.demand import Demand
+from consensus_ros.control.guidance.leaders import Leaders, NoLeaders, References
+from consensus_ros.control.guidance.pacing import BURST, Pacing
+from consensus_ros.control.guidance.reporting import Reporter
+from consensus_ros.control.links import ActiveLinks
+from consensus_ros.control.reports import REQUEST, Reports
+from consensus_ros.control.settings import ControlSettings
+from consensus_ros.control.state import Store
+from consensus_ros.laws import (
+    EdgeSum,
+    FollowsLeaders,
+    Goal,
+    Proportional,
+    Screened,
+    TwoRateLaw,
+)
+from consensus_ros.laws.view import View
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Mask, Stream
+from consensus_ros.spaces import RobotSpace
+
+
+class LawRunner:
+    """Steps a law at every tick, on all the links that are on."""
+
+    def __init__(
+        self,
+        settings: ControlSettings,
+        store: Store,
+        robots: Indices,
+        own: OwnPoint,
+        neighbours: Neighbours,
+    ) -> None:
+        self.settings = settings
+        self._robots = robots
+        self._own = own
+        self._neighbours = neighbours
+        self._links = neighbours.links
+        law = settings.law
+        geometry = settings.space.geometry
+        owners = EdgeSum(
+            self._links.rows if settings.talks else NO_ROWS, len(robots), geometry.size
+        )
+        self.memory: Any = law.memory_type(len(robots), geometry.shape, owners)
+        self._bodies = bodies_of(settings, robots)
+        self._proportional = law if isinstance(law, Proportional) else None
+        self._pacing = Pacing(settings, store)
+        self._reporter = Reporter(settings, self.memory, own, neighbours, self._pacing)
+        self.leaders = NoLeaders()
+        if settings.leaders and isinstance(law, FollowsLeaders):
+            self.leaders = Leaders(settings, store, robots, law, self.memory)
+
+    def sense(self, tick: Tick, starting: Indices) -> None:
+        """Show the law each robot's own point. The robots in `starting` begin with no past."""
+        self._pacing.advance(tick)
+        self._pacing.hurry(self._links.new_senders, BURST)
+        self._pacing.hurry(self._own.new_frames, BURST, request=True)
+        self.leaders.coast(tick)
+        if len(self._own.jumps.rows):
+            self._take_jumps()
+        points = self._bodies.read(self._own.believed)
+        if len(starting):
+            self._start(starting, points[starting])
+        self.settings.law.sense(self.memory, self.settings.goal, points)
+        self.memory.points = points
+
+    def reports(self, tick: Tick, talking: Mask, at_every_tick: bool) -> Reports | None:
+        """What the robots that may talk tell their neighbours at this tick."""
+        return self._reporter.write(tick, talking, at_every_tick) if self.settings.talks else None
+
+    def links_to_use(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
+        """The links that the law takes in at this tick, given the reports that have just come."""
+        return self._links.active()
+
+    def demand(self, tick: Tick, links: ActiveLinks | None, references: References) -> Demand:
+        """Step the law, and return what it asks of the bodies."""
+        claimed = self.leaders.claim(tick, references, self._own.fresh)
+        if claimed and links is None:  # a reference is news, though no link has brought any
+            links = self._links.among(np.zeros(len(self._links), dtype=bool))
+        velocities = self._checked(self._velocities(tick, links))
+        law = self._proportional
+        gain = law.loop_gain(tick.dt, self._links.max_degree) if law else None
+        feedback = self._bodies.commands(self.memory.points, velocities, gain)
+        return Demand(feedback, self.leaders.feedforward(self._bodies), gain)
+
+    def open_loops(self) -> Array:
+        law = self.settings.law
+        return law.open_loops(self.memory) if isinstance(law, Screened) else np.zeros(0)
+
+    def forget(self, rows: Indices) -> None:
+        self.memory.reset(rows, np.zeros((len(rows), *self.memory.shape)))
+
+    def _velocities(self, tick: Tick, links: ActiveLinks | None) -> Array:
+        view = self._view(tick, links or self._links.active(), tick.dt, is_complete=True)
+        return self.settings.law.step(self.memory, view)
+
+    def _view(self, tick: Tick, links: ActiveLinks, dt: float, *, is_complete: bool) -> View:
+        settings = self.settings
+        points = self.memory.points
+        heard = self._neighbours.listen(tick, links)
+        states = self._own.inbox.values
+        return View(
+            manifold=settings.space.geometry,
+            goal=settings.goal,
+            dt=dt,
+            points=points,
+            on=links.on,
+            edge_sum=links.edge_sum,
+            weights=links.weights * heard.live,
+            heard=heard.estimators() if settings.talks else heard.points(states, points),
+            link_info=heard,
+            max_degree=self._links.max_degree,
+            agents=self._robots,
+            turn=round(tick.now * settings.rate) % settings.swarm_size,
+            jumps=not settings.body_space,
+            period=1 / settings.rate,
+            is_complete=is_complete,
+            has_leaders=bool(settings.leaders),
+        )
+
+    def _checked(self, velocities: Array) -> Array:
+        space = self.settings.space
+        shape = np.shape(velocities)
+        expected = (len(self._robots), *space.tangent_shape)
+        if shape != expected:
+            raise ScenarioError(
+                f"The {self.settings.law.kind} law returned an array of shape {shape}, but on "
+                f"{space} it must be {expected}: a tangent vector of shape "
+                f"{space.tangent_shape} for each agent, as view.manifold.to_tangent gives."
+            )
+        return velocities
+
+    def _start(self, rows: Indices, points: Array) -> None:
+        """Give these robots x_k = y_k, and the law's perturbation."""
+        settings = self.settings
+        geometry = settings.space.geometry
+        generator = Stream.PERTURBATION.generator(settings.seed)
+        draws = generator.normal(size=(settings.swarm_size, *geometry.shape))
+        noise: Array = draws[self._robots[rows]] * (geometry.radius / math.sqrt(geometry.size))
+        # The noise is drawn in the body frame, so that a robot's private frame has no say in it.
+        noise = self._bodies.from_body_frames(rows, noise)
+        self.memory.reset(rows, points)
+        settings.law.start(self.memory, rows, settings.goal, noise)
+
+    def _take_jumps(self) -> None:
+        """A jump in a private frame may be one of the frame, which the law's memory is kept in."""
+        settings = self.settings
+        law = settings.law
+        space = settings.space
+        is_private = not settings.sensing.has_common_frame
+        if is_private and isinstance(law, Screened) and isinstance(space, RobotSpace):
+            jumped, turns = self._own.jumps
+            rotations = np.tile(np.eye(3), (len(self._robots), 1, 1))
+            rotations[jumped] = quaternions.to_matrix(turns)
+            law.jump(
+                self.memory, jumped, settings.goal, lambda k, x: space.reframe(rotations[k], x)
+            )
+
+
+class TwoRateRunner(LawRunner):
+    """Has a law steer at every tick, but exchange only at routine ticks and when news comes."""
+
+    def __init__(self, law: TwoRateLaw, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._law = law
+        self._exchanged = -math.inf  # the time of the last routine exchange
+
+    def links_to_use(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
+        news = self._take_news(*reports) if reports else None
+        return self._links.active() if tick.is_routine else news
+
+    def _take_news(self, links: Any, reports: Array) -> ActiveLinks | None:
+        """Answer the requests among these reports, and return the links of the urgent ones."""
+        urgencies = reports[:, self._neighbours.layout.urgency.start]
+        if not np.count_nonzero(urgencies):
+            return None
+        self._pacing.hurry(self._links.rows[links][urgencies == REQUEST])
+        urgent = np.zeros(len(self._links), dtype=bool)
+        urgent[links] = urgencies > 0
+        return self._links.among(urgent)
+
+    def _velocities(self, tick: Tick, links: ActiveLinks | None) -> Array:
+        settings = self.settings
+        if links and tick.is_routine:
+            self._exchange_with_all(tick, links)
+        elif links:
+            self._exchange_news(tick, links)
+        return self._law.steer(self.memory, settings.space.geometry, settings.goal, tick.dt)
+
+    def _exchange_with_all(self, tick: Tick, links: ActiveLinks) -> None:
+        settings = self.settings
+        elapsed = seconds_since(self._exchanged, tick.now, INTERVAL + settings.timeout)
+        self._exchanged = tick.now
+        view = self._view(tick, links, whole_periods(elapsed, settings.rate), is_complete=True)
+        news = self._law.exchange(self.memory, view)
+        # To balance, a robot that is not at rest talks at every tick until the next routine one.
+        self._pacing.hurry(np.flatnonzero(news), INTERVAL if settings.goal is Goal.BALANCE else 0)
+        # On a radio that loses much, a few reports a second would not keep a link up.
+        self._pacing.hurry(self._links.rows[self._neighbours.fading(tick)], BURST, request=True)
+
+    def _exchange_news(self, tick: Tick, links: ActiveLinks) -> None:
+        news = self._law.exchange(self.memory, self._view(tick, links, 0.0, is_complete=False))
+        if self.settings.goal is Goal.SYNCHRONIZE:
+            self._pacing.hurry(np.flatnonzero(news))
+
+
+def law_runner(
+    settings: ControlSettings, store: Store, robots: Indices, own: OwnPoint, neighbours: Neighbours
+) -> LawRunner:
+    if isinstance(settings.law, TwoRateLaw):
+        return TwoRateRunner(settings.law, settings, store, robots, own, neighbours)
+    return LawRunner(settings, store, robots, own, neighbours)

@@ -1,0 +1,94 @@
+"""Between the leaders' references and a law that can follow them."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from consensus_ros.control.clock import Tick
+from consensus_ros.control.guidance.bodies import BarePoints
+from consensus_ros.control.guidance.reference import Reference
+from consensus_ros.control.settings import ControlSettings
+from consensus_ros.control.state import Store
+from consensus_ros.laws import FollowsLeaders, Memory
+from consensus_ros.laws.protocols import Claim
+from consensus_ros.numerics.arrays import Array, Indices, Mask, transposed
+from consensus_ros.spaces import FullAttitude
+
+References = Mapping[int, Sequence[float]]
+"""By a leader's row: a stamp and a quaternion, in the frame of that leader's own attitude."""
+
+_INSTANT = 1e-3  # s over which a reference's velocity is taken
+
+
+class NoLeaders:
+    """A swarm in which no robot listens for a reference."""
+
+    def coast(self, tick: Tick) -> None:
+        """Turn the estimators on, as the reference was last heard to turn."""
+
+    def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
+        """Tell the law what each leader wants. Returns whether any in this batch has a claim."""
+        return False
+
+    def feedforward(self, bodies: BarePoints) -> Array | float:
+        """The body rates that keep up with a reference that turns."""
+        return 0.0
+
+    def overruled(self) -> dict[int, int]:
+        """For the row of each leader that is not followed, the index of the leader that is."""
+        return {}
+
+
+class Leaders(NoLeaders):
+    """A swarm with leaders, of which this batch may have some. The first in `leaders` wins."""
+
+    def __init__(
+        self,
+        settings: ControlSettings,
+        store: Store,
+        robots: Indices,
+        law: FollowsLeaders,
+        memory: Memory,
+    ) -> None:
+        self._settings = settings
+        self._law = law
+        self._memory = memory
+        self._rising = settings.leaders[::-1]  # a leader's priority is its place here, from 1
+        rows = np.flatnonzero(np.isin(robots, settings.leaders)).tolist()
+        self._priorities = {row: self._rising.index(robots[row]) + 1 for row in rows}
+        self._references: dict[int, Reference] = store.per_robot("references").mapping()
+
+    def coast(self, tick: Tick) -> None:
+        self._law.coast(self._memory, tick.elapsed)
+
+    def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
+        settings = self._settings
+        claims = {}
+        for row, priority in self._priorities.items():
+            if row not in self._references:
+                self._references[row] = Reference(settings.timeout, settings.max_angular_velocity)
+            reference = self._references[row]
+            if row in references and listening[row]:
+                reference.receive(tick.now, references[row])
+            if reference.is_fresh(tick.now):
+                attitudes = np.array([reference.at(tick.now), reference.at(tick.now + _INSTANT)])
+                point, next_point = settings.space.points(attitudes)
+                velocity = (next_point - point) / _INSTANT
+                claims[row] = Claim(priority, point, velocity, reference.stepped)
+                reference.stepped = False
+        self._law.take_claims(self._memory, claims)
+        return bool(claims)
+
+    def feedforward(self, bodies: BarePoints) -> Array:
+        space = self._settings.space
+        points = self._memory.points
+        ambient = self._law.estimator_velocities(self._memory)
+        if isinstance(space, FullAttitude):  # the same turn, but from where the robot is
+            ambient = ambient @ transposed(self._memory.estimators) @ points
+        return bodies.commands(points, space.geometry.to_tangent(points, ambient))
+
+    def overruled(self) -> dict[int, int]:
+        return {
+            row: self._rising[np.clip(priority, 1, len(self._rising)) - 1]
+            for row, priority in self._law.overruled(self._memory).items()
+        }

@@ -1,0 +1,106 @@
+"""What a controller has found wrong, in words: for /diagnostics, and for the offline result."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.control.clock import Tick
+from consensus_ros.control.estimation.link_status import LinkStatus
+from consensus_ros.control.estimation.neighbours import Neighbours
+from consensus_ros.control.estimation.own_attitude import OwnPoint
+from consensus_ros.control.guidance.law_runner import LawRunner
+from consensus_ros.numerics.arrays import Array, Indices
+
+_MAX_NAMED = 32  # links with one kind of fault
+
+_LINK_FAULTS = {
+    LinkStatus.LATE: (
+        "{own} measures {other} {figure:.1f} s late, by the stamps. Over 2 s is too late, so "
+        "these measurements are dropped."
+    ),
+    LinkStatus.CLASH: (
+        "{own} and {other} disagree by {figure:.0f}° on their relative attitude, so that link "
+        "is left out. Check the mounts of their cameras and tags."
+    ),
+    LinkStatus.FROZEN: (
+        "What {own} measures of {other} stays the same while they turn, so it is left out. The "
+        "sensor may repeat an old value."
+    ),
+    LinkStatus.UNSTEADY: (
+        "What {own} measures of {other} does not fit their attitudes, so it is left out. One "
+        "of the three sensors is frozen, drifts fast or has other axes."
+    ),
+    LinkStatus.LOOP: (
+        "A loop of links through {other} and {own} fails to close by {figure:.0f}°, so that "
+        "link is left out. A relative attitude somewhere on the loop is wrong."
+    ),
+}
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong with one robot's inputs. It does not stop the robot."""
+
+    row: int
+    """The robot's place in the batch."""
+    subject: str
+    """It stays the same while the fault lasts, though the text's figures may not."""
+    text: str
+
+
+class Health(NamedTuple):
+    """How a batch of robots and their links were doing at one tick."""
+
+    time: float
+    attitude_ages: Array
+    """For each robot: seconds since its attitude last came."""
+    link_ages: Array
+    """For each link: seconds since a message last came on it."""
+    link_statuses: Indices
+    """For each link: its `LinkStatus`, as a number."""
+    faults: list[Fault]
+
+
+def examine(
+    tick: Tick,
+    names: Sequence[str],
+    robots: Indices,
+    own: OwnPoint,
+    neighbours: Neighbours,
+    guidance: LawRunner,
+) -> Health:
+    """`names` are those of the whole swarm, and `robots` the indices of this batch."""
+    links = neighbours.links
+    statuses = neighbours.statuses(tick)
+    faults = []
+    for status, figures in _link_figures(neighbours, guidance).items():
+        if not np.count_nonzero(figures):
+            continue
+        faulty = np.flatnonzero(figures)
+        statuses[faulty] |= status
+        for link in faulty[:_MAX_NAMED]:
+            row = int(links.rows[link])
+            ends = {"own": names[robots[row]], "other": names[links.senders[link]]}
+            subject = "{kind} {own} {other}".format(kind=str(status.name).lower(), **ends)
+            text = _LINK_FAULTS[status].format(figure=figures[link], **ends)
+            faults.append(Fault(row, subject, text))
+    faults += _overruled_leaders(names, robots, guidance)
+    now = tick.now
+    return Health(now, now - own.inbox.arrived, now - neighbours.inbox.arrived, statuses, faults)
+
+
+def _link_figures(neighbours: Neighbours, guidance: LawRunner) -> dict[LinkStatus, Array]:
+    """Each of these faults is one of relative attitudes, so it needs offsets between frames."""
+    if not neighbours.offsets:
+        return {}
+    return neighbours.offsets.faults() | {LinkStatus.LOOP: np.degrees(guidance.open_loops())}
+
+
+def _overruled_leaders(
+    names: Sequence[str], robots: Indices, guidance: LawRunner
+) -> Iterator[Fault]:
+    for row, leader in guidance.leaders.overruled().items():
+        own = names[robots[row]]
+        winner = names[leader]
+        text = f"The references of {own} and {winner} disagree. {winner} comes first, and wins."
+        yield Fault(row, f"overruled {own}", text)

@@ -1,0 +1,125 @@
+"""One control tick, from its inputs to its outputs.
+
+Inputs ─▶ estimation ─▶ guidance ─▶ filters ─▶ supervisor ─▶ Outputs
+"""
+
+import numpy as np
+
+from consensus_ros.control.clock import Clock, Tick
+from consensus_ros.control.estimation.command_log import LastCommands
+from consensus_ros.control.estimation.neighbours import Neighbours
+from consensus_ros.control.estimation.own_attitude import own_estimate
+from consensus_ros.control.filters import FilterContext, command_filters
+from consensus_ros.control.guidance.law_runner import law_runner
+from consensus_ros.control.health import Health, examine
+from consensus_ros.control.links import ActiveLinks, IncomingLinks
+from consensus_ros.control.ports import Inputs, Outputs
+from consensus_ros.control.reports import ReportLayout
+from consensus_ros.control.settings import ControlSettings
+from consensus_ros.control.state import Store
+from consensus_ros.control.supervision.motion_check import motion_check
+from consensus_ros.control.supervision.supervisor import Decision, Supervisor
+from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
+
+
+class Controller:
+    """Runs a law for a batch of robots: one on a robot's own computer, or all of them offline.
+
+    `robots` are their indices in the swarm, in rising order. A robot's place among them is its
+    *row*. Each robot uses its own rows only, so batching changes no result.
+    """
+
+    _health: Health  # it is set at every routine tick, which the first one is
+
+    def __init__(self, settings: ControlSettings, robots: Indices) -> None:
+        self.settings = settings
+        self.robots = robots
+        self.layout = ReportLayout(settings)
+        self._build()
+
+    def tick(self, now: float, inputs: Inputs) -> Outputs:
+        """Run one tick at the time `now`, in seconds."""
+        tick = self._advance(now)
+        decision = self._sense(tick, inputs)
+
+        reports = self.guidance.reports(tick, decision.talking, inputs.report_at_every_tick)
+        heard = inputs.reports(reports)
+        self.neighbours.take_reports(tick, heard)
+        links = self.guidance.links_to_use(tick, heard)
+        wanted = self.neighbours.wanted_relatives(tick, links)
+        self.neighbours.take_relatives(tick, inputs.relatives(wanted))
+
+        commands = self._command(tick, inputs, links, decision)
+        return Outputs(commands, reports, decision.modes, decision.stops, self._health)
+
+    def _sense(self, tick: Tick, inputs: Inputs) -> Decision:
+        """Take in each robot's own attitude, and decide what the robot may do."""
+        self.own.update(tick, inputs.attitudes)
+        evidence = self.motion_check.update(tick)
+        decision = self.supervisor.decide(tick, evidence, inputs.paused, inputs.waiting)
+        self.motion_check.acquit(tick, decision.rejoined)
+        self.own.begin_frames(tick, decision.starting)
+        self.neighbours.drop_outdated(tick)
+        self.guidance.sense(tick, decision.starting)
+        return decision
+
+    def _command(
+        self, tick: Tick, inputs: Inputs, links: ActiveLinks | None, decision: Decision
+    ) -> Array:
+        """Step the law, limit what it asks for, and let through what each robot's mode allows."""
+        demand = self.guidance.demand(tick, links, inputs.references)
+        context = FilterContext(tick.dt, demand, previous=self._last.sent)
+        commands = demand.total
+        for command_filter in self.filters:
+            commands = command_filter.apply(commands, context)
+        commands = self.supervisor.permit(tick, decision, commands)
+        self._last.record(demand.feedback, commands)
+        if tick.is_routine:
+            self._health = self._examine(tick)
+        return commands
+
+    def forget(self, rows: Selection = ALL) -> None:
+        """Make these robots as if they had just been switched on, but keep any stop in force."""
+        indices = np.arange(len(self.robots))[rows]
+        self._store.reset(indices)
+        self.guidance.forget(indices)
+
+    def adopt(self, old: "Controller") -> None:
+        """Take over from the controller that some of these robots had under other settings."""
+        _, rows, old_rows = np.intersect1d(self.robots, old.robots, return_indices=True)
+        _, links, old_links = np.intersect1d(self.links.keys, old.links.keys, return_indices=True)
+        self._clock.now = max(self._clock.now, old._clock.now)
+        self._store.adopt_robots(rows, old._store, old_rows)
+        if not self.settings.has_estimators_like(old.settings):
+            self.own.fresh[rows] = False  # so they start anew at the next tick
+            return
+        self._store.adopt_links(links, old._store, old_links)
+        self.links.is_on[links] = old.links.is_on[old_links]
+        self.guidance.memory.adopt_agents(rows, old.guidance.memory, old_rows)
+        if self.settings.talks:
+            self.guidance.memory.adopt_links(links, old.guidance.memory, old_links)
+
+    def _advance(self, now: float) -> Tick:
+        if now < self._clock.now:  # as when a simulator is reset: every time that is kept is void
+            supervisor = self.supervisor
+            self._build()
+            self.supervisor.keep_stops(supervisor, now)
+        self.links.advance(now)
+        return self._clock.advance(now)
+
+    def _examine(self, tick: Tick) -> Health:
+        names = self.settings.robot_names
+        return examine(tick, names, self.robots, self.own, self.neighbours, self.guidance)
+
+    def _build(self) -> None:
+        settings = self.settings
+        self._clock = Clock(settings)
+        self.links = IncomingLinks(settings.graph, self.robots, settings.space.geometry.size)
+        self._store = store = Store(len(self.robots), self.links.rows)
+        self._last = LastCommands(store, settings.command_shape)
+        self.own = own_estimate(settings, store, self._last)
+        self.neighbours = Neighbours(settings, store, self.layout, self.links, self.own)
+        self.guidance = law_runner(settings, store, self.robots, self.own, self.neighbours)
+        self.filters = command_filters(settings)
+        self.motion_check = motion_check(settings, store, self.own, self._last)
+        self.supervisor = Supervisor(settings, store, self.own)

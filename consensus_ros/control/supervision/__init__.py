@@ -1,0 +1,1 @@
+"""What each robot is allowed to do, and the evidence that decides it."""

@@ -1,0 +1,15 @@
+"""The default law: the paper's estimator laws, made to survive loss, delay and robots that fail.
+
+law            the equations, and what the controller calls
+synchronizing  how the estimators come to agree
+election       which robot holds still, and whom each of the others follows
+leading        how a leader with a reference takes the swarm over
+balancing      how the estimators track the centroid
+averaging      the consensus term that both goals use
+ranks, wire    a robot's standing in the election, and its five numbers in a report
+"""
+
+from consensus_ros.laws.resilient.law import Resilient
+from consensus_ros.laws.resilient.memory import ResilientMemory
+
+__all__ = ["Resilient", "ResilientMemory"]

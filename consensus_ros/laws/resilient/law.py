@@ -1,0 +1,126 @@
+"""The resilient law's equations, and the calls by which the controller runs it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from consensus_ros.laws.base import MAX_STEP, TwoRateLaw, stable
+from consensus_ros.laws.protocols import Claim, FollowsLeaders, KeepsFlows, Reframe, SharesNumbers
+from consensus_ros.laws.resilient import balancing, synchronizing, wire
+from consensus_ros.laws.resilient.memory import ResilientMemory
+from consensus_ros.laws.view import Goal, View
+from consensus_ros.manifolds import Manifold
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, scaled
+
+_CALM_GAIN = 0.5  # the share of γ with which a robot answers an estimator that is only noise
+_LONG_OVERRULED = 1.0  # s; a shorter conflict may be only a reference that is still on its way
+
+
+@dataclass(frozen=True)
+class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
+    """Each robot has a point y_k, and an estimator x_k that it exchanges with its neighbours.
+
+    To synchronize, x follows the robot's parents in an elected tree, and y takes the shortest way:
+
+        ẋ_k = β Σ_{parents j} a_jk (x_j − x_k)                ẏ_k = γ log_k(project(x_k))
+
+    To balance, x tracks the swarm's centroid by a flow f on each link, and y turns away from it:
+
+        x_k = y_k + Σ_j f_kj                                  ẏ_k = −γ Proj_k(x_k)
+        ḟ_kj = β a_jk (x_j − x_k) − ρ (f_kj + f_jk)
+    """
+
+    kind = "resilient"
+    shared_size = wire.SIZE
+    memory_type = ResilientMemory
+
+    beta: float = 10.0
+    gamma: float = 3.5
+    perturbation: float = 0.05
+
+    def start(self, memory: ResilientMemory, agents: Selection, goal: Goal, noise: Array) -> None:
+        memory.perturbations[agents] = self.perturbation * noise
+
+    def sense(self, memory: ResilientMemory, goal: Goal, points: Array) -> None:
+        if goal is Goal.BALANCE:
+            balancing.estimate(memory, points)
+        elif np.count_nonzero(memory.met) < len(points):
+            # A robot that has heard nobody stays still, so others must be led to where it is.
+            memory.estimators[~memory.met] = points[~memory.met]
+
+    def exchange(self, memory: ResilientMemory, view: View) -> Mask:
+        """The left-hand equations."""
+        _count_links(memory, view)
+        if view.goal is Goal.SYNCHRONIZE:
+            return synchronizing.agree(memory, view, self.beta)
+        return balancing.update_flows(memory, view, self.beta)
+
+    def steer(self, memory: ResilientMemory, manifold: Manifold, goal: Goal, dt: float) -> Array:
+        """The right-hand equations."""
+        y = memory.points
+        if goal is Goal.SYNCHRONIZE:
+            gamma = memory.met * self.tracking_gain(dt)
+            return scaled(gamma, manifold.toward(y, memory.estimators))
+        x = memory.estimators + memory.noise
+        balancing.average_recent(memory, manifold, x, dt)
+        gamma = stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, dt)
+        gamma = gamma * memory.met * np.where(memory.calm, _CALM_GAIN, 1.0)
+        return scaled(-gamma, manifold.to_tangent(y, x))
+
+    def tracking_gain(self, dt: float) -> float:
+        return min(self.gamma, MAX_STEP / dt)
+
+    def link_flows(self, memory: ResilientMemory) -> Array:
+        return memory.flows
+
+    def shared_numbers(self, memory: ResilientMemory, agents: Selection) -> Array:
+        return wire.pack(memory.ranks[agents])
+
+    def jump(self, memory: ResilientMemory, agents: Indices, goal: Goal, reframe: Reframe) -> None:
+        """To synchronize, the robot joins the swarm anew.
+
+        To balance, it assumes that its sensor was reset. If that is wrong, the links mend it.
+        """
+        if goal is Goal.SYNCHRONIZE:
+            memory.met[agents] = False
+            memory.rank_table[agents] = memory.ages[agents] = 0
+            return
+        owners = memory.owners.receivers
+        links = np.isin(owners, agents)
+        memory.flows[links] = reframe(owners[links], memory.flows[links])
+
+    def open_loops(self, memory: ResilientMemory) -> Array:
+        return synchronizing.open_loops(memory)
+
+    def take_claims(self, memory: ResilientMemory, claims: Mapping[int, Claim]) -> None:
+        memory.claims[:] = 0
+        for row, claim in claims.items():
+            memory.claims[row] = claim.priority
+            memory.wanted[row] = claim.point
+            memory.wanted_velocities[row] = claim.velocity
+            memory.stepped[row] |= claim.stepped
+
+    def coast(self, memory: ResilientMemory, dt: float) -> None:
+        change = dt * memory.velocities
+        memory.estimators = memory.estimators + change
+        memory.told += change  # the neighbours coast alike, so this is no news
+
+    def estimator_velocities(self, memory: ResilientMemory) -> Array:
+        return memory.velocities
+
+    def overruled(self, memory: ResilientMemory) -> Mapping[int, int]:
+        rows = np.flatnonzero(memory.overruled > _LONG_OVERRULED).tolist()
+        return {row: int(memory.ranks.claim[row]) for row in rows}
+
+
+def _count_links(memory: ResilientMemory, view: View) -> None:
+    degrees = view.degrees
+    counts = view.edge_sum.degrees(np.sign(view.weights))
+    memory.met |= degrees > 0
+    if view.is_complete:
+        memory.degrees = degrees
+        memory.link_counts = counts
+    else:  # an agent may have more links than those that brought news
+        memory.degrees = np.maximum(degrees, memory.degrees)
+        memory.link_counts = np.maximum(counts, memory.link_counts)
