@@ -113,7 +113,7 @@ def against_two_way(keys: Keys) -> list[float]:
 def blind(keys: Keys) -> list[float]:
     simulation = Simulation(make_scenario(**keys))
     result = simulation.run()
-    down = np.count_nonzero(~simulation.controller.neighbours.offsets.usable)
+    down = np.count_nonzero(~simulation.pipeline.neighbours.offsets.usable)
     return [result.errors[result.times > 10].max(), down]
 
 

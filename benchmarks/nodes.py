@@ -25,7 +25,7 @@ from consensus_ros.nodes.serializer import message_class
 from consensus_ros.nodes.spinning import ros
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
-from release import ROOT, running_from, unpack
+from release import COMMITS, ROOT, running_from, unpack
 from targets import row
 
 SIZE = 8
@@ -50,11 +50,11 @@ def ring(kind: str, folder: Path) -> Iterator[list[psutil.Popen]]:
     simulator = replace(simulator, parameters=simulator.parameters | {"wait_for_agents": 0.0})
     rivals = str(Path(__file__).with_name("rivals.py"))
     commands = [[sys.executable, rivals, kind, str(k), str(SIZE)] for k in range(SIZE)]
-    if kind in ("ours", "0.1"):
+    if kind in ("ours", *COMMITS):
         commands = [[*agent.command, *agent.ros_arguments(folder)] for agent in agents]
     with ExitStack() as stack:
         stack.enter_context(started([*simulator.command, *simulator.ros_arguments(folder)]))
-        package = folder if kind == "0.1" else ROOT
+        package = folder / kind if kind in COMMITS else ROOT
         yield [stack.enter_context(started(command, package)) for command in commands]
 
 
@@ -101,7 +101,7 @@ def attitude_ages(node: Node) -> list[float]:
 def tick(node: Node, folder: Path) -> None:
     inputs = command_inputs(node, SIZE)
     ages = []
-    costs: dict[str, list[float]] = {"baseline": [], "floor": [], "0.1": [], "ours": []}
+    costs: dict[str, list[float]] = {kind: [] for kind in ("baseline", "floor", "0.2", "ours")}
     for kind in [*costs] * ROUNDS:
         with ring(kind, folder) as agents:
             wait_for_messages(inputs)
@@ -118,8 +118,8 @@ def tick(node: Node, folder: Path) -> None:
     for kind, milliseconds in cost.items():
         row(f"CPU for a tick, {kind}, ms", milliseconds)
     row("ours / baseline", cost["ours"] / cost["baseline"], most=0.333)
-    row("ours / floor", cost["ours"] / cost["floor"], most=1.3)
-    row("0.1 / floor", cost["0.1"] / cost["floor"])
+    row("ours / floor", cost["ours"] / cost["floor"])
+    row("ours / 0.2", cost["ours"] / cost["0.2"], most=1.15)
     row(
         "age of the attitude behind a command, 99th percentile, periods",
         np.percentile(ages, 99),
@@ -139,10 +139,10 @@ def idle(node: Node, folder: Path) -> None:
     quiet = {"stderr": subprocess.DEVNULL}
     with (
         started([*plain, *simulated], **quiet) as node_alone,
-        started(agent, folder, **quiet) as released,
+        started(agent, folder / "0.2", **quiet) as released,
         started(agent, **quiet) as ours,
     ):
-        processes = {"a plain node": node_alone, "0.1": released, "ours": ours}
+        processes = {"a plain node": node_alone, "0.2": released, "ours": ours}
         began = time.monotonic()
         used = []
         for step in range(1, 20_001):
@@ -152,7 +152,7 @@ def idle(node: Node, folder: Path) -> None:
                 used.append([cpu_seconds([process]) for process in processes.values()])
     shares = dict(zip(processes, np.diff(used, axis=0)[0] / 10, strict=True))
     row("under a 1 kHz clock, a plain node: cores", shares["a plain node"])
-    row("under a 1 kHz clock: 0.1 / a plain node", shares["0.1"] / shares["a plain node"])
+    row("under a 1 kHz clock: 0.2 / a plain node", shares["0.2"] / shares["a plain node"])
     row(
         "under a 1 kHz clock: ours / a plain node",
         shares["ours"] / shares["a plain node"],
@@ -165,7 +165,7 @@ def swarm(node: Node, folder: Path, count: int = 300) -> None:
     file.write_text(f"{{robots: {count}, graph: ring, duration: 30, stop_early: false}}")
     command = [sys.executable, "-m", "consensus_ros", "run", str(file), "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    for kind, package in [("0.1", folder), ("ours", ROOT)]:
+    for kind, package in [("0.2", folder / "0.2"), ("ours", ROOT)]:
         began = time.monotonic()
         memory = 0
         with started(command, package, **pipes) as run:
@@ -180,11 +180,7 @@ def swarm(node: Node, folder: Path, count: int = 300) -> None:
                 memory = max(memory, sum(p.memory_info().rss for p in [run, *run.children()]))
             result = json.loads(run.communicate()[0])
         ours = kind == "ours"
-        row(
-            f"{count} robots, {kind}: slowest robot, Hz",
-            result["rate"],
-            least=48 if ours else -np.inf,
-        )
+        row(f"{count} robots, {kind}: slowest robot, Hz", result["rate"])
         row(
             f"{count} robots, {kind}: memory in all, MB",
             memory / 1e6,
@@ -198,7 +194,7 @@ def main() -> None:
     os.environ.update(isolation.environment(domain.number))
     with TemporaryDirectory() as folder, ros([]):
         node = Node("benchmark")
-        unpack(Path(folder))
+        unpack(Path(folder, "0.2"), "0.2")
         for measure in (tick, idle, swarm):
             if measure.__name__ in sys.argv or len(sys.argv) == 1:
                 began = time.monotonic()

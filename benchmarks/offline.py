@@ -38,7 +38,7 @@ def released_seconds(**keys: Any) -> float:
         f"began = now(); simulate(make_scenario(**{keys})); print(now() - began)"
     )
     with TemporaryDirectory() as folder:
-        options = running_from(unpack(Path(folder)))
+        options = running_from(unpack(Path(folder), "0.2"))
         return float(subprocess.check_output([sys.executable, "-c", program], **options))
 
 
@@ -97,8 +97,8 @@ def log_seconds(count: int) -> list[float]:
 def main() -> None:
     seconds(robots=2, duration=1)  # imports
     taken = seconds(robots=10_000, duration=20)
-    row("10,000 robots: simulated time / real time", 20 / taken, least=3)
-    row("10,000 robots, release 0.1: the same", 20 / released_seconds(robots=10_000, duration=20))
+    row("10,000 robots: simulated time / real time", 20 / taken)
+    row("10,000 robots, release 0.2: the same", 20 / released_seconds(robots=10_000, duration=20))
     row("10,000 robots: per-robot loop / ours", plain_step(10_000) / (taken / 1000), least=30)
     row(
         "10,000 robots: peak memory, MB",

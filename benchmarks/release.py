@@ -1,17 +1,18 @@
-"""Release 0.1, from the git history, to be measured beside today's code."""
+"""Earlier releases, from the git history, to be run beside today's code."""
 
 import os
 import subprocess
 from pathlib import Path
 from typing import Any
 
-COMMIT = "849a625"
+COMMITS = {"0.1": "849a625", "0.2": "c55fc5b"}
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def unpack(folder: Path) -> Path:
+def unpack(folder: Path, version: str = "0.1") -> Path:
+    folder.mkdir(exist_ok=True)
     archive = subprocess.run(
-        ["git", "-C", ROOT, "archive", COMMIT], capture_output=True, check=True
+        ["git", "-C", ROOT, "archive", COMMITS[version]], capture_output=True, check=True
     )
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
     return folder

@@ -98,7 +98,7 @@ def endure(goal: str, seed: int = 0) -> str:
         worst = max(
             frame.error * (frame.time > 120) for frame in (simulation.step() for _ in range(90_000))
         )
-        memory = simulation.controller.memory
+        memory = simulation.pipeline.guidance.memory
         manifold = simulation.scenario.space.manifold
         sizes = manifold.norm(memory.estimators) / manifold.radius
         lines.append(

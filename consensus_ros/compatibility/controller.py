@@ -37,7 +37,7 @@ class Controller:
         self.scenario = scenario
         self.paused = paused
         self._tick = Tick(self.now, self.now, 0.0, 1 / core.settings.rate, is_routine=True)
-        self._decision = core.supervisor._look_up(paused, False)
+        self._decision = core.supervisor._look_up(paused, ())
         self._heard: list[tuple[Indices, Array]] = []
         self._references: dict[int, Sequence[float]] = {}
 
@@ -105,14 +105,14 @@ class Controller:
 
     @property
     def trusted(self) -> Mask:
-        return self._core.supervisor._look_up(self.paused, False).talking
+        return self._core.supervisor._look_up(self.paused, ()).talking
 
     @property
     def senders(self) -> Indices | None:
         if not self.settings.talks:
             return None
         pacing = self._core.guidance._pacing
-        senders = np.flatnonzero(pacing.due(self.trusted))
+        senders = pacing.due(self.trusted)
         return senders if len(senders) or pacing._all_are_due else None
 
     @property

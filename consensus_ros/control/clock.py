@@ -7,6 +7,7 @@ from consensus_ros.control.settings import ControlSettings
 
 INTERVAL = 0.2
 """Seconds between routine ticks, which update the offsets, the estimators and the histories."""
+_MARGIN = 1e-4  # s; it keeps a rounded time from falling just short of its period
 
 
 class Tick(NamedTuple):
@@ -24,7 +25,7 @@ class Tick(NamedTuple):
 
     def begins(self, seconds: float) -> bool:
         """Whether it is the first tick in its period of that length."""
-        return _period_number(self.now, seconds) != _period_number(self.previous, seconds)
+        return (self.now + _MARGIN) // seconds != (self.previous + _MARGIN) // seconds
 
 
 class Period:
@@ -36,7 +37,7 @@ class Period:
 
     def begins(self, now: float) -> bool:
         last = self._count
-        self._count = _period_number(now, self._seconds)
+        self._count = (now + _MARGIN) // self._seconds
         return self._count != last
 
 
@@ -64,7 +65,3 @@ def seconds_since(then: float, now: float, most: float) -> float:
 
 def whole_periods(seconds: float, rate: float) -> float:
     return max(round(seconds * rate), 1) / rate
-
-
-def _period_number(time: float, seconds: float) -> float:
-    return (time + 1e-4) // seconds  # the margin keeps a rounded time from falling just short

@@ -50,7 +50,7 @@ class Braking(CommandFilter):
         if not gain:
             return commands
         # What keeps up with a turning reference closes no angle, and so needs no braking.
-        feedforward = context.demand.feedforward
+        feedforward = 0.0 if context.demand.feedforward is None else context.demand.feedforward
         feedback = np.nan_to_num(commands - feedforward, posinf=0, neginf=0)
         deceleration = _BRAKING * self.acceleration
         knee = deceleration / min(gain, math.sqrt(self.acceleration / _LINEAR_ZONE))
@@ -59,24 +59,25 @@ class Braking(CommandFilter):
         return scaled(allowed / (speeds + TINY), feedback) + feedforward
 
 
+@dataclass(frozen=True)
 class SpeedLimit(CommandFilter):
     """Scales a command down to the limit. One that is not finite becomes zero."""
 
-    def __init__(self, limit: float) -> None:
-        @componentwise
-        def limited(m: Maths, command: Parts) -> Parts:
-            x, y, z = command
-            speed = m.sqrt(x * x + y * y + z * z)
-            scale = m.minimum(limit / (speed + 1e-30), 1.0)
-            if m.all(speed < math.inf):
-                return scale * x, scale * y, scale * z
-            # No law of ours returns NaN, but a user's own may.
-            return [m.where(speed < math.inf, scale * part, 0.0) for part in command]
-
-        self._limited = limited
+    speed: float
 
     def apply(self, commands: Array, context: FilterContext) -> Array:
-        return self._limited(commands)
+        return _slowed(commands, limit=self.speed)
+
+
+@componentwise
+def _slowed(m: Maths, command: Parts, limit: float) -> Parts:
+    x, y, z = command
+    speed = m.sqrt(x * x + y * y + z * z)
+    scale = m.minimum(limit / (speed + 1e-30), 1.0)
+    if m.all(speed < math.inf):
+        return scale * x, scale * y, scale * z
+    # No law of ours returns NaN, but a user's own may.
+    return [m.where(speed < math.inf, scale * part, 0.0) for part in command]
 
 
 @dataclass(frozen=True)

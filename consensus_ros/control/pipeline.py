@@ -57,8 +57,9 @@ class Controller:
         self.own.update(tick, inputs.attitudes)
         evidence = self.motion_check.update(tick)
         decision = self.supervisor.decide(tick, evidence, inputs.paused, inputs.waiting)
-        self.motion_check.acquit(tick, decision.rejoined)
-        self.own.begin_frames(tick, decision.starting)
+        if len(decision.starting):
+            self.motion_check.restart(tick, decision.starting, acquitted=decision.rejoined)
+            self.own.begin_frames(tick, decision.starting)
         self.neighbours.drop_outdated(tick)
         self.guidance.sense(tick, decision.starting)
         return decision

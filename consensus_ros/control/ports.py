@@ -8,7 +8,8 @@ from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.control.health import Health
 from consensus_ros.control.reports import Reports
 from consensus_ros.control.supervision.modes import Mode
-from consensus_ros.numerics.arrays import Array, Mask, Selection
+from consensus_ros.control.supervision.supervisor import Flags
+from consensus_ros.numerics.arrays import Array, Selection
 
 
 def _nothing(_: object) -> None:
@@ -38,9 +39,9 @@ class Inputs(NamedTuple):
     """
     references: Mapping[int, Sequence[float]] = MappingProxyType({})
     """By a leader's row: its new reference, in the frame of its own attitude."""
-    paused: Mask | bool = False
+    paused: Flags = ()
     """Which robots the user has paused."""
-    waiting: Mask | bool = False
+    waiting: Flags = ()
     """Which vehicles are in a flight mode that takes no commands from us."""
     report_at_every_tick: bool = False
     """Whether someone listens who needs a report at every tick, and not only when one is due."""

@@ -7,7 +7,7 @@ import numpy as np
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.laws import SharesNumbers
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection
+from consensus_ros.numerics.arrays import Array, Indices, Selection
 from consensus_ros.numerics.records import Column, Record
 
 ROUTINE, NEWS, REQUEST = range(3)
@@ -38,8 +38,8 @@ class Reports(NamedTuple):
     """The rows of the robots that have a report."""
     table: Array
     """Their reports. The columns `flow` and `reverse` are blank, as they differ by receiver."""
-    due: Mask
-    """Which of them are due. The others are there only for `Inputs.report_at_every_tick`."""
+    due: Indices
+    """Those of `senders` whose reports are due. See `Inputs.report_at_every_tick`."""
     flows: Array | None
     """For each link into the batch: the `flow` columns of the report to that link's sender."""
     offsets: Array | None

@@ -26,7 +26,7 @@ class Attitudes(SpecialOrthogonal):
         return point @ quaternions.to_matrix(quaternions.exp(tangent_vector))
 
     def log(self, point: Array, target: Array) -> Array:
-        return self.toward(point, target)
+        return _log(self._flat(point), self._flat(target))
 
     def toward(self, point: Array, ambient: Array) -> Array:
         solved = _toward(self._flat(point), self._flat(ambient))
@@ -40,6 +40,12 @@ class Attitudes(SpecialOrthogonal):
     def angle(self, a: Array, b: Array) -> Array:
         angles: Array = 2 * np.arcsin(np.minimum(self.norm(a - b) / 8**0.5, 1.0))
         return angles
+
+
+@componentwise
+def _log(m: Maths, point: Parts, target: Parts) -> Parts:
+    relative = rotations3.product_of(m, rotations3.transpose_of(point), target)
+    return quaternions.log_of(m, quaternions.quaternion_of(m, relative))
 
 
 @componentwise

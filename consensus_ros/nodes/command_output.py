@@ -47,17 +47,18 @@ class CommandOutput:
         return self.vehicle is not None and not self.vehicle.takes_commands(now)
 
     def send(self, now: float, rates: Sequence[float], sent: Sent = Sent.COMMANDS) -> None:
-        if sent is Sent.COMMANDS or any(rates):
+        in_control = sent is Sent.COMMANDS
+        if in_control or any(rates):
             self._active_at = now
         linear = self._drive.linear(now) if self._drive else ()
-        held = self.is_held(now)
-        sending = not (held or self._is_silent(now))
-        if self.vehicle and (sending or (held and sent is not Sent.IDLE)):
-            self.vehicle.beat(now)
+        sending = not self._is_silent(now)
+        if self.vehicle:
+            held = self.is_held(now)
+            sending &= not held
+            if sending or (held and sent is not Sent.IDLE):
+                self.vehicle.beat(now)
         if sending:
-            self.output.send(
-                self._write(now, (*rates, *linear) if sent is Sent.COMMANDS else rates)
-            )
+            self.output.send(self._write(now, (*rates, *linear) if in_control else rates))
 
     def stop(self, now: float, patience: float) -> None:
         """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""

@@ -52,6 +52,11 @@ def scaled(factors: NDArray[Any], values: Array) -> Array:
     return product
 
 
+def all_true(mask: Mask) -> bool:
+    """`mask.all()`, at a fraction of its cost for the few rows of one robot."""
+    return 0 not in mask.tobytes()
+
+
 def dots(a: Array, b: Array) -> Array:
     """Inner products along the last axis."""
     products: Array = np.einsum("...i,...i->...", a, b)

@@ -42,17 +42,23 @@ def _contiguous(components: Array) -> Array:
 
 
 def componentwise(kernel: Callable[..., Parts]) -> Callable[..., Array]:
-    """Apply a kernel to arrays (*batch, components) with equal batch axes."""
+    """Apply a kernel to arrays (*batch, components) with equal batch axes.
+
+    Keyword arguments are numbers that are the same for every row, and reach the kernel as they are.
+    """
 
     on_floats = partial(kernel, FLOATS)
 
     @wraps(kernel)
-    def apply(*arrays: Array) -> Array:
+    def apply(*arrays: Array, **constants: float) -> Array:
         if arrays[0].ndim == 2 and 0 < len(arrays[0]) <= FEW:
-            return np.array(list(map(on_floats, *map(np.ndarray.tolist, arrays))))
+            apply_one = partial(on_floats, **constants) if constants else on_floats
+            return np.array(list(map(apply_one, *map(np.ndarray.tolist, arrays))))
         columns = [array.reshape(-1, array.shape[-1]).T for array in arrays]
         results = [
-            np.array(kernel(_ARRAYS, *[_contiguous(c[:, i : i + CHUNK]) for c in columns]))
+            np.array(
+                kernel(_ARRAYS, *[_contiguous(c[:, i : i + CHUNK]) for c in columns], **constants)
+            )
             for i in range(0, max(columns[0].shape[1], 1), CHUNK)
         ]
         result = results[0] if len(results) == 1 else np.concatenate(results, axis=1)

@@ -8,15 +8,22 @@ from consensus_ros.control.clock import Tick
 from consensus_ros.control.estimation.command_log import CommandLog, LastCommands
 from consensus_ros.control.estimation.history import MAX_LATENESS, History
 from consensus_ros.control.estimation.inbox import Inbox, Messages
-from consensus_ros.control.estimation.screening import Screen, screener
+from consensus_ros.control.estimation.screening import Screen, screen
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Selection, take_rows
+from consensus_ros.numerics.arrays import (
+    ALL,
+    NO_ROWS,
+    Array,
+    Indices,
+    Mask,
+    Selection,
+    all_true,
+    take_rows,
+)
 from consensus_ros.numerics.quaternions import IDENTITY
 
-NEGLIGIBLE_LATENESS = 0.09
-"""Seconds by which an attitude may be late before that is made up for."""
 _ODOMETER_STEP = 0.05  # rad; smaller turns cannot be told from noise until they add up
 _ANY_SPEED = 1e12  # rad/s
 
@@ -24,8 +31,11 @@ _ANY_SPEED = 1e12  # rad/s
 class Jumps(NamedTuple):
     """The robots whose attitudes have just jumped, and the rotation of each jump."""
 
-    rows: Indices = NO_ROWS
-    turns: Array = np.zeros((0, 4))
+    rows: Indices
+    turns: Array
+
+
+_NO_JUMPS = Jumps(NO_ROWS, np.zeros((0, 4)))
 
 
 class OwnPoint:
@@ -43,23 +53,24 @@ class OwnPoint:
         """When each robot's frame began. Neighbours drop their offsets to it when that changes."""
         self.woken = NO_ROWS
         """The robots whose state is fresh at this tick, and was not at the last."""
-        self.jumps = Jumps()
+        self.jumps = _NO_JUMPS
         self.new_frames = NO_ROWS
         """The robots whose frames began at this tick."""
 
     def update(self, tick: Tick, states: Messages | None) -> None:
         if states:
             self.inbox.put(*states, tick.now)
+        self.woken = self.new_frames = NO_ROWS
+        if states and states[0] is ALL and all_true(self.fresh):
+            return  # as at most ticks, every robot was heard and still is
         fresh = self.inbox.since(tick.now - self._timeout, ALL)
-        (self.woken,) = (fresh > self.fresh).nonzero()
+        self.woken = np.flatnonzero(fresh & ~self.fresh)
         self.fresh[:] = fresh
-        self.new_frames = NO_ROWS
 
     def begin_frames(self, tick: Tick, rows: Indices) -> None:
         """From now on, these robots' states cannot be compared with their earlier ones."""
-        if len(rows):
-            self.epochs[rows] = tick.now
-            self.new_frames = np.union1d(self.new_frames, rows)
+        self.epochs[rows] = tick.now
+        self.new_frames = np.union1d(self.new_frames, rows)
 
     def reported(self, rows: Selection) -> Array:
         """The stamp and the quaternion that each of these robots tells its neighbours."""
@@ -75,8 +86,7 @@ class OwnAttitude(OwnPoint):
         self.clock_slack = 2 / settings.rate + 0.02
         """Seconds by which a stamp may be ahead of the tick that takes it."""
         self.makes_up_for_lateness = settings.is_screened
-        max_speed = 2 * settings.max_angular_velocity if settings.is_screened else _ANY_SPEED
-        self._screen = screener(self.clock_slack, max_speed)
+        self._max_speed = 2 * settings.max_angular_velocity if settings.is_screened else _ANY_SPEED
         self._frames_are_private = not settings.sensing.has_common_frame
 
         state = store.per_robot("own attitude")
@@ -84,6 +94,8 @@ class OwnAttitude(OwnPoint):
         self.sensors = Screen.over(self._screens)
         self.samples: Array = self.sensors.sample.T
         """(robots, 5): the stamp and the quaternion of the last attitude that was believed."""
+        self._attitudes = self.samples[:, 1:]
+        self._late: Array = self.sensors.late
         self.odometers: Array = state.array(0.0)
         """The angle that each robot has turned in all."""
         self._marks: Array = state.array(IDENTITY)  # the attitude when its odometer last advanced
@@ -94,19 +106,18 @@ class OwnAttitude(OwnPoint):
     def update(self, tick: Tick, states: Messages | None) -> None:
         super().update(tick, states)
         self.commands.advance(tick)
-        self.jumps = self._take(tick, *states) if states else Jumps()
+        self.jumps = self._take(tick, *states) if states else _NO_JUMPS
         self.believed = self._predicted(tick)
-        if self._frames_are_private:
+        if len(self.jumps.rows) and self._frames_are_private:
             # The sensor was reset, or the robot was thrown. Only its neighbours can tell which.
             self.begin_frames(tick, self.jumps.rows)
         if tick.is_routine:
             self._remember(tick)
 
     def begin_frames(self, tick: Tick, rows: Indices) -> None:
-        if len(rows):
-            super().begin_frames(tick, rows)
-            self._marks[rows] = self.samples[rows, 1:]
-            self._past.reset(rows)
+        super().begin_frames(tick, rows)
+        self._marks[rows] = self._attitudes[rows]
+        self._past.reset(rows)
 
     def reported(self, rows: Selection) -> Array:
         return take_rows(self.samples, rows)
@@ -114,9 +125,11 @@ class OwnAttitude(OwnPoint):
     def _take(self, tick: Tick, rows: Selection, attitudes: Array) -> Jumps:
         """Screen these robots' new attitudes."""
         before = self._screens[rows]
-        after = self._screen(before, attitudes, np.full((len(attitudes), 1), tick.now))
-        (jumped,) = Screen.over(after).jumped.nonzero()
-        jumps = Jumps()
+        after = screen(
+            before, attitudes, now=tick.now, slack=self.clock_slack, max_speed=self._max_speed
+        )
+        (jumped,) = after[:, Screen.jumped.place].nonzero()
+        jumps = _NO_JUMPS
         if len(jumped):
             old, new = (Screen.over(table[jumped]).sample[1:].T for table in (before, after))
             turns = quaternions.multiply(new, quaternions.inverse(old))
@@ -126,11 +139,10 @@ class OwnAttitude(OwnPoint):
 
     def _predicted(self, tick: Tick) -> Array:
         """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""
-        stamps = self.samples[:, 0]
-        attitudes = self.samples[:, 1:]
-        (late,) = (self.sensors.arrived - stamps > NEGLIGIBLE_LATENESS).nonzero()
+        attitudes = self._attitudes
+        (late,) = self._late.nonzero()
         if len(late) and self.makes_up_for_lateness:
-            turns = self.commands.turns_since(tick, late, stamps[late])
+            turns = self.commands.turns_since(tick, late, self.samples[late, 0])
             attitudes = attitudes.copy()
             attitudes[late] = quaternions.turned(attitudes[late], turns)
         return attitudes
@@ -138,11 +150,11 @@ class OwnAttitude(OwnPoint):
     def _remember(self, tick: Tick) -> None:
         self.history.record(self.samples)
         self.commands.remember(tick)
-        turns = quaternions.separation(self._marks, self.samples[:, 1:])[:, 0]
+        turns = quaternions.separation(self._marks, self._attitudes)[:, 0]
         turned = turns > _ODOMETER_STEP + 3 * self.sensors.usual_step
         if np.count_nonzero(turned):
             self.odometers[turned] += turns[turned]
-            self._marks[turned] = self.samples[turned, 1:]
+            self._marks[turned] = self._attitudes[turned]
 
 
 def own_estimate(settings: ControlSettings, store: Store, last: LastCommands) -> OwnPoint:

@@ -1,13 +1,12 @@
 """The test that each of a robot's own attitudes must pass before it is believed."""
 
-from collections.abc import Callable
-
 from consensus_ros.control.estimation.history import MAX_LATENESS
-from consensus_ros.numerics.arrays import Array
 from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 from consensus_ros.numerics.quaternions import IDENTITY, separation_of
 from consensus_ros.numerics.records import Column, Record
 
+NEGLIGIBLE_LATENESS = 0.09
+"""Seconds by which an attitude may be late before that is made up for."""
 _LEAST_JUMP = 0.1  # rad; a smaller step is always believed
 
 
@@ -18,6 +17,8 @@ class Screen(Record):
     """The last attitude that was believed: its stamp on our clock, and its quaternion."""
     arrived = Column(-1e9)
     """When that came."""
+    late = Column()
+    """1 if it came later after its stamp than is negligible."""
     jumped = Column()
     """1 if it was believed only because it agreed with the one before, which was not."""
     clock_offset = Column()
@@ -28,38 +29,35 @@ class Screen(Record):
     """The last attitude to come, whether or not it was believed."""
 
 
-def screener(clock_slack: float, max_speed: float) -> Callable[[Array, Array, Array], Array]:
-    """The function from `Screen`s, new attitudes and the time to the next `Screen`s.
+@componentwise
+def screen(m: Maths, parts: Parts, row: Parts, now: float, slack: float, max_speed: float) -> Parts:
+    """The next `Screen`, given a new stamped attitude.
 
     An attitude that no robot could have turned to at `max_speed` is believed only when the next one
-    agrees with it. A stamp may be `clock_slack` seconds ahead of the time.
+    agrees with it. A stamp may be `slack` seconds ahead of `now`.
     """
-
-    @componentwise
-    def screen(m: Maths, parts: Parts, row: Parts, time: Parts) -> Parts:
-        state = Screen(parts)
-        (now,) = time
-        age = now - row[0]
-        clock_offset = m.where((age < -clock_slack) | (age > MAX_LATENESS), age, 0.0)
-        stamp = row[0] + clock_offset
-        attitude = row[1:]
-        last = state.sample
-        usual = state.usual_step
-        elapsed = m.maximum(now - state.arrived, stamp - last[0])
-        reach = _LEAST_JUMP + max_speed * elapsed + 4 * usual
-        step = separation_of(m, last[1:], attitude)
-        last_step = separation_of(m, state.latest, attitude)
-        believed = m.minimum(step, last_step) < reach
-        sample = [stamp, *attitude]
-        if not m.all(believed):
-            sample = [m.where(believed, new, old) for new, old in zip(sample, last, strict=True)]
-        return Screen.row(
-            sample=sample,
-            arrived=m.where(believed, now, state.arrived),
-            jumped=(believed & (step >= reach)) * 1.0,
-            clock_offset=clock_offset,
-            usual_step=m.maximum(usual * m.where(last_step > usual, 1.05, 0.95), 1e-4),
-            latest=attitude,
-        )
-
-    return screen
+    state = Screen(parts)
+    age = now - row[0]
+    clock_offset = m.where((age < -slack) | (age > MAX_LATENESS), age, 0.0)
+    stamp = row[0] + clock_offset
+    attitude = row[1:]
+    last = state.sample
+    usual = state.usual_step
+    elapsed = m.maximum(now - state.arrived, stamp - last[0])
+    reach = _LEAST_JUMP + max_speed * elapsed + 4 * usual
+    step = separation_of(m, last[1:], attitude)
+    last_step = separation_of(m, state.latest, attitude)
+    believed = m.minimum(step, last_step) < reach
+    sample = [stamp, *attitude]
+    if not m.all(believed):
+        sample = [m.where(believed, new, old) for new, old in zip(sample, last, strict=True)]
+    arrived = m.where(believed, now, state.arrived)
+    return Screen.row(
+        sample=sample,
+        arrived=arrived,
+        late=(arrived - sample[0] > NEGLIGIBLE_LATENESS) * 1.0,
+        jumped=(believed & (step >= reach)) * 1.0,
+        clock_offset=clock_offset,
+        usual_step=m.maximum(usual * m.where(last_step > usual, 1.05, 0.95), 1e-4),
+        latest=attitude,
+    )

@@ -55,6 +55,8 @@ class LawRunner:
             self._links.rows if settings.talks else NO_ROWS, len(robots), geometry.size
         )
         self.memory: Any = law.memory_type(len(robots), geometry.shape, owners)
+        self._geometry = geometry
+        self._velocity_shape = (len(robots), *settings.space.tangent_shape)
         self._bodies = bodies_of(settings, robots)
         self._proportional = law if isinstance(law, Proportional) else None
         self._pacing = Pacing(settings, store)
@@ -66,8 +68,10 @@ class LawRunner:
     def sense(self, tick: Tick, starting: Indices) -> None:
         """Show the law each robot's own point. The robots in `starting` begin with no past."""
         self._pacing.advance(tick)
-        self._pacing.hurry(self._links.new_senders, BURST)
-        self._pacing.hurry(self._own.new_frames, BURST, request=True)
+        if len(self._links.new_senders) or len(self._own.new_frames):
+            # The neighbours must learn these robots' offsets, from a burst of reports.
+            self._pacing.hurry(self._links.new_senders, BURST)
+            self._pacing.hurry(self._own.new_frames, BURST, request=True)
         self.leaders.coast(tick)
         if len(self._own.jumps.rows):
             self._take_jumps()
@@ -113,7 +117,7 @@ class LawRunner:
         heard = self._neighbours.listen(tick, links)
         states = self._own.inbox.values
         return View(
-            manifold=settings.space.geometry,
+            manifold=self._geometry,
             goal=settings.goal,
             dt=dt,
             points=points,
@@ -132,13 +136,12 @@ class LawRunner:
         )
 
     def _checked(self, velocities: Array) -> Array:
-        space = self.settings.space
-        shape = np.shape(velocities)
-        expected = (len(self._robots), *space.tangent_shape)
-        if shape != expected:
+        velocities = np.asarray(velocities)
+        if velocities.shape != self._velocity_shape:
+            space = self.settings.space
             raise ScenarioError(
-                f"The {self.settings.law.kind} law returned an array of shape {shape}, but on "
-                f"{space} it must be {expected}: a tangent vector of shape "
+                f"The {self.settings.law.kind} law returned an array of shape {velocities.shape}, "
+                f"but on {space} it must be {self._velocity_shape}: a tangent vector of shape "
                 f"{space.tangent_shape} for each agent, as view.manifold.to_tangent gives."
             )
         return velocities
@@ -146,7 +149,7 @@ class LawRunner:
     def _start(self, rows: Indices, points: Array) -> None:
         """Give these robots x_k = y_k, and the law's perturbation."""
         settings = self.settings
-        geometry = settings.space.geometry
+        geometry = self._geometry
         generator = Stream.PERTURBATION.generator(settings.seed)
         draws = generator.normal(size=(settings.swarm_size, *geometry.shape))
         noise: Array = draws[self._robots[rows]] * (geometry.radius / math.sqrt(geometry.size))
@@ -193,12 +196,11 @@ class TwoRateRunner(LawRunner):
         return self._links.among(urgent)
 
     def _velocities(self, tick: Tick, links: ActiveLinks | None) -> Array:
-        settings = self.settings
         if links and tick.is_routine:
             self._exchange_with_all(tick, links)
         elif links:
             self._exchange_news(tick, links)
-        return self._law.steer(self.memory, settings.space.geometry, settings.goal, tick.dt)
+        return self._law.steer(self.memory, self._geometry, self.settings.goal, tick.dt)
 
     def _exchange_with_all(self, tick: Tick, links: ActiveLinks) -> None:
         settings = self.settings

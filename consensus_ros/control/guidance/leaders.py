@@ -30,9 +30,9 @@ class NoLeaders:
         """Tell the law what each leader wants. Returns whether any in this batch has a claim."""
         return False
 
-    def feedforward(self, bodies: BarePoints) -> Array | float:
+    def feedforward(self, bodies: BarePoints) -> Array | None:
         """The body rates that keep up with a reference that turns."""
-        return 0.0
+        return None
 
     def overruled(self) -> dict[int, int]:
         """For the row of each leader that is not followed, the index of the leader that is."""

@@ -38,9 +38,10 @@ class Pacing:
         self._now = now
         self._all_are_due = self._routine.begins(now) or self._has_one_rate
 
-    def due(self, talking: Mask) -> Mask:
-        """Which of the robots that may talk should do so at this tick."""
-        return talking if self._all_are_due else talking & (self._news_until >= self._now)
+    def due(self, talking: Mask) -> Indices:
+        """The rows of those that should talk at this tick, among the robots that may."""
+        (rows,) = (talking if self._all_are_due else self._news_until >= self._now).nonzero()
+        return rows[talking[rows]] if len(rows) else rows
 
     def urgencies(self, rows: Selection) -> Array:
         news = self._news_until[rows] >= self._now

@@ -33,11 +33,11 @@ class Reporter:
 
     def write(self, tick: Tick, talking: Mask, at_every_tick: bool) -> Reports | None:
         due = self._pacing.due(talking)
-        (senders,) = (talking if at_every_tick else due).nonzero()
+        senders = np.flatnonzero(talking) if at_every_tick else due
         if not len(senders):
             return None
         offsets = self._offsets.outgoing.copy(order="F") if self._offsets else None
-        return Reports(senders, self.table(tick, senders), due[senders], self._flows(), offsets)
+        return Reports(senders, self.table(tick, senders), due, self._flows(), offsets)
 
     def table(self, tick: Tick, rows: Indices) -> Array:
         """The part of these robots' reports that is the same for all their neighbours."""

@@ -45,8 +45,8 @@ class NoMotionCheck:
         """Look at this tick's attitudes."""
         return _NO_EVIDENCE
 
-    def acquit(self, tick: Tick, rows: Indices) -> None:
-        """These robots have passed their test turns, so what they did before no longer counts."""
+    def restart(self, tick: Tick, rows: Indices, acquitted: Indices) -> None:
+        """These robots start anew. The earlier turns of the `acquitted` no longer count."""
 
 
 class MotionCheck(NoMotionCheck):
@@ -85,21 +85,18 @@ class MotionCheck(NoMotionCheck):
         findings = self._count_jumps(tick, jumped) if len(jumped) else []
         if tick.begins(self._seconds):
             findings += self._compare(tick)
-        self._begin_turns(tick, self._own.woken)
         return Evidence(findings, jumped.tolist()) if findings or len(jumped) else _NO_EVIDENCE
 
-    def acquit(self, tick: Tick, rows: Indices) -> None:
-        if len(rows):
-            self._unfollowed[rows] = 0
-            self._begin_turns(tick, rows)
+    def restart(self, tick: Tick, rows: Indices, acquitted: Indices) -> None:
+        self._unfollowed[acquitted] = 0
+        self._begin_turns(tick, rows)
 
     def _begin_turns(self, tick: Tick, rows: Indices) -> None:
         """From here on, measure these robots' turns from their present attitudes."""
-        if len(rows):
-            self._marks[rows] = self._own.believed[rows]
-            self._totals[rows] = self._own.commands.total[rows]
-            self._times[rows] = tick.now
-            self._efforts[rows] = 0
+        self._marks[rows] = self._own.believed[rows]
+        self._totals[rows] = self._own.commands.total[rows]
+        self._times[rows] = tick.now
+        self._efforts[rows] = 0
 
     def _count_jumps(self, tick: Tick, rows: Indices) -> list[Finding]:
         fading = np.exp(-abs(tick.now - self._jump_times[rows]) / _JUMP_MEMORY)

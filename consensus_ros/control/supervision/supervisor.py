@@ -14,6 +14,9 @@ from consensus_ros.control.supervision.modes import Cause, Mode
 from consensus_ros.control.supervision.probe import Probe
 from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Mask
 
+Flags = Mask | Sequence[bool]
+"""A flag for each robot. It may be empty if none is set."""
+
 _MODES = [Mode.of(Cause(causes)) for causes in range((~Cause.NONE).value + 1)]
 
 
@@ -53,11 +56,11 @@ class Supervisor:
         """By their rows."""
         self._last: tuple[object, Decision] | None = None
 
-    def decide(
-        self, tick: Tick, evidence: Evidence, paused: Mask | bool, waiting: Mask | bool
-    ) -> Decision:
-        for row in self.suspects.keys() & evidence.jumped:
-            self.suspects[row].probe.fail(tick.now)
+    def decide(self, tick: Tick, evidence: Evidence, paused: Flags, waiting: Flags) -> Decision:
+        """Weigh this tick's evidence, and look up each robot's mode."""
+        for row in evidence.jumped:
+            if row in self.suspects:
+                self.suspects[row].probe.fail(tick.now)
         for finding in evidence.findings:
             if finding.row not in self.suspects:
                 self._suspect(tick, finding)
@@ -70,9 +73,11 @@ class Supervisor:
         return decision._replace(starting=starting) if len(starting) else decision
 
     def permit(self, tick: Tick, decision: Decision, commands: Array) -> Array:
-        """Overwrite the command of each robot that may not follow the law: zero, or a test turn."""
-        if len(decision.still):
-            commands[decision.still] = 0
+        """Give each robot that may not follow the law zero in its place, or its test turn."""
+        if not len(decision.still):
+            return commands
+        commands = commands.copy()
+        commands[decision.still] = 0
         for row, suspect in self.suspects.items():
             if decision.modes[row].probed:
                 commands[row] = suspect.probe.command(tick.now)
@@ -107,23 +112,18 @@ class Supervisor:
             del self.suspects[row]
         return np.array(passed, dtype=int)
 
-    def _look_up(self, paused: Mask | bool, waiting: Mask | bool) -> Decision:
-        """The table is consulted only when a cause has changed, which is seldom."""
-        holding = {
-            Cause.NO_ATTITUDE: ~self._own.fresh,
-            Cause.PAUSE: np.asarray(paused),
-            Cause.NOT_READY: np.asarray(waiting),
-        }
-        suspected = {row: suspect.cause for row, suspect in self.suspects.items()}
-        key = [mask.tobytes() for mask in holding.values()], suspected
-        if self._last is None or key != self._last[0]:
-            self._last = key, self._decision(holding, suspected)
+    def _look_up(self, paused: Flags, waiting: Flags) -> Decision:
+        """Find each robot's mode. The last answer is kept until a cause changes."""
+        suspected = {row: it.cause for row, it in self.suspects.items()} if self.suspects else {}
+        question = self._own.fresh.tobytes(), bytes(paused), bytes(waiting), suspected
+        if self._last is None or question != self._last[0]:
+            self._last = question, self._decision(paused, waiting, suspected)
         return self._last[1]
 
-    def _decision(self, holding: dict[Cause, Mask], suspected: dict[int, Cause]) -> Decision:
-        causes = np.zeros(len(self._own.fresh), dtype=int)
-        for cause, robots in holding.items():
-            causes += cause.value * robots.astype(bool)
+    def _decision(self, paused: Flags, waiting: Flags, suspected: dict[int, Cause]) -> Decision:
+        causes = Cause.NO_ATTITUDE.value * ~self._own.fresh
+        causes[np.flatnonzero(paused)] += Cause.PAUSE.value
+        causes[np.flatnonzero(waiting)] += Cause.NOT_READY.value
         for row, cause in suspected.items():
             causes[row] += cause.value
         modes = tuple(_MODES[value] for value in causes.tolist())

@@ -11,7 +11,7 @@ from consensus_ros.laws.resilient import balancing, synchronizing, wire
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.view import Goal, View
 from consensus_ros.manifolds import Manifold
-from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, scaled
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, all_true, scaled
 
 _CALM_GAIN = 0.5  # the share of γ with which a robot answers an estimator that is only noise
 _LONG_OVERRULED = 1.0  # s; a shorter conflict may be only a reference that is still on its way
@@ -45,7 +45,7 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
     def sense(self, memory: ResilientMemory, goal: Goal, points: Array) -> None:
         if goal is Goal.BALANCE:
             balancing.estimate(memory, points)
-        elif np.count_nonzero(memory.met) < len(points):
+        elif not all_true(memory.met):
             # A robot that has heard nobody stays still, so others must be led to where it is.
             memory.estimators[~memory.met] = points[~memory.met]
 
@@ -60,8 +60,8 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
         """The right-hand equations."""
         y = memory.points
         if goal is Goal.SYNCHRONIZE:
-            gamma = memory.met * self.tracking_gain(dt)
-            return scaled(gamma, manifold.toward(y, memory.estimators))
+            velocities = self.tracking_gain(dt) * manifold.log(y, memory.projected(manifold))
+            return velocities if all_true(memory.met) else scaled(memory.met, velocities)
         x = memory.estimators + memory.noise
         balancing.average_recent(memory, manifold, x, dt)
         gamma = stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, dt)

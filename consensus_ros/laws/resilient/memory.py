@@ -7,6 +7,8 @@ import numpy as np
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.resilient.ranks import Rank
+from consensus_ros.manifolds import Manifold
+from consensus_ros.numerics.arrays import Array
 
 PATIENCE = 3.0
 """Seconds with live links but no new heartbeat, before a robot first takes over as the anchor."""
@@ -80,6 +82,15 @@ class ResilientMemory(Memory):
         self.noise = self.per_agent("noise", shape)
         """While the agent is calm: its measured point, less the mean of the last few."""
 
+        self._projection = b"", self.points  # the estimators' bytes, and their projections
+
     @property
     def ranks(self) -> Rank:
         return Rank.over(self.rank_table)
+
+    def projected(self, manifold: Manifold) -> Array:
+        """The point nearest to each estimator. It is kept until one changes, as few ticks do."""
+        estimators = self.estimators.tobytes()
+        if estimators != self._projection[0]:
+            self._projection = estimators, manifold.project(self.estimators)
+        return self._projection[1]

@@ -52,6 +52,7 @@ class ControllerBatch:
             if agent.reference
         }
         self._attitudes = [Source(agent, agent.attitude, agent.read_attitude) for agent in agents]
+        self._has_flight_modes = any(agent.commander.vehicle for agent in agents)
         self.outputs: Outputs | None = None
         """Those of the last tick."""
         self._relative_links = self._report_links = None
@@ -62,7 +63,8 @@ class ControllerBatch:
         self.list_sources()
 
     def list_sources(self) -> None:
-        """Call it when an agent's inputs have changed."""
+        """Call it when the topics on which an agent talks have changed."""
+        self._sends_estimators = any(agent.radio.sends_estimator for agent in self.agents)
         incoming = self.controller.links
         self._relatives: dict[int, Source] = {}
         self._reports: dict[int, Source] = {}
@@ -84,15 +86,16 @@ class ControllerBatch:
 
     def tick(self, now: float) -> None:
         agents = self.agents
-        plain = [agent.radio.sends_estimator for agent in agents]
         inputs = Inputs(
             attitudes=gather(enumerate(self._attitudes), now, len(agents)),
             reports=lambda _: self._take_reports(now),
             relatives=lambda wanted: self._take_relatives(now, wanted),
-            references=self._take_references(now),
-            paused=np.array([agent.paused for agent in agents]),
-            waiting=np.array([agent.commander.is_held(now) for agent in agents]),
-            report_at_every_tick=any(plain),
+            references=self._take_references(now) if self._references else {},
+            paused=[agent.paused for agent in agents],
+            waiting=[agent.commander.is_held(now) for agent in agents]
+            if self._has_flight_modes
+            else (),
+            report_at_every_tick=self._sends_estimators,
         )
         self.outputs = outputs = self.controller.tick(now, inputs)
         for agent, rates, mode in zip(
@@ -102,14 +105,13 @@ class ControllerBatch:
             agent.ticked_at = now
             agent.commander.send(now, rates, mode.sent)
         if outputs.reports:
-            self._send(outputs.reports, plain)
+            self._send(outputs.reports)
 
-    def _send(self, reports: Reports, plain: list[bool]) -> None:
-        """`plain` says for each robot whether it also sends its bare estimator."""
+    def _send(self, reports: Reports) -> None:
         if not self.controller.layout.is_plain:
             for row, message in self._report_codec.write(reports).items():
                 self.agents[row].radio.send_report(message)
-        if any(plain):
+        if self._sends_estimators:
             for row, message in self._estimator_codec.write(reports).items():
                 self.agents[row].radio.send_estimator(message)
 
@@ -122,7 +124,7 @@ class ControllerBatch:
 
     def _take_reports(self, now: float) -> Messages | None:
         reports = self._switched_on(gather(self._reports.items(), now))
-        estimators = self._switched_on(gather(self._estimators.items(), now))
+        estimators = self._estimators and self._switched_on(gather(self._estimators.items(), now))
         if estimators:
             links, rows = estimators
             rows = self._estimator_codec.to_reports(rows)

@@ -36,7 +36,7 @@ class AgentGroup:
         for turn in range(max(self._reported, due - count), due):
             health = self._health[turn % count]
             batch, row = self._places[health.agent.index]
-            if health.agent.radio.find_older_agents():
+            if health.agent.radio.find_plain_peers():
                 batch.list_sources()
             health.report(batch.outputs, batch.controller.links, row)
         self._reported = due

@@ -47,12 +47,12 @@ class Radio:
             for sender in sorted(senders - inputs.keys()):
                 inputs[sender] = self._input(sender, topic)
 
-    def find_older_agents(self) -> bool:
-        """Returns whether the inputs have changed."""
+    def find_plain_peers(self) -> bool:
+        """Look for peers that talk only on `ESTIMATOR`. Returns whether anything has changed."""
         if not (self.report and self.estimator):
             return False
+        before = self.sends_estimator, set(self.estimators)
         self.sends_estimator = self.estimator.connected
-        before = set(self.estimators)
         for sender, report in self.reports.items():
             if report.connected:
                 if sender in self.estimators:
@@ -61,7 +61,7 @@ class Radio:
                 topic = self._node.resolve_topic_name(self._topic(sender, ESTIMATOR))
                 if self._node.count_publishers(topic):
                     self.estimators[sender] = self._input(sender, ESTIMATOR)
-        return before != set(self.estimators)
+        return before != (self.sends_estimator, set(self.estimators))
 
     def _topic(self, sender: int, name: str) -> str:
         return f"{self._fleet}/{self._node.scenario.robots[sender]}/{name}"

@@ -96,9 +96,8 @@ class ReportCodec(_Codec):
         if reports.flows is not None:
             telling |= reports.flows.any(axis=1)
             entries = np.hstack([reports.flows, entries])
-        rows = reports.senders[reports.due]
-        heads = reports.table[reports.due][:, self._columns]
-        return self._pack(rows, heads, np.flatnonzero(telling), entries[telling])
+        heads = reports.table[reports.senders.searchsorted(reports.due)[:, None], self._columns]
+        return self._pack(reports.due, heads, np.flatnonzero(telling), entries[telling])
 
     def read(self, receiver: int, data: bytes) -> Row | None:
         unpacked = self._unpack(receiver, data)
