@@ -31,7 +31,7 @@ from targets import row
 SIZE = 8
 RATE = 50
 SECONDS = 6
-ROUNDS = 3
+ROUNDS = 5
 
 
 def started(

@@ -57,19 +57,19 @@ class Controller:
 
     def broadcast(self, robots: Selection = ALL) -> Array:
         rows = np.arange(len(self._core.robots))[robots]
-        return self._core.guidance._reporter.table(self._tick, rows)
+        return self._core.guidance.reporter.table(self._tick, rows)
 
     def report(self) -> Array:
         return self.broadcast()[:, : self.layout.estimator.stop].copy()
 
     def receive_report(self, links: Selection, reports: Array) -> None:
         messages = np.arange(len(self._core.links))[links], self.layout.widened(reports)
-        self._core.neighbours.take_reports(self._tick, messages)
+        self._core.neighbours.reports.put(*messages, self.now)
         self._heard.append(messages)
         self._links_to_use()  # which answers the requests
 
     def receive_relative(self, links: Selection, measurements: Array) -> None:
-        self._core.neighbours.take_relatives(self._tick, (links, measurements))
+        self._core.neighbours.relatives.put(links, measurements, self.now)
 
     def receive_reference(self, row: int, reference: Sequence[float]) -> None:
         self._references[row] = reference

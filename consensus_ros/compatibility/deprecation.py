@@ -5,16 +5,17 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-_OURS = ("consensus_ros.compatibility", "consensus_ros.common.extensions", "importlib")
+_NOT_THE_USERS = ("consensus_ros", "importlib", "functools")
 
 
 def warn(old: str, new: str) -> None:
     """The warning points at the user's own line, since Python shows it only for that."""
     frame = sys._getframe()
     level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OURS):
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in _NOT_THE_USERS:
         frame = frame.f_back
-        level += 1
+        # Python leaves the frames of its import machinery out of the count.
+        level += "importlib._bootstrap" not in frame.f_code.co_filename
     warnings.warn(f"{old} is deprecated; use {new}.", DeprecationWarning, stacklevel=level)
 
 

@@ -47,7 +47,7 @@ MOVED = {
     "control.offset_filter": ["control.estimation.offset_filter"],
     "control.offsets": ["control.estimation.offsets"],
     "control.own_attitude": ["control.estimation.own_attitude"],
-    "control.pacing": ["control.guidance.pacing", "control.reports"],
+    "control.pacing": ["control.clock", "control.reports", "control.guidance.pacing"],
     "control.probe": ["control.supervision.probe"],
     "control.reference": ["control.guidance.reference"],
     "laws.flooding": ["laws.resilient.election"],

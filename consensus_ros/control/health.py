@@ -99,7 +99,8 @@ def _link_figures(neighbours: Neighbours, guidance: LawRunner) -> dict[LinkStatu
 def _overruled_leaders(
     names: Sequence[str], robots: Indices, guidance: LawRunner
 ) -> Iterator[Fault]:
-    for row, leader in guidance.leaders.overruled().items():
+    overruled = guidance.leaders.overruled() if guidance.leaders else {}
+    for row, leader in overruled.items():
         own = names[robots[row]]
         winner = names[leader]
         text = f"The references of {own} and {winner} disagree. {winner} comes first, and wins."

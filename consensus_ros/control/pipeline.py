@@ -42,12 +42,14 @@ class Controller:
         tick = self._advance(now)
         decision = self._sense(tick, inputs)
 
-        reports = self.guidance.reports(tick, decision.talking, inputs.report_at_every_tick)
+        reports = self.guidance.reporter.write(tick, decision.talking, inputs.report_at_every_tick)
         heard = inputs.reports(reports)
-        self.neighbours.take_reports(tick, heard)
+        if heard:
+            self.neighbours.reports.put(*heard, now)
         links = self.guidance.links_to_use(tick, heard)
-        wanted = self.neighbours.wanted_relatives(tick, links)
-        self.neighbours.take_relatives(tick, inputs.relatives(wanted))
+        seen = inputs.relatives(self.neighbours.wanted_relatives(tick, links))
+        if seen:
+            self.neighbours.relatives.put(*seen, now)
 
         commands = self._command(tick, inputs, links, decision)
         return Outputs(commands, reports, decision.modes, decision.stops, self._health)

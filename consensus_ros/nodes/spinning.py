@@ -106,8 +106,9 @@ def spin(loop: TickLoop, done: Callable[[], object]) -> None:
 
     with ThreadPoolExecutor(1, "services") as thread:
         services = thread.submit(serve)
+        services.add_done_callback(lambda _: finished.set())
         try:
-            while not services.done() and not done():
+            while not finished.is_set() and not done():
                 time.sleep(min(max(loop.poll() - time.time(), 0.0), _LONGEST_SLEEP))
         finally:
             executor.create_task(finished.set)

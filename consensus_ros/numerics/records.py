@@ -38,16 +38,17 @@ class Record:
 
     blank: ClassVar[Array]
     """The row of a new record."""
-    _columns: ClassVar[dict[str, Column]]
+    _places: ClassVar[list[tuple[str, int | slice]]]
 
     def __init_subclass__(cls) -> None:
-        cls._columns = {name: c for name, c in vars(cls).items() if isinstance(c, Column)}
+        columns = {name: c for name, c in vars(cls).items() if isinstance(c, Column)}
         start = 0
-        for column in cls._columns.values():
+        for column in columns.values():
             stop = start + column.blank.size
             column.place = slice(start, stop) if column.blank.ndim else start
             start = stop
-        cls.blank = np.hstack([column.blank for column in cls._columns.values()])
+        cls._places = [(name, column.place) for name, column in columns.items()]
+        cls.blank = np.hstack([column.blank for column in columns.values()])
 
     def __init__(self, parts: Any) -> None:
         self.parts = parts
@@ -66,8 +67,8 @@ class Record:
     def row(cls, **fields: Any) -> list[Any]:
         """The components of a record with these fields, for a kernel to return."""
         parts: list[Any] = [None] * len(cls.blank)
-        for name, column in cls._columns.items():
-            parts[column.place] = fields[name]
+        for name, place in cls._places:
+            parts[place] = fields[name]
         return parts
 
     @property

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from consensus_ros.control.clock import Tick
-from consensus_ros.control.estimation.inbox import Inbox, Messages
+from consensus_ros.control.estimation.inbox import Inbox
 from consensus_ros.control.estimation.link_status import LinkStatus
 from consensus_ros.control.estimation.offsets import Offsets, transit_times
 from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
@@ -58,10 +58,6 @@ class Neighbours:
             if self.offsets:
                 self.offsets.forget(links)
 
-    def take_reports(self, tick: Tick, reports: Messages | None) -> None:
-        if reports:
-            self.reports.put(*reports, tick.now)
-
     def wanted_relatives(self, tick: Tick, links: ActiveLinks | None) -> Selection:
         """The links whose measurements this tick needs, if the law is to use `links`."""
         settings = self.settings
@@ -73,10 +69,6 @@ class Neighbours:
         if links and np.count_nonzero(self.offsets.unmeasured(links.on)):
             return links.numbers
         return NO_ROWS
-
-    def take_relatives(self, tick: Tick, relatives: Messages | None) -> None:
-        if relatives:
-            self.relatives.put(*relatives, tick.now)
 
     def listen(self, tick: Tick, links: ActiveLinks) -> "Heard":
         """Read these links for one step of the law."""

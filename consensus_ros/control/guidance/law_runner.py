@@ -12,11 +12,11 @@ from consensus_ros.control.estimation.neighbours import Neighbours
 from consensus_ros.control.estimation.own_attitude import OwnPoint
 from consensus_ros.control.guidance.bodies import bodies_of
 from consensus_ros.control.guidance.demand import Demand
-from consensus_ros.control.guidance.leaders import Leaders, NoLeaders, References
+from consensus_ros.control.guidance.leaders import Leaders, References
 from consensus_ros.control.guidance.pacing import BURST, Pacing
 from consensus_ros.control.guidance.reporting import Reporter
 from consensus_ros.control.links import ActiveLinks
-from consensus_ros.control.reports import REQUEST, Reports
+from consensus_ros.control.reports import REQUEST
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.laws import (
@@ -29,7 +29,7 @@ from consensus_ros.laws import (
 )
 from consensus_ros.laws.view import View
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Mask, Stream
+from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Stream
 from consensus_ros.spaces import RobotSpace
 
 
@@ -60,8 +60,8 @@ class LawRunner:
         self._bodies = bodies_of(settings, robots)
         self._proportional = law if isinstance(law, Proportional) else None
         self._pacing = Pacing(settings, store)
-        self._reporter = Reporter(settings, self.memory, own, neighbours, self._pacing)
-        self.leaders = NoLeaders()
+        self.reporter = Reporter(settings, self.memory, own, neighbours, self._pacing)
+        self.leaders: Leaders | None = None
         if settings.leaders and isinstance(law, FollowsLeaders):
             self.leaders = Leaders(settings, store, robots, law, self.memory)
 
@@ -72,7 +72,8 @@ class LawRunner:
             # The neighbours must learn these robots' offsets, from a burst of reports.
             self._pacing.hurry(self._links.new_senders, BURST)
             self._pacing.hurry(self._own.new_frames, BURST, request=True)
-        self.leaders.coast(tick)
+        if self.leaders:
+            self.leaders.coast(tick)
         if len(self._own.jumps.rows):
             self._take_jumps()
         points = self._bodies.read(self._own.believed)
@@ -81,24 +82,21 @@ class LawRunner:
         self.settings.law.sense(self.memory, self.settings.goal, points)
         self.memory.points = points
 
-    def reports(self, tick: Tick, talking: Mask, at_every_tick: bool) -> Reports | None:
-        """What the robots that may talk tell their neighbours at this tick."""
-        return self._reporter.write(tick, talking, at_every_tick) if self.settings.talks else None
-
     def links_to_use(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
         """The links that the law takes in at this tick, given the reports that have just come."""
         return self._links.active()
 
     def demand(self, tick: Tick, links: ActiveLinks | None, references: References) -> Demand:
         """Step the law, and return what it asks of the bodies."""
-        claimed = self.leaders.claim(tick, references, self._own.fresh)
+        claimed = self.leaders and self.leaders.claim(tick, references, self._own.fresh)
         if claimed and links is None:  # a reference is news, though no link has brought any
             links = self._links.among(np.zeros(len(self._links), dtype=bool))
         velocities = self._checked(self._velocities(tick, links))
         law = self._proportional
         gain = law.loop_gain(tick.dt, self._links.max_degree) if law else None
         feedback = self._bodies.commands(self.memory.points, velocities, gain)
-        return Demand(feedback, self.leaders.feedforward(self._bodies), gain)
+        feedforward = self.leaders.feedforward(self._bodies) if self.leaders else None
+        return Demand(feedback, feedforward, gain)
 
     def open_loops(self) -> Array:
         law = self.settings.law

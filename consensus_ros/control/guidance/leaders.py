@@ -20,26 +20,7 @@ References = Mapping[int, Sequence[float]]
 _INSTANT = 1e-3  # s over which a reference's velocity is taken
 
 
-class NoLeaders:
-    """A swarm in which no robot listens for a reference."""
-
-    def coast(self, tick: Tick) -> None:
-        """Turn the estimators on, as the reference was last heard to turn."""
-
-    def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
-        """Tell the law what each leader wants. Returns whether any in this batch has a claim."""
-        return False
-
-    def feedforward(self, bodies: BarePoints) -> Array | None:
-        """The body rates that keep up with a reference that turns."""
-        return None
-
-    def overruled(self) -> dict[int, int]:
-        """For the row of each leader that is not followed, the index of the leader that is."""
-        return {}
-
-
-class Leaders(NoLeaders):
+class Leaders:
     """A swarm with leaders, of which this batch may have some. The first in `leaders` wins."""
 
     def __init__(
@@ -59,9 +40,11 @@ class Leaders(NoLeaders):
         self._references: dict[int, Reference] = store.per_robot("references").mapping()
 
     def coast(self, tick: Tick) -> None:
+        """Turn the estimators on, as the reference was last heard to turn."""
         self._law.coast(self._memory, tick.elapsed)
 
     def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
+        """Tell the law what each leader wants. Returns whether any in this batch has a claim."""
         settings = self._settings
         claims = {}
         for row, priority in self._priorities.items():
@@ -80,6 +63,7 @@ class Leaders(NoLeaders):
         return bool(claims)
 
     def feedforward(self, bodies: BarePoints) -> Array:
+        """The body rates that keep up with a reference that turns."""
         space = self._settings.space
         points = self._memory.points
         ambient = self._law.estimator_velocities(self._memory)
@@ -88,6 +72,7 @@ class Leaders(NoLeaders):
         return bodies.commands(points, space.geometry.to_tangent(points, ambient))
 
     def overruled(self) -> dict[int, int]:
+        """For the row of each leader that is not followed, the index of the leader that is."""
         return {
             row: self._rising[np.clip(priority, 1, len(self._rising)) - 1]
             for row, priority in self._law.overruled(self._memory).items()

@@ -32,6 +32,9 @@ class Reporter:
         self._size = settings.space.geometry.size
 
     def write(self, tick: Tick, talking: Mask, at_every_tick: bool) -> Reports | None:
+        """What the robots that may talk tell their neighbours at this tick."""
+        if not self._settings.talks:
+            return None
         due = self._pacing.due(talking)
         senders = np.flatnonzero(talking) if at_every_tick else due
         if not len(senders):
