@@ -5,6 +5,9 @@ import numpy as np
 from consensus_ros.numerics.arrays import TINY, Array
 from consensus_ros.numerics.componentwise import CHUNK, Maths, Parts, componentwise
 
+MANY = 1000
+"""From this many matrices on, `product` uses its kernel."""
+
 
 def product_of(_: Maths, left: Parts, right: Parts) -> Parts:
     a, b, c, d, e, f, g, h, i = right
@@ -68,8 +71,11 @@ _products = componentwise(product_of)
 
 
 def product(left: Array, right: Array) -> Array:
-    """left @ right for (count, 3, 3). NumPy multiplies them one at a time."""
-    if len(left) < 1000:
+    """left @ right, where `left` is (count, 3, 3) and `right` has matrices or column vectors.
+
+    NumPy multiplies them one at a time, so a kernel is quicker for many matrices.
+    """
+    if len(left) < MANY or right.shape != left.shape:
         return left @ right
     return _products(left.reshape(-1, 9), right.reshape(-1, 9)).reshape(left.shape)
 

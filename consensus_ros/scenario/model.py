@@ -157,7 +157,8 @@ class Scenario:
             max_angular_velocity=self.max_angular_velocity,
             seed=self.seed,
             max_angular_acceleration=self.max_angular_acceleration,
-            limits_acceleration=isinstance(law, Tracking),
+            # A simulated body alone does not change the paper's laws, which stay as published.
+            limits_acceleration=not self.acceleration_is_auto or isinstance(law, Tracking),
             motion_check=self.motion_check,
             names=self.robots,
             link_delay=self.network.delay + jitter,

@@ -51,9 +51,9 @@ def lag_hazards(scenario: Scenario) -> Iterator[str]:
             f"The robots may swing: a gain of {gain:.3g}/s is too high for a rate loop with a "
             f"bandwidth of {scenario.body.bandwidth:g} rad/s. Lower it to a quarter of that."
         )
-    brakes = control.is_screened and scenario.max_angular_acceleration <= 1.1 * acceleration
+    brakes = control.acceleration_limit <= 1.1 * acceleration
     if not brakes and gain * min(scenario.max_angular_velocity, gain) > 2 * acceleration:
         yield (
             f"The robots may overshoot again and again: they can brake at only {acceleration:.2g} "
-            "rad/s². Use the default law with that as max_angular_acceleration, or lower the gain."
+            "rad/s². Set max_angular_acceleration to that, or lower the gain."
         )

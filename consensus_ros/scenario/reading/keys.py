@@ -151,6 +151,7 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         rate=rate,
         max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
         max_angular_acceleration=read_acceleration(keys["max_angular_acceleration"], body),
+        acceleration_is_auto=keys["max_angular_acceleration"].is_word("auto"),
         motion_check=keys["motion_check"].flag(),
         timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
         duration=_duration(keys["duration"]),

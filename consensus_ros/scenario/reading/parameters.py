@@ -31,7 +31,7 @@ DESCRIPTIONS = {
     "sensor_outliers": "The share of simulated relative attitudes that are wild, as YAML.",
     "sensor_delay": "How many seconds late simulated measurements come, as YAML.",
     "visibility": "Who sees whom in the simulator: all, or a graph as YAML.",
-    "max_angular_acceleration": "The most that the robot can do, in rad/s², or unlimited.",
+    "max_angular_acceleration": "The limit on a command's change, in rad/s²; or unlimited, or auto.",
     "motion_check": "Whether a robot that does not turn as commanded is stopped.",
     "publish_tf": "Whether the monitor publishes the swarm on /tf.",
     "events": "When simulated robots fail and recover, and references are given, as YAML.",
@@ -57,6 +57,7 @@ AGENT_KEYS = (
     *_COMMON,
     "goal",
     "law",
+    "body",
     "max_angular_velocity",
     "max_angular_acceleration",
     "motion_check",
@@ -103,6 +104,8 @@ def to_parameters(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
         typed = getattr(scenario, key)
         if key == "robots":
             values[key] = list(typed)
+        elif key == "max_angular_acceleration" and not scenario.control.limits_acceleration:
+            values[key] = "auto"  # as a number, it would be taken for a limit that the user gave
         elif isinstance(typed, float | int) and key != "goal" and abs(typed) < float("inf"):
             values[key] = typed
         else:
