@@ -38,6 +38,7 @@ setup(
         "pyyaml>=6",
         "scipy>=1.11",
         "tqdm>=4.66",
+        "transforms3d>=0.4.1",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]>=9.1,<10", "ros-common-interfaces"],
@@ -56,7 +57,6 @@ setup(
             "pupil-apriltags",
             "rotorpy",
             "ruff",
-            "transforms3d>=0.4.2",  # for release 0.1, which the tests run beside this one
             "types-PyYAML",
         ],
     },

@@ -7,7 +7,7 @@ import yaml
 from hypothesis import Phase, settings
 
 from manual import blocks
-from release import unpack
+from release import COMMITS, unpack
 
 # Shrinking a whole simulation would take minutes.
 settings.register_profile(
@@ -61,9 +61,16 @@ def law_package(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def release(tmp_path_factory):
-    """A folder with the files of release 0.1."""
+def releases(tmp_path_factory):
+    """By its version: a folder with the files of each earlier release, named as the version."""
+    folder = tmp_path_factory.mktemp("releases")
     try:
-        return unpack(tmp_path_factory.mktemp("release"))
+        return {version: unpack(folder / version, version) for version in COMMITS}
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip("the git history of release 0.1 is absent")
+        pytest.skip("the git history of the earlier releases is absent")
+
+
+@pytest.fixture(params=COMMITS)
+def release(request, releases):
+    """Each of those folders in turn."""
+    return releases[request.param]

@@ -7,9 +7,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import Simulation, make_scenario, simulate
-from consensus_ros.control.controller import Controller
+from consensus_ros.control import Controller, Inputs
 from consensus_ros.laws import LAWS
 from consensus_ros.numerics.arrays import ALL
+from stepping import alone, arriving
 
 CASES = [
     (law, goal)
@@ -56,16 +57,14 @@ def test_a_link_that_is_off_has_no_influence(law, goal):
 
     def commands_of_robot_0(third):
         attitudes = START.as_quat()[[0, 1, third]]
-        own = Controller(scenario, np.arange(1))
-        others = Controller(scenario, np.arange(1, 3))
+        own = Controller(scenario.control, np.arange(1))
+        others = Controller(scenario.control, np.arange(1, 3))
         for now in np.arange(100) / 50:
             rows = np.column_stack([np.full(3, now), attitudes])
-            own.sense(now, ALL, rows[:1])
-            others.sense(now, ALL, rows[1:])
-            own.receive_relative(ALL, rows[1:])
-            if scenario.law.talks:
-                own.receive_report(ALL, np.pad(others.report(), [(0, 0), (0, 9 * scenario.flows)]))
-            yield own.step()[0]
+            sent = others.tick(now, Inputs((ALL, rows[1:]), report_at_every_tick=True)).reports
+            reports = arriving(sent.table if sent else None)
+            inputs = Inputs((ALL, rows[:1]), reports, arriving(rows[1:]))
+            yield own.tick(now, inputs).commands[0]
 
     one, other = (np.array(list(commands_of_robot_0(third))) for third in (2, 3))
     assert (one[:50] == other[:50]).all()
@@ -96,13 +95,10 @@ def test_a_late_tick_does_not_overshoot():
     scenario = make_scenario(
         robots=2, graph="ring", law=law, sensing="shared", max_angular_velocity=1000
     )
-    controller = Controller(scenario, np.arange(1))
+    controller = Controller(scenario.control, np.arange(1))
     for now in (0.0, 0.4):
-        controller.sense(now, ALL, np.array([[now, 0, 0, 0, 1]]))
-        controller.receive_relative(
-            ALL, np.array([[now, *Rotation.from_rotvec([0, 0, 0.1]).as_quat()]])
-        )
-        turn = controller.step()[0, 2] * 0.4
+        seen = arriving([[now, *Rotation.from_rotvec([0, 0, 0.1]).as_quat()]])
+        turn = controller.tick(now, alone(now, relatives=seen)).commands[0, 2] * 0.4
     assert 0 < turn < 0.05
 
 

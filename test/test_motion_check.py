@@ -122,16 +122,16 @@ def test_weak_strong_lagging_and_pushed_bodies_are_never_stopped(gain, lag, goal
 @pytest.mark.parametrize("goal", ["synchronize", "balance"])
 def test_an_hour_of_noise_and_drift_neither_stops_nor_probes_anybody(goal):
     rig = Rig(robots=4, goal=goal, sensor_noise=0.01, sensor_drift=0.001, rate=10)
-    motion = rig.simulation.controller.motion
-    assert rig.run(3600, lambda _: motion.probes).time > 3599
+    supervisor = rig.simulation.pipeline.supervisor
+    assert rig.run(3600, lambda _: supervisor.suspects).time > 3599
 
 
 @SLOW
 @pytest.mark.parametrize("noise", [0, 0.001])
 def test_holding_still_against_a_slow_drift_brings_no_test_turn(noise):
     rig = Rig(robots=2, sensor_noise=noise, sensor_drift=0.0025, rate=5)
-    motion = rig.simulation.controller.motion
-    assert rig.run(700, lambda _: motion.probes).time > 699
+    supervisor = rig.simulation.pipeline.supervisor
+    assert rig.run(700, lambda _: supervisor.suspects).time > 699
 
 
 @SLOW

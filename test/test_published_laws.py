@@ -17,8 +17,9 @@ from consensus_ros import (
     measures,
     simulate,
 )
-from consensus_ros.control.controller import Controller
+from consensus_ros.control import Controller, Inputs
 from consensus_ros.numerics.arrays import ALL
+from stepping import alone, arriving
 from support import every_built_in, every_manifold
 
 A = np.array([[0, 1, 0, 0.5], [2, 0, 1, 0], [0, 0, 0, 1], [1, 0, 0.3, 0]])
@@ -133,11 +134,10 @@ def test_the_basis_form_makes_no_n_by_n_matrix():
     space = {"kind": "grassmann", "p": 2, "n": 1000, "form": "basis"}
     tracemalloc.start()
     scenario = make_scenario(robots=2, graph="ring", law="gradient", space=space)
-    controller = Controller(scenario, np.arange(2))
+    controller = Controller(scenario.control, np.arange(2))
     rows = np.column_stack([np.zeros(2), scenario.initial.reshape(2, -1)])
-    controller.sense(0.0, ALL, rows)
-    controller.receive_relative(ALL, rows[::-1])
-    moved = scenario.space.advance(scenario.initial, controller.step(), 1.0)
+    outputs = controller.tick(0.0, Inputs((ALL, rows), relatives=arriving(rows[::-1])))
+    moved = scenario.space.advance(scenario.initial, outputs.commands, 1.0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert np.abs(moved - scenario.initial).max() > 1e-5
@@ -178,15 +178,14 @@ def test_estimators_keep_their_sum_when_robots_wake_apart(wakes):
     law = {"kind": "estimator", "beta": 2, "perturbation": 0}
     scenario = make_scenario(robots=2, graph="ring", law=law, sensing="shared", motion_check=False)
     attitudes = Rotation.from_rotvec([[0, 0, 0], [0, 0, 2]])
-    robots = [Controller(scenario, np.array([k])) for k in (0, 1)]
+    robots = [Controller(scenario.control, np.array([k])) for k in (0, 1)]
     reports = [None, None]
     for tick in range(200):
         for k, robot in enumerate(robots):
             if tick >= wakes[k]:
-                robot.sense(tick / 50, ALL, np.array([[tick / 50, *attitudes[k].as_quat()]]))
-                if reports[1 - k] is not None:
-                    robot.receive_report(ALL, reports[1 - k])
-                reports[k] = robot.broadcast()
-                robot.step()
+                inputs = alone(tick / 50, attitudes[k].as_quat(), reports=arriving(reports[1 - k]))
+                reports[k] = robot.tick(tick / 50, inputs).reports.table
     for robot in robots:
-        assert robot.memory.estimators[0] == pytest.approx(attitudes.as_matrix().mean(0), abs=5e-3)
+        assert robot.guidance.memory.estimators[0] == pytest.approx(
+            attitudes.as_matrix().mean(0), abs=5e-3
+        )

@@ -137,12 +137,22 @@ def test_python_objects_cannot_be_recorded(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-def test_a_recording_of_format_1_still_opens(tmp_path):
-    """Never make this sample again: users have files like it."""
-    shutil.copytree(ROOT / "test/data/recording_v1", tmp_path / "old")
-    expected = json.loads((ROOT / "test/data/recording_v1.json").read_text())
+@pytest.mark.parametrize("sample", ["recording_v1", "recording_release_0_2"])
+def test_a_recording_of_an_earlier_release_still_opens(tmp_path, sample):
+    """Never make these samples again: users have files like them."""
+    shutil.copytree(ROOT / "test/data" / sample, tmp_path / "old")
+    expected = json.loads((ROOT / f"test/data/{sample}.json").read_text())
     summary = read_recording(tmp_path / "old").summary()
     assert {key: summary[key] for key in expected} == expected
+
+
+def test_the_sample_of_release_0_2_keeps_its_reference_and_its_formation():
+    result = read_recording(ROOT / "test/data/recording_release_0_2")
+    assert result.references[0] is None
+    assert result.references[-1] == pytest.approx([0, 0, 0.5**0.5, 0.5**0.5])
+    yaws = 2 * np.arctan2(*result.formations[-1][:, 2:].T)
+    assert np.degrees(yaws) == pytest.approx([0, 30, 60])
+    assert list(result.stopped) == ["c"]
 
 
 def test_a_stopped_robot_and_its_cause_are_recorded(tmp_path):

@@ -1,4 +1,4 @@
-"""What was written against release 0.1 keeps working. That release is read from the git history."""
+"""What was written against an earlier release keeps working. Each comes from the git history."""
 
 import ast
 import json
@@ -12,8 +12,12 @@ import pytest
 
 from consensus_ros import Law, Simulation, load_scenario, make_scenario, simulate
 from consensus_ros.cli.options import parse
+from release import ROOT, running_from
 
-COMMANDS = ["run", "simulate", "check", "report", "set", "pause", "resume"]
+FIRST_COMMANDS = ["run", "simulate", "check", "report", "set", "pause", "resume"]
+COMMANDS = {"0.1": FIRST_COMMANDS, "0.2": [*FIRST_COMMANDS, "doctor", "calibrate", "reference"]}
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
 def released_python(release, program):
@@ -50,12 +54,12 @@ def test_its_flags_are_accepted(release, capsys):
     program = f"""
 import contextlib
 from consensus_ros.cli.options import parse
-for name in {COMMANDS}:
+for name in {COMMANDS[release.name]}:
     with contextlib.suppress(SystemExit):
         parse([name, "--help"])
 """
     pages = released_python(release, program).split("usage: ")[1:]
-    for name, page in zip(COMMANDS, pages, strict=True):
+    for name, page in zip(COMMANDS[release.name], pages, strict=True):
         with pytest.raises(SystemExit):
             parse([name, "--help"])
         flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out))
@@ -64,7 +68,7 @@ for name in {COMMANDS}:
 
 def test_its_scenarios_load_and_are_still_shipped(release):
     files = sorted((release / "config").glob("*.yaml"))
-    assert len(files) == 15
+    assert len(files) == {"0.1": 15, "0.2": 24}[release.name]
     for file in files:
         assert load_scenario(file).robots == load_scenario(file.stem).robots
 
@@ -75,12 +79,14 @@ def test_its_scenarios_end_as_they_did(release):
 import json
 from consensus_ros import load_scenario, simulate
 from consensus_ros.scenario.shipped import shipped
-print(json.dumps({name: simulate(load_scenario(name)).summary() for name in shipped()}))
+scenarios = {name: load_scenario(name) for name in shipped()}
+simulated = {name: s for name, s in scenarios.items() if s.body.kind != "external"}
+print(json.dumps({name: simulate(scenario).summary() for name, scenario in simulated.items()}))
 """
     for name, then in json.loads(released_python(release, program)).items():
         now = simulate(load_scenario(release / f"config/{name}.yaml"))
         assert (now.reached, now.configuration) == (then["reached"], then["configuration"])
-        if now.scenario.law.kind == "resilient":  # which is ours to improve
+        if now.scenario.law.kind == "resilient" and release.name == "0.1":  # 0.2 improved it
             continue
         assert now.time == then["time"]
         assert np.allclose(list(now.final.values()), list(then["final"].values()), atol=1e-6)
@@ -127,3 +133,93 @@ def test_a_controller_takes_a_scenario_and_its_old_calls():
     controller.step()
     assert controller.neighbours.live.all()
     assert controller.scenario is scenario
+
+
+def test_its_modules_import(releases):
+    """Only two are gone, which held private parts of the controller."""
+    gone = {"control.steering", "control.tracking"}
+    package = releases["0.2"] / "consensus_ros"
+    needs_extras = ("nodes", "recording", "viewing", "cli", "starting", "__main__")
+    for file in package.rglob("*.py"):
+        name = ".".join(file.relative_to(package).with_suffix("").parts).removesuffix(".__init__")
+        if name not in gone and not name.startswith((*needs_extras, "__init__")):
+            assert import_module(f"consensus_ros.{name}")
+
+
+@pytest.mark.parametrize("program", ["stepwise_controller", "plugin_laws", "simulation_insides"])
+def test_a_program_of_release_0_2_prints_what_it_did(releases, program):
+    command = [sys.executable, ROOT / f"test/old_programs/{program}.py"]
+    then, now = (
+        json.loads(subprocess.check_output(command, **running_from(package)))
+        for package in (releases["0.2"], ROOT)
+    )
+    assert now.keys() == then.keys()
+    for key, numbers in then.items():
+        assert np.any(numbers), key
+        np.testing.assert_allclose(now[key], numbers, rtol=0, atol=1e-8, err_msg=key)
+
+
+def old_law():
+    class Old(Law):
+        kind = "old"
+        talks = True
+        step = None
+
+    return make_scenario(robots=2, graph="ring", law=Old()).control
+
+
+@pytest.mark.parametrize(
+    ("use", "advice"),
+    [
+        (
+            lambda: import_module("consensus_ros.control.controller").Controller,
+            "control.Controller",
+        ),
+        (lambda: import_module("consensus_ros.control.pacing").Period, "control.clock.Period"),
+        (lambda: import_module("consensus_ros.laws").Fan, "EdgeSum"),
+        (lambda: Simulation(load_scenario("demo")).controller, "pipeline"),
+        (lambda: Simulation(load_scenario("demo")).referee, "evaluator"),
+        (lambda: load_scenario("demo").law.screens, "Screened"),
+        (old_law, "Talks"),
+    ],
+)
+def test_an_old_name_warns_at_the_users_line_and_names_the_new_one(use, advice):
+    with pytest.warns(DeprecationWarning, match=advice) as warned:
+        use()
+    assert warned[0].filename == __file__
+
+
+def test_a_view_takes_its_old_keywords():
+    from consensus_ros.laws import View
+
+    names = "manifold goal dt points on fan weights heard news max_degree agents turn jumps"
+    view = View(**{name: name for name in names.split()})
+    assert (view.edge_sum, view.link_info, view.fan) == ("fan", "news", "fan")
+
+
+def test_a_misspelt_attribute_still_gets_pythons_own_error():
+    with pytest.raises(AttributeError, match="'Simulation' object has no attribute 'contoller'"):
+        Simulation(load_scenario("demo")).contoller  # noqa: B018
+    assert not hasattr(Law, "talk")
+
+
+def test_the_small_functions_of_release_0_2_give_what_they_did(releases):
+    program = """
+import numpy as np
+from consensus_ros.control.limits import brake, braking_gain, limit_change, speed_limiter
+from consensus_ros.laws.flooding import DISTANCE, SLOTS, hops
+from consensus_ros.quaternions import from_roll_pitch_yaw
+rates = np.array([[3.0, 4, 0], [0, 0.1, 0], [1, 1, 1]])
+shared = np.zeros((1, 5))
+shared[0, DISTANCE] = 7 * SLOTS - 3
+flags = np.array([[True, False], [True, False], [True, True]])
+figures = [
+    brake(rates, 3, 0.1), braking_gain(3, 0.1), limit_change(rates, 0 * rates, 0.5),
+    speed_limiter(1)(rates, flags), hops(shared), from_roll_pitch_yaw(np.ones(3)),
+]
+figures = np.hstack([np.ravel(figure) for figure in figures]).tolist()
+"""
+    names = {}
+    exec(program, names)
+    then = json.loads(released_python(releases["0.2"], program + "print(figures)"))
+    assert names["figures"] == pytest.approx(then)

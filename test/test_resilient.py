@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import Resilient, Simulation, make_scenario, simulate
-from consensus_ros.control.controller import Controller
-from consensus_ros.numerics.arrays import ALL
+from consensus_ros.control import Controller
+from stepping import alone, arriving
 from support import every_manifold, imbalance, spread
 
 NOISE = np.radians(0.5)
@@ -109,7 +109,7 @@ def test_a_swarm_that_is_cut_in_two_and_joined_reaches_its_goal_again(goal):
     simulation.change(graph={"kind": "edges", "edges": [[k, k + 1] for k in range(7) if k != 1]})
     for robot in range(2):  # a pair can neither find the others' attitude nor balance SO(3)
         simulation.world.kick(robot)
-        simulation.controller.forget([robot])
+        simulation.pipeline.forget([robot])
     assert error_after(20) > 0.1
     simulation.change(graph="ring")
     assert error_after(40) < 0.01
@@ -122,7 +122,7 @@ def test_noise_and_drift_neither_fade_nor_swell_the_estimators(goal):
     simulation = Simulation(make_scenario(**LOSSY | keys))
     errors = [simulation.step().error for _ in range(6000)]
     assert max(errors[1000:]) < 0.03
-    sizes = np.linalg.norm(simulation.controller.memory.estimators, axis=(1, 2)) / 3**0.5
+    sizes = np.linalg.norm(simulation.pipeline.guidance.memory.estimators, axis=(1, 2)) / 3**0.5
     assert (sizes < 0.05).all() if goal == "balance" else (abs(sizes - 1) < 0.01).all()
 
 
@@ -148,26 +148,24 @@ def test_late_and_lost_reports_are_not_taken_for_a_drift():
 @pytest.mark.parametrize("delay", [0, 10])
 def test_robots_whose_clocks_differ_synchronize(skew, delay):
     scenario = make_scenario(robots=2, graph="ring")
-    robots = [Controller(scenario, np.array([k])) for k in (0, 1)]
+    robots = [Controller(scenario.control, np.array([k])) for k in (0, 1)]
     attitudes = scenario.initial
-    sent = []
+    layout = robots[0].layout
+    sent = [[None, None]] * (delay + 1)
     for step in range(1500):
-        times = [2e6 + step / 50, 2e6 + step / 50 + skew]
-        for k, robot in enumerate(robots):
-            robot.sense(times[k], ALL, np.array([[times[k], *attitudes[k]]]))
-        reports = [robot.report() for robot in robots]
         turned = Rotation.from_quat(attitudes)
-        sent.append(reports)
+        outputs = []
         for k, robot in enumerate(robots):
-            robot.receive_relative(
-                ALL, np.array([[times[k], *(turned[k].inv() * turned[1 - k]).as_quat()]])
-            )
-            robot.receive_report(ALL, sent[max(step - delay, 0)][1 - k])
-        attitudes = (
-            turned * Rotation.from_rotvec([robot.step()[0] / 50 for robot in robots])
-        ).as_quat()
+            now = 2e6 + step / 50 + k * skew
+            seen = arriving([[now, *(turned[k].inv() * turned[1 - k]).as_quat()]])
+            heard = arriving(sent[step][1 - k])
+            inputs = alone(now, attitudes[k], reports=heard, relatives=seen)
+            outputs.append(robot.tick(now, inputs._replace(report_at_every_tick=True)))
+        sent.append([layout.widened(out.reports.table[:, : layout.flow.stop]) for out in outputs])
+        commands = np.array([output.commands[0] for output in outputs])
+        attitudes = (turned * Rotation.from_rotvec(commands / 50)).as_quat()
     assert spread(attitudes) < 0.01
-    assert np.abs(robots[0].step()).max() < 0.01  # and it does not spin
+    assert np.abs(commands).max() < 0.01  # and it does not spin
 
 
 def test_a_law_that_returns_nan_commands_zero():

@@ -15,6 +15,7 @@ from scipy.spatial.transform import Rotation
 
 from consensus_ros.commissioning.routine import ANGLE, Move, Routine, window
 from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES
+from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
 
 _NEGLIGIBLE_MOUNT = 0.015  # rad, for an attitude sensor: a rate loop is no truer than that
@@ -97,7 +98,8 @@ def _fit(true: Array, measured: Array) -> Rotation:
 
 
 def _as_key(mount: Rotation) -> dict[str, list[float]]:
-    return {"rpy_deg": (mount.as_euler("xyz", degrees=True).round(2) + 0.0).tolist()}
+    degrees = np.degrees(to_roll_pitch_yaw(mount.as_quat()))
+    return {"rpy_deg": (degrees.round(2) + 0.0).tolist()}  # adding zero turns -0.0 into 0.0
 
 
 def _axes(findings: Findings, commanded: Array, turns: Array) -> Rotation:

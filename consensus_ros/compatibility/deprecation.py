@@ -8,6 +8,10 @@ from typing import Any
 _NOT_THE_USERS = ("consensus_ros", "importlib", "functools")
 
 
+class OldNameWarning(DeprecationWarning):
+    """A program has used a name of an earlier release."""
+
+
 def warn(old: str, new: str) -> None:
     """The warning points at the user's own line, since Python shows it only for that."""
     frame = sys._getframe()
@@ -16,7 +20,7 @@ def warn(old: str, new: str) -> None:
         frame = frame.f_back
         # Python leaves the frames of its import machinery out of the count.
         level += "importlib._bootstrap" not in frame.f_code.co_filename
-    warnings.warn(f"{old} is deprecated; use {new}.", DeprecationWarning, stacklevel=level)
+    warnings.warn(f"{old} is deprecated; use {new}.", OldNameWarning, stacklevel=level)
 
 
 class Renamed:

@@ -46,7 +46,7 @@ MOVED = {
     "control.neighbours": ["control.estimation.neighbours"],
     "control.offset_filter": ["control.estimation.offset_filter"],
     "control.offsets": ["control.estimation.offsets"],
-    "control.own_attitude": ["control.estimation.own_attitude"],
+    "control.own_attitude": ["control.estimation.own_attitude", "control.estimation.screening"],
     "control.pacing": ["control.clock", "control.reports", "control.guidance.pacing"],
     "control.probe": ["control.supervision.probe"],
     "control.reference": ["control.guidance.reference"],
@@ -60,6 +60,8 @@ LEFT = {
     "laws.resilient": ["laws.resilient.synchronizing", "laws.resilient.balancing"],
     "laws": [],
     "nodes.spinning": [],
+    "numerics.arrays": [],
+    "numerics.quaternions": ["numerics.angles"],
 }
 """Each of today's modules that has lost names, and the modules that now hold them."""
 
@@ -76,6 +78,15 @@ RENAMED = {
 WRAPPED = {
     "control.controller:Controller": ("compatibility.controller", "control.Controller"),
     "control.faults:faults": ("compatibility.controller", "control.Outputs.health"),
+    "numerics.arrays:copy_rows": ("compatibility.helpers", "control.state.State.adopt"),
+    **{
+        f"control.limits:{name}": ("compatibility.helpers", "control.filters")
+        for name in ("brake", "braking_gain", "limit_change", "speed_limiter")
+    },
+    **{
+        f"laws.flooding:{name}": ("compatibility.helpers", "laws.resilient.ranks.Rank")
+        for name in "LINEAGE ANCHOR DISTANCE CLAIM AVERAGING SLOTS SENIORITIES hops".split()  # noqa: SIM905
+    },
 }
 """Each name whose calls have changed: the module of its wrapper, and what to use in its place."""
 
@@ -114,7 +125,7 @@ def _new_path(module: str, name: str) -> str | None:
     if name.startswith("__") and not (name == "__all__" and module in MOVED):
         return None
     homes = (MOVED | LEFT)[module]
-    return next((f"{h}:{name}" for h in homes if name in dir(import_module(_PACKAGE + h))), None)
+    return next((f"{h}:{name}" for h in homes if hasattr(import_module(_PACKAGE + h), name)), None)
 
 
 class _MovedModule:

@@ -13,7 +13,8 @@ from consensus_ros.numerics.arrays import TINY, Array, lengths, scaled
 from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 
 _BRAKING = 0.85  # the share of the acceleration that braking counts on; the rest covers lag
-_LINEAR_ZONE = 0.02  # rad from the goal, within which the speed is proportional to the angle
+LINEAR_ZONE = 0.02
+"""The angle from the goal, in rad, within which a braked speed is proportional to the angle."""
 
 
 class FilterContext(NamedTuple):
@@ -53,7 +54,7 @@ class Braking(CommandFilter):
         feedforward = 0.0 if context.demand.feedforward is None else context.demand.feedforward
         feedback = np.nan_to_num(commands - feedforward, posinf=0, neginf=0)
         deceleration = _BRAKING * self.acceleration
-        knee = deceleration / min(gain, math.sqrt(self.acceleration / _LINEAR_ZONE))
+        knee = deceleration / min(gain, math.sqrt(self.acceleration / LINEAR_ZONE))
         speeds = lengths(feedback)
         allowed = np.sqrt(2 * deceleration * speeds / gain + knee**2) - knee
         return scaled(allowed / (speeds + TINY), feedback) + feedforward

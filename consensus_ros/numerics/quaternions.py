@@ -141,9 +141,3 @@ def between(m: Maths, start: Parts, end: Parts) -> Parts:
     """The turn from one attitude to another, in the body frame."""
     x, y, z, w = start
     return log_of(m, product_of(m, (-x, -y, -z, w), end))
-
-
-def from_roll_pitch_yaw(angles: Array) -> Array:
-    """Turns about the fixed axes x, y and z, in that order."""
-    roll, pitch, yaw = exp(np.diag(angles))
-    return multiply(yaw, multiply(pitch, roll))

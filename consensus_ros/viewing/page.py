@@ -18,8 +18,8 @@ import trimesh
 import viser
 import websockets.asyncio.server as websocket
 
+from consensus_ros.numerics.angles import from_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
-from consensus_ros.numerics.quaternions import from_roll_pitch_yaw
 from consensus_ros.viewing import scene
 from consensus_ros.viewing.live import Picture, Setting
 

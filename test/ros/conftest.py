@@ -35,7 +35,6 @@ def agent_process(tmp_path):
     """Starts robot a's agent as a process, from an ordinary parameter file."""
 
     def start(**parameters):
-        parameters.setdefault("motion_check", False)
         file = tmp_path / "agent.yaml"
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
         arguments = "agent", "--ros-args", "-r", "__ns:=/a", "--params-file", file

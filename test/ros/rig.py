@@ -25,6 +25,12 @@ from support import spread, wait_for
 
 TYPES = {"quaternion": QuaternionStamped, "imu": Imu, "odometry": Odometry, "pose": PoseStamped}
 LEVEL = [0.0, 0.0, 0.0, 1.0]
+ANGLE = 0.002
+"""So small that the motion check needs over three minutes to find that a sensor does not follow."""
+TURN = [0, 0, 3.5 * ANGLE]
+"""What the default law commands towards a neighbour that is ANGLE away."""
+READOUT = {"law": "gradient", "motion_check": False}
+"""For tests of what an agent reads: each command is then 2α sin θ of its latest messages alone."""
 
 
 def yaw(angle):
@@ -115,12 +121,8 @@ class Probe:
         return Commands(self.listen(kind, f"/{robot}/{topic}", qos))
 
     def agent(self, namespace="a", cli_args=None, **parameters):
-        """An agent as an ordinary node in this executor. By default it is robot a, beside b.
-
-        A test's sensors seldom follow the commands, so that is not checked unless it asks.
-        """
-        defaults = {"robots": ["a", "b"], "graph": "ring", "law": "gradient", "motion_check": False}
-        parameters = defaults | parameters
+        """An agent as it is shipped, in this executor. By default it is robot a, beside b."""
+        parameters = {"robots": ["a", "b"], "graph": "ring"} | parameters
         node = AgentNode(
             context=self.context,
             namespace=namespace,
@@ -129,6 +131,17 @@ class Probe:
         )
         self.executor.add_node(node)
         return node
+
+    def follower(self, fleet="", robots=("b", "a"), cli_args=None, **parameters):
+        """The agents of robot a and of b, which outranks it and so holds still. Returns a's."""
+        self.agent(f"{fleet}/b", robots=list(robots), **parameters)
+        return self.agent(f"{fleet}/a", cli_args, robots=list(robots), **parameters)
+
+    def pair(self, **parameters):
+        """A follower that commands TURN: its sensor, what it sees of b, and its commands."""
+        self.follower(**parameters)
+        self.sensor("/b/attitude", yaw(2))
+        return self.sensor("/a/attitude"), self.sensor("/a/relative/b", yaw(ANGLE)), self.commands()
 
     def statuses(self, robot):
         """A call that gives the robot's latest diagnostics."""

@@ -13,13 +13,13 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray
 
-from ros.rig import LEVEL, TYPES, attitude_message, yaw
+from ros.rig import ANGLE, LEVEL, READOUT, TURN, TYPES, attitude_message, yaw
 from support import command, wait_for
 
 NODE = "/a/consensus_agent"
-TURN = [0, 0, math.sin(0.5)]
-GENTLE = 0.25  # an α so low that no late tick lowers it, for tests that check every command
-GENTLE_TURN = 2 * GENTLE * np.array(TURN)
+GRADIENT = [0, 0, math.sin(0.5)]
+GENTLE = 0.5  # a γ so low that no late tick lowers it, for tests that check every command
+GENTLE_TURN = [0, 0, GENTLE * ANGLE]
 
 
 @pytest.fixture
@@ -38,9 +38,9 @@ def logged(capfd):
     return wait
 
 
-def pair(probe, **parameters):
-    """Robot a with a neighbour that makes it command TURN: its sensors, and its commands."""
-    probe.agent(**parameters)
+def readout(probe):
+    """Robot a under the gradient law, commanding GRADIENT: its two sensors, and its commands."""
+    probe.agent(**READOUT)
     return probe.sensor("/a/attitude"), probe.sensor("/a/relative/b", yaw(0.5)), probe.commands()
 
 
@@ -53,43 +53,44 @@ def pair(probe, **parameters):
 )
 def test_every_interface_works_under_a_fleet_namespace(probe, kind, sensing, qos, twist):
     interface = f"{{attitude: {kind}, stamped_command: {twist is TwistStamped}}}"
-    probe.agent("lab/one/a", interface=interface, sensing=sensing)
+    probe.follower("lab/one", interface=interface, sensing=sensing)
     probe.sensor("/lab/one/a/attitude", yaw(1), kind, qos)
-    if sensing == "shared":
-        probe.sensor("/lab/one/b/attitude", yaw(1.5), kind, qos)
-    else:
-        probe.sensor("/lab/one/a/relative/b", yaw(0.5), qos=qos)
+    probe.sensor("/lab/one/b/attitude", yaw(1 + ANGLE if sensing == "shared" else 3), kind, qos)
+    if sensing == "relative":
+        probe.sensor("/lab/one/a/relative/b", yaw(ANGLE), qos=qos)
     probe.commands("lab/one/a", twist, qos=qos).become(TURN)
 
 
 def test_topics_can_be_remapped(probe):
     rules = ["attitude:=/mocap/one", "relative/b:=/camera/tag", "cmd_vel:=base/rates"]
-    probe.agent(cli_args=["--ros-args", *(word for rule in rules for word in ("-r", rule))])
+    probe.follower(cli_args=["--ros-args", *(word for rule in rules for word in ("-r", rule))])
     probe.sensor("/mocap/one")
-    probe.sensor("/camera/tag", yaw(0.5))
+    probe.sensor("/b/attitude")
+    probe.sensor("/camera/tag", yaw(ANGLE))
     probe.commands(topic="base/rates").become(TURN)
 
 
 def test_flipping_signs_change_no_command(probe):
-    own, seen, commands = pair(probe, alpha=GENTLE)
+    own, seen, commands = probe.pair(gamma=GENTLE)
     for sensor, signs in [(own, itertools.cycle([1, -1])), (seen, itertools.cycle([1, -1, -1]))]:
         sensor.value = lambda q=sensor.value, signs=signs: next(signs) * np.array(q)
     commands.become(GENTLE_TURN)
-    assert commands.next(30) == pytest.approx(np.tile(GENTLE_TURN, (30, 1)))
+    assert commands.next(30) == pytest.approx(np.tile(GENTLE_TURN, (30, 1)), abs=1e-6)
 
 
 @pytest.mark.parametrize("bad", [[math.nan] * 4, [0] * 4, [0, 0, 3, 4], [math.inf, 0, 0, 1]])
 def test_bad_quaternions_are_dropped_with_one_warning(probe, logged, bad):
-    own, seen, commands = pair(probe, alpha=GENTLE)
+    own, seen, commands = probe.pair(gamma=GENTLE)
     for sensor in (own, seen):
         sensor.value = itertools.cycle([sensor.value, bad]).__next__
     commands.become(GENTLE_TURN)
-    assert commands.next(30) == pytest.approx(np.tile(GENTLE_TURN, (30, 1)))
+    assert commands.next(30) == pytest.approx(np.tile(GENTLE_TURN, (30, 1)), abs=1e-6)
     assert logged("/a/relative/b").count("Dropped a message on /a/attitude") == 1
 
 
 def test_an_imu_without_orientation_is_dropped(probe, logged):
-    probe.agent(interface="{attitude: imu}")
+    probe.follower(interface="{attitude: imu}")
+    probe.sensor("/b/attitude", kind="imu")
     message = attitude_message("imu", LEVEL)
     message.orientation_covariance[0] = -1
     probe.repeat(Imu, "/a/attitude", lambda: message)
@@ -113,18 +114,15 @@ def test_an_imu_without_orientation_is_dropped(probe, logged):
     ("law", "topic"), [("resilient", "consensus/report"), ("estimator", "estimator")]
 )
 def test_a_bad_report_is_dropped_and_does_no_harm(probe, logged, spoil, law, topic):
-    keys = {"law": law, "robots": ["b", "a"], "perturbation": 0}
-    commands = pair(probe, **keys)[2]
-    probe.agent("b", **keys)
-    probe.sensor("/b/attitude")
-    probe.sensor("/b/relative/a", yaw(-0.5))
+    commands = probe.pair(law=law, perturbation=0)[2]
+    probe.sensor("/b/relative/a", yaw(-ANGLE))
     genuine = probe.listen(Float64MultiArray, f"/b/{topic}")
     sample = wait_for(lambda: genuine, "an estimator")[0]
     probe.repeat(Float64MultiArray, f"/b/{topic}", lambda: spoil(sample), rate=10)
     logged(f"Dropped a message on /b/{topic}")
     wait_for(lambda: commands.next(1).any(), "a command")
     rates = commands.next(30)
-    assert np.linalg.norm(rates, axis=1).max() <= 1 + 1e-9
+    assert np.linalg.norm(rates, axis=1).max() <= 4 * ANGLE + 1e-6
     assert rates[-1, 2] > 0
 
 
@@ -139,21 +137,28 @@ def test_a_bad_report_is_dropped_and_does_no_harm(probe, logged, spoil, law, top
     ids=["zero", "repeating", "backwards", "wild"],
 )
 def test_any_stamps_will_do_while_the_values_are_new(probe, seconds):
-    own, seen, commands = pair(probe)
+    own, seen, commands = readout(probe)
     own.value = map(yaw, itertools.count(0, 1e-3)).__next__
     for sensor in (own, seen):
         sensor.stamp = (Time(sec=second) for second in seconds()).__next__
-    commands.become(TURN)
+    commands.become(GRADIENT)
     commands.next(40)
     seen.value = yaw(-0.5)
-    commands.become(np.negative(TURN))
+    commands.become(np.negative(GRADIENT))
 
 
-@pytest.mark.parametrize("sensor", [0, 1], ids=["attitude", "relative"])
-def test_a_driver_that_repeats_one_message_stops_the_robot(probe, logged, sensor):
-    *sensors, commands = pair(probe)
+def test_a_driver_that_repeats_one_attitude_stops_the_robot(probe, logged):
+    own, _, commands = probe.pair()
     commands.become(TURN)
-    sensors[sensor].stamp = lambda: Time(sec=7)
+    own.stamp = lambda: Time(sec=7)
+    commands.become([0, 0, 0])
+    logged("repeats one message")
+
+
+def test_under_the_gradient_law_so_does_one_that_repeats_a_relative_attitude(probe, logged):
+    _, seen, commands = readout(probe)
+    commands.become(GRADIENT)
+    seen.stamp = lambda: Time(sec=7)
     commands.become([0, 0, 0])
     logged("repeats one message")
 
@@ -167,7 +172,7 @@ def test_the_agent_follows_a_clock_that_is_slow_pauses_and_jumps_back(probe):
         return Clock(clock=Time(sec=int(whole), nanosec=int(part * 1e9)))
 
     probe.repeat(Clock, "/clock", tick)
-    commands = pair(probe, use_sim_time=True)[2]
+    commands = probe.pair(use_sim_time=True)[2]
     status = probe.statuses("a")
     commands.become(TURN)
     wait_for(lambda: 45 < float(status().get("rate", 0)) < 55, "50 Hz of simulated time")
@@ -180,7 +185,7 @@ def test_the_agent_follows_a_clock_that_is_slow_pauses_and_jumps_back(probe):
 
 @pytest.mark.slow
 def test_a_clock_that_never_arrives_is_reported(probe, logged):
-    commands = pair(probe, use_sim_time=True)[2]
+    commands = probe.pair(use_sim_time=True)[2]
     logged("nothing has come on /clock")
     assert not commands.messages
 
@@ -195,9 +200,9 @@ def test_other_message_types_are_reported_with_the_setting(probes, logged):
 
 
 def test_diagnostics_show_the_state_and_a_silent_neighbour_is_named(probe, logged):
-    pair(probe, robots=["a", "b", "c"])
+    probe.pair(robots=["b", "a", "c"])
     status = probe.statuses("a")
-    assert "Never heard b" not in logged("Never heard c")
+    assert "Never heard b" not in logged("a.consensus_agent]: Never heard c")
     values = status()
     assert (values["state"], values["live neighbours"], values["age of c"]) == (
         "running",
@@ -211,7 +216,7 @@ def test_diagnostics_show_the_state_and_a_silent_neighbour_is_named(probe, logge
 @pytest.mark.slow
 def test_a_neighbour_with_the_other_goal_is_named(probe, logged):
     for robot, other, goal in [("a", "b", "synchronize"), ("b", "a", "balance")]:
-        probe.agent(robot, law="resilient", goal=goal)
+        probe.agent(robot, goal=goal)
         probe.sensor(f"/{robot}/attitude")
         probe.sensor(f"/{robot}/relative/{other}")
     assert "the other goal" in logged("Nothing usable comes from b")
@@ -236,15 +241,15 @@ def test_set_names_a_monitor_that_does_not_answer(probe):
 
 
 def test_gains_may_be_integers(probe):
-    commands = pair(probe, alpha=1, max_angular_velocity=5, rate=50)[2]
-    commands.become(2 * np.array(TURN))
-    assert probe.set(NODE, "alpha", 2).successful
-    commands.become(4 * np.array(TURN))
-    assert "positive" in probe.set(NODE, "alpha", -2).reason
+    commands = probe.pair(gamma=1, max_angular_velocity=5, rate=50)[2]
+    commands.become([0, 0, ANGLE])
+    assert probe.set(NODE, "gamma", 2).successful
+    commands.become([0, 0, 2 * ANGLE])
+    assert "positive" in probe.set(NODE, "gamma", -2).reason
 
 
 def test_a_paused_robot_commands_zero_until_it_is_resumed(probe):
-    commands = pair(probe)[2]
+    commands = probe.pair()[2]
     commands.become(TURN)
     assert probe.set(NODE, "paused", True).successful
     commands.become([0, 0, 0])
@@ -255,7 +260,7 @@ def test_a_paused_robot_commands_zero_until_it_is_resumed(probe):
 
 @pytest.mark.slow
 def test_a_hundred_changes_of_graph_under_traffic_leak_nothing(probe, agent_process):
-    process = agent_process(robots=["a", "b", "c"], graph="ring", law="gradient").process
+    process = agent_process(robots=["a", "b", "c"], graph="ring", **READOUT).process
     probe.sensor("/a/attitude")
     probe.sensor("/a/relative/b", yaw(0.5))
     probe.sensor("/a/relative/c", yaw(-0.5))
@@ -264,7 +269,7 @@ def test_a_hundred_changes_of_graph_under_traffic_leak_nothing(probe, agent_proc
     for change in range(110):
         peer, sign = [("b", 1), ("c", -1)][change % 2]
         assert probe.set(NODE, "graph", f"{{kind: edges, edges: [[a, {peer}, 1]]}}").successful
-        commands.become(sign * np.array(TURN))
+        commands.become(sign * np.array(GRADIENT))
         footprints.append((process.memory_info().rss, process.num_fds(), process.num_threads()))
     assert footprints[-1][0] - footprints[9][0] < 3e6
     assert footprints[-1][1:] == footprints[9][1:]

@@ -7,7 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
 
-from ros.rig import attitude_message
+from ros.rig import READOUT, attitude_message
 from support import CLI, Running, angles_from, wait_for
 
 A = Rotation.from_rotvec([0.4, -1.1, 0.7])
@@ -37,7 +37,7 @@ def test_a_mixed_fleet_on_absolute_topics_in_other_axes(probe):
     interface = """{attitude_topic: "/vicon/{robot}/{robot}", attitude: transform, world_axes: y_up,
         body_axes: y_up, robots: {b: {attitude: pose_with_covariance, attitude_topic: ekf,
         world_axes: ned, body_axes: frd, attitude_mount: {rpy_deg: [0, 20, 90]}}}}"""
-    probe.agent(interface=interface, sensing="shared")
+    probe.agent(interface=interface, sensing="shared", **READOUT)
     y_up = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
     probe.repeat(TransformStamped, "/vicon/a/a", lambda: transform("", "", in_axes(A, y_up, y_up)))
     pose = PoseWithCovarianceStamped()

@@ -1,6 +1,5 @@
 """Other executors, other settings of the middleware, and older releases of ROS."""
 
-import math
 import os
 import shlex
 from pathlib import Path
@@ -10,7 +9,7 @@ import psutil
 import pytest
 
 from consensus_ros.starting import isolation
-from ros.rig import Probe, yaw
+from ros.rig import ANGLE, Probe, yaw
 from support import CLI, Running, command
 
 
@@ -20,11 +19,12 @@ def test_an_agent_loses_no_input_under_the_events_executor(probe, monkeypatch):
     )
     monkeypatch.setattr("ros.rig.SingleThreadedExecutor", experimental.EventsExecutor)
     probe.sensor("/a/attitude")
-    probe.sensor("/a/relative/b", yaw(0.5))
+    probe.sensor("/b/attitude")
+    probe.sensor("/a/relative/b", yaw(ANGLE))
     commands = probe.commands()
     with Probe() as other:
-        other.do(lambda: other.agent(alpha=0.25))
-        commands.become([0, 0, 0.5 * math.sin(0.5)])
+        other.do(lambda: other.follower(gamma=0.5))
+        commands.become([0, 0, 0.5 * ANGLE])
         assert np.all(commands.next(100)[:, 2] > 0)
 
 

@@ -14,7 +14,7 @@ from std_msgs.msg import Float64MultiArray
 from consensus_ros.interfaces import ATTITUDES, COMMANDS, cdr
 from consensus_ros.interfaces.arrays import ArrayCodec
 from consensus_ros.nodes.serializer import SERIALIZER
-from ros.rig import TYPES, angular, attitude_message, yaw
+from ros.rig import READOUT, TYPES, angular, attitude_message, yaw
 from support import wait_for
 
 Q = [0.1, 0.7, -0.1, 0.7]
@@ -71,7 +71,7 @@ def test_a_message_that_is_cut_short_is_refused(kind):
 
 def test_an_agent_uses_the_adapters_of_the_manual(probe, manual_adapters):
     interface = "{attitude: stamped_transform, command: degrees}"
-    probe.agent(interface=interface, sensing="shared", alpha=0.25)
+    probe.agent(interface=interface, sensing="shared", alpha=0.25, **READOUT)
     for robot, angle in [("a", 1.0), ("b", 1.5)]:
         message = TransformStamped()
         message.transform.rotation = attitude_message("quaternion", yaw(angle)).quaternion

@@ -23,7 +23,7 @@ def test_an_agent_starts_from_the_parameter_file(agent_process, probe):
     assert "imu" in probe.get("/a/consensus_agent", "interface")
 
 
-def test_the_agent_program_of_release_0_1_runs(release):
+def test_the_agent_program_of_an_earlier_release_runs(release):
     example = (release / "docs/python.md").read_text().split("```python")[-1].split("```")[0]
     with Running(sys.executable, "-c", f"{example}print('ticks', agent.ticks)") as program:
         assert program.finish() == 0
@@ -33,7 +33,7 @@ def test_the_agent_program_of_release_0_1_runs(release):
 def test_an_installed_law_runs_on_robots_and_its_gains_are_parameters(
     law_package, agent_process, probe
 ):
-    agent_process(robots=["a", "b"], graph="ring", law="smoothed", gain=0.5)
+    agent_process(robots=["a", "b"], graph="ring", law="smoothed", gain=0.5, motion_check=False)
     probe.sensor("/a/attitude")
     probe.sensor("/a/relative/b", yaw(0.2))
     commands = probe.commands()

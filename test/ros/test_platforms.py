@@ -6,11 +6,11 @@ import yaml
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from scipy.spatial.transform import Rotation
 
-from ros.rig import angular, yaw
+from ros.rig import ANGLE, angular, yaw
 from support import CLI, ROOT, Running, command, spread, wait_for
 
 NODE = "/a/consensus_agent"
-TURN = np.sin(0.5)
+TURN = 3.5 * ANGLE
 
 
 def needs(*modules):
@@ -107,8 +107,8 @@ def test_ground_robots_align_by_the_real_apriltag_detector(probe):
 
 
 def pair(probe, interface, topic, kind, **keys):
-    probe.agent(interface=interface, sensing="shared", **{"space": "heading", **keys})
-    return [probe.sensor(f"/{n}/{topic}", yaw(a), kind) for n, a in [("a", 1.0), ("b", 1.5)]]
+    probe.follower(interface=interface, sensing="shared", **{"space": "heading", **keys})
+    return [probe.sensor(f"/{n}/{topic}", yaw(a), kind) for n, a in [("a", 1.0), ("b", 1 + ANGLE)]]
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_mavros_gets_body_rates_with_the_thrust_that_was_given(probe):
 
     targets = probe.listen(AttitudeTarget, "/a/mavros/setpoint_raw/attitude")
     pair(probe, "{platform: mavros, thrust: 0.4}", "mavros/imu/data", "imu", space="so3")
-    wait_for(lambda: targets and targets[-1].body_rate.z == pytest.approx(TURN), "a turn")
+    wait_for(lambda: targets and targets[-1].body_rate.z == pytest.approx(TURN, abs=1e-6), "a turn")
     assert {(target.type_mask, round(target.thrust, 5)) for target in list(targets)} == {(128, 0.4)}
 
 

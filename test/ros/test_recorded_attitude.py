@@ -6,7 +6,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
 
-from ros.rig import Plant, angular, attitude_message, yaw
+from ros.rig import READOUT, Plant, angular, attitude_message, yaw
 from support import angles_from, shared, wait_for
 
 
@@ -21,7 +21,8 @@ def test_the_others_follow_a_recording_and_its_gap_stops_that_robot_only(probe):
         interface = "{attitude: odometry, attitude_topic: odometry, stamped_command: false}"
         graph = "{kind: edges, directed: true, edges: [[a, b], [b, c], [c, b], [b, a, 0.01]]}"
         keys = {"robots": list("abc"), "graph": graph, "sensing": "shared", "use_sim_time": True}
-        probe.agent(name, interface=interface, law="{kind: gradient, alpha: 4}", **keys)
+        # Robot a replays a recording, and so does not follow its commands.
+        probe.agent(name, interface=interface, **READOUT, alpha=4, **keys)
     own = probe.commands("a", Twist).messages
 
     def replay():

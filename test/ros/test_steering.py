@@ -74,11 +74,11 @@ def test_the_monitor_plays_the_events_for_real_robots(probe, scenario_file):
 
 
 @pytest.mark.slow
-def test_an_older_agent_that_cannot_hold_a_formation_is_named(release, scenario_file, probe):
+def test_an_older_agent_that_cannot_hold_a_formation_is_named(releases, scenario_file, probe):
     keys = {"robots": 3, "graph": "ring"}
     errors = probe.listen(Float64, "/consensus/error")
     with (
-        Running(*CLI, "run", scenario_file(**keys), "--only", "2", **running_from(release)),
+        Running(*CLI, "run", scenario_file(**keys), "--only", "2", **running_from(releases["0.1"])),
         Running(
             *CLI, "run", scenario_file(**keys, formation="even"), "--only", "0,1,simulator"
         ) as swarm,

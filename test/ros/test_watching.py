@@ -25,7 +25,6 @@ def test_the_markers_show_the_bodies_their_axes_and_the_links(scenario_file, pro
         graph={"kind": "path", "directed": True},
         initial={"rpy_deg": angles},
         events=[{"at": 0, "fail": "c"}],
-        law="gradient",
         stop_early=False,
     )
     with Running(*CLI, "run", file) as swarm:

@@ -31,7 +31,7 @@ DESCRIPTIONS = {
     "sensor_outliers": "The share of simulated relative attitudes that are wild, as YAML.",
     "sensor_delay": "How many seconds late simulated measurements come, as YAML.",
     "visibility": "Who sees whom in the simulator: all, or a graph as YAML.",
-    "max_angular_acceleration": "The limit on a command's change, in rad/s²; or unlimited, or auto.",
+    "max_angular_acceleration": "The limit on a command's change in rad/s², unlimited, or auto.",
     "motion_check": "Whether a robot that does not turn as commanded is stopped.",
     "publish_tf": "Whether the monitor publishes the swarm on /tf.",
     "events": "When simulated robots fail and recover, and references are given, as YAML.",

@@ -8,6 +8,7 @@ import numpy as np
 from consensus_ros.manifolds import Circle, Grassmann, Manifold, SpecialOrthogonal, Sphere
 from consensus_ros.manifolds.base import POINT_TOLERANCE
 from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.angles import from_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array, Stream
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.spaces import BasisSpace, FullAttitude, Heading, Pointing, RobotSpace, Space
@@ -100,4 +101,4 @@ def read_quaternion_wxyz(field: Field) -> Array:
 
 
 def read_roll_pitch_yaw(field: Field) -> Array:
-    return quaternions.from_roll_pitch_yaw(np.radians(field.numbers(3)))
+    return from_roll_pitch_yaw(np.radians(field.numbers(3)))

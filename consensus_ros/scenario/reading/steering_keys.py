@@ -3,6 +3,7 @@
 import numpy as np
 
 from consensus_ros.laws import FollowsLeaders, Goal, Law
+from consensus_ros.numerics.angles import from_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.model import ReferenceEvent
 from consensus_ros.scenario.reading.fields import Field
@@ -85,5 +86,4 @@ def read_references(
 
 
 def _yaw(field: Field) -> Array:
-    half = np.radians(field.number(-1e9, 1e9)) / 2
-    return np.array([0.0, 0.0, np.sin(half), np.cos(half)])
+    return from_roll_pitch_yaw(np.radians([0, 0, field.number(-1e9, 1e9)]))

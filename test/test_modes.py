@@ -1,0 +1,134 @@
+"""The table of modes, for every combination of causes, against what the manual promises."""
+
+import re
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from consensus_ros import make_scenario
+from consensus_ros.control import Cause, Controller, Inputs, Mode
+from consensus_ros.control.supervision.evidence import Evidence, Finding
+from consensus_ros.control.supervision.modes import Sent
+from consensus_ros.numerics.arrays import ALL
+from support import ROOT
+
+EVERY_COMBINATION = [Cause(value) for value in range(2 ** len(Cause.__members__) // 2)]
+
+
+@pytest.mark.parametrize("causes", EVERY_COMBINATION, ids=str)
+def test_each_combination_of_causes_allows_what_it_should(causes):
+    mode = Mode.of(causes)
+    reachable = not causes & (Cause.NO_ATTITUDE | Cause.PAUSE)
+    takes_commands = reachable and Cause.NOT_READY not in causes
+    assert mode.moves == (not causes)
+    assert mode.talks == (not causes & (Cause.NO_ATTITUDE | Cause.FAULT))
+    assert mode.probed == (takes_commands and bool(causes & (Cause.DOUBT | Cause.FAULT)))
+    assert (mode.sent is Sent.COMMANDS) == (takes_commands and Cause.FAULT not in causes)
+    assert (mode.sent is Sent.HEARTBEAT) == (reachable and not takes_commands)
+    assert (mode.label == "stopped") == (Cause.FAULT in causes)
+
+
+def test_every_mode_can_be_reached():
+    assert {Mode.of(causes) for causes in EVERY_COMBINATION} == set(Mode)
+    assert len(Mode) == len(Mode.__members__)  # no two rows are the same
+
+
+def test_the_manual_has_the_same_table():
+    page = (ROOT / "docs/architecture.md").read_text()
+    rows = re.findall(
+        r"^\| `([A-Z_]+)` \| (`.*`|none) \| (\w+) \| (\w+) \| (\w+) \| (\w+) \|", page, re.M
+    )
+    words = {True: "yes", False: "no"}
+    assert [(name, set(re.findall("[A-Z_]+", causes)), *rest) for name, causes, *rest in rows] == [
+        (
+            mode.name,
+            {cause.name for cause in Cause if cause and cause in mode.causes},
+            *(words[allowed] for allowed in (mode.moves, mode.talks, mode.probed)),
+            mode.sent.name.lower(),
+        )
+        for mode in Mode
+    ]
+
+
+class Robot:
+    """It follows its commands, and its law wants it to turn at 0.2 rad/s or so."""
+
+    def __init__(self):
+        keys = {"robots": 2, "graph": "ring", "sensing": "shared", "space": "heading"}
+        law = {"kind": "estimator", "gamma": 0.2}
+        self.controller = Controller(make_scenario(**keys, law=law).control, np.arange(1))
+        self.follows = True
+        self._attitude = Rotation.identity()
+        self._findings = []
+        self._ticks = 0
+        # The evidence is the test's own, since only the supervisor is under test.
+        self.controller.motion_check.update = lambda _: Evidence(
+            [self._findings.pop()] if self._findings else []
+        )
+
+    def suspect(self, is_certain):
+        self._findings.append(Finding(0, "the text", is_certain, 0.0))
+
+    def run(self, seconds, heard=True, **flags):
+        """Each tick's outputs."""
+        outputs = []
+        for _ in range(round(50 * seconds)):
+            now = self._ticks / 50
+            self._ticks += 1
+            attitudes = (ALL, np.array([[now, *self._attitude.as_quat()]])) if heard else None
+            inputs = Inputs(attitudes, **{name: [flag] for name, flag in flags.items()})
+            outputs.append(self.controller.tick(now, inputs))
+            self._attitude *= Rotation.from_rotvec(self.follows * outputs[-1].commands[0] / 50)
+        return outputs
+
+
+@pytest.mark.parametrize(
+    ("heard", "paused", "waiting", "suspicion"),
+    list(product([True, False], [False, True], [False, True], [None, "doubt", "fault"])),
+)
+def test_a_controller_does_what_the_table_says_until_the_causes_clear(
+    heard, paused, waiting, suspicion
+):
+    robot = Robot()
+    causes = Cause.NONE
+    for holds, cause in [
+        (not heard, Cause.NO_ATTITUDE),
+        (paused, Cause.PAUSE),
+        (waiting, Cause.NOT_READY),
+        (suspicion == "doubt", Cause.DOUBT),
+        (suspicion == "fault", Cause.FAULT),
+    ]:
+        causes |= cause if holds else Cause.NONE
+    mode = Mode.of(causes)
+    conditions = {"heard": heard, "paused": paused, "waiting": waiting}
+    robot.run(0.2)
+    robot.run(0.6, **conditions)
+    if suspicion:
+        robot.suspect(is_certain=suspicion == "fault")
+    outputs = robot.run(3.2 if suspicion == "fault" else 1, **conditions)
+
+    assert {output.modes for output in outputs} == {(mode,)}
+    assert {output.reports is not None for output in outputs} == {mode.talks}
+    assert outputs[-1].stops == ({0: "the text"} if suspicion == "fault" else {})
+    commanded = [output.commands.any() for output in outputs]
+    assert any(commanded) == (mode.moves or mode.probed)
+    assert all(commanded) or not mode.moves
+    assert robot.run(6)[-1].modes == (Mode.RUNNING,)
+
+
+def test_a_doubt_becomes_a_stop_that_only_a_test_turn_ends():
+    robot = Robot()
+    robot.follows = False
+    robot.run(0.2)
+    robot.suspect(is_certain=False)
+    modes = [output.modes[0] for output in robot.run(10)]
+    assert list(dict.fromkeys(modes)) == [Mode.TESTING, Mode.STOPPED]
+    for conditions in ({"paused": True}, {"waiting": True}, {"heard": False}):
+        robot.run(1, **conditions)
+        assert robot.run(0.1)[-1].modes == (Mode.STOPPED,)
+    robot.controller.forget()
+    assert robot.run(0.1)[-1].modes == (Mode.STOPPED,)
+    robot.follows = True
+    assert robot.run(9)[-1].modes == (Mode.RUNNING,)
