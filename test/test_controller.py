@@ -62,7 +62,8 @@ def test_a_link_that_is_off_has_no_influence(law, goal):
         for now in np.arange(100) / 50:
             rows = np.column_stack([np.full(3, now), attitudes])
             sent = others.tick(now, Inputs((ALL, rows[1:]), report_at_every_tick=True)).reports
-            reports = arriving(sent.table if sent else None)
+            # As plain reports, which robot 0 averages. It would outrank whole ones, and hold still.
+            reports = arriving(sent and own.layout.widened(sent.table[:, : own.layout.flow.stop]))
             inputs = Inputs((ALL, rows[:1]), reports, arriving(rows[1:]))
             yield own.tick(now, inputs).commands[0]
 

@@ -178,12 +178,16 @@ def test_rosbags_reads_every_message_while_no_link_is_on(tmp_path):
     assert len(messages["/consensus/links"].data) == 0
 
 
-def test_a_recording_opens_whose_keys_are_now_refused(release, tmp_path):
+def test_a_recording_opens_whose_keys_are_now_refused(releases, tmp_path):
     keys = "{robots: 2, graph: ring, tolerance: 5, interface: {command_topic: cmd_vel_legacy}}"
     (tmp_path / "old.yaml").write_text(keys)
     assert (
         command(
-            "simulate", tmp_path / "old.yaml", "--record", tmp_path / "old", **running_from(release)
+            "simulate",
+            tmp_path / "old.yaml",
+            "--record",
+            tmp_path / "old",
+            **running_from(releases["0.1"]),
         )[0]
         == 0
     )
