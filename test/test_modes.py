@@ -132,3 +132,17 @@ def test_a_doubt_becomes_a_stop_that_only_a_test_turn_ends():
     assert robot.run(0.1)[-1].modes == (Mode.STOPPED,)
     robot.follows = True
     assert robot.run(9)[-1].modes == (Mode.RUNNING,)
+
+
+@pytest.mark.parametrize(
+    ("paused", "expected"),
+    [(True, [1, 1, 1]), (False, [0, 0, 0]), ([np.False_, np.True_, 0], [0, 1, 0]), ([True], None)],
+)
+def test_pauses_are_given_for_all_robots_or_for_each(paused, expected):
+    controller = Controller(make_scenario(robots=3, graph="ring").control, [0, 1, 2])
+    inputs = Inputs((ALL, np.tile([0.0, 0, 0, 0, 1], (3, 1))), paused=paused)
+    if expected is None:
+        with pytest.raises(ValueError, match="a flag for each of the 3 robots"):
+            controller.tick(0.0, inputs)
+    else:
+        assert [mode is Mode.PAUSED for mode in controller.tick(0.0, inputs).modes] == expected

@@ -223,3 +223,19 @@ figures = np.hstack([np.ravel(figure) for figure in figures]).tolist()
     exec(program, names)
     then = json.loads(released_python(releases["0.2"], program + "print(figures)"))
     assert names["figures"] == pytest.approx(then)
+
+
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("control.controller", {"Controller"}),
+        ("control.limits", {"brake"}),
+        ("laws.base", {"Law", "View", "LinkInfo", "Reframe", "News"}),
+        ("laws.flooding", {"HEARTBEAT", "SLOTS"}),
+        ("arrays", {"ALL", "scaled"}),
+    ],
+)
+def test_importing_all_of_an_old_module_gives_its_names(module, names):
+    imported = {}
+    exec(f"from consensus_ros.{module} import *", imported)
+    assert names <= imported.keys()

@@ -15,7 +15,6 @@ from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.control.estimation.neighbours import Neighbours
 from consensus_ros.control.health import Fault, examine
 from consensus_ros.control.links import ActiveLinks
-from consensus_ros.control.supervision.motion_check import MotionCheck
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import ALL, Array, Indices, Mask, Selection, scaled
 
@@ -37,7 +36,7 @@ class Controller:
         self.scenario = scenario
         self.paused = paused
         self._tick = Tick(self.now, self.now, 0.0, 1 / core.settings.rate, is_routine=True)
-        self._decision = core.supervisor._look_up(paused, ())
+        self._decision = core.supervisor._look_up(paused, False)
         self._heard: list[tuple[Indices, Array]] = []
         self._references: dict[int, Sequence[float]] = {}
 
@@ -57,7 +56,7 @@ class Controller:
 
     def broadcast(self, robots: Selection = ALL) -> Array:
         rows = np.arange(len(self._core.robots))[robots]
-        return self._core.guidance.reporter.table(self._tick, rows)
+        return self._core.guidance.reporter.table(self._tick._replace(now=self.now), rows)
 
     def report(self) -> Array:
         return self.broadcast()[:, : self.layout.estimator.stop].copy()
@@ -93,7 +92,7 @@ class Controller:
         if self._heard:
             links, reports = zip(*self._heard, strict=True)
             heard = np.concatenate(links), np.concatenate(reports)
-        return self._core.guidance.links_to_use(self._tick, heard)
+        return self._core.guidance.answer_and_choose_links(self._tick, heard)
 
     @property
     def now(self) -> float:
@@ -105,7 +104,7 @@ class Controller:
 
     @property
     def trusted(self) -> Mask:
-        return self._core.supervisor._look_up(self.paused, ()).talking
+        return self._core.supervisor._look_up(self.paused, False).talking
 
     @property
     def senders(self) -> Indices | None:
@@ -156,7 +155,7 @@ class Controller:
 
     @property
     def motion(self) -> Any:
-        return _Motion(self) if isinstance(self._core.motion_check, MotionCheck) else None
+        return _Motion(self) if self._core.motion_check else None
 
 
 class _Links(Renamed):

@@ -33,7 +33,8 @@ class Renamed:
         vars(self).update(_target=target, _names=names)
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._target, self._current(name))
+        target = object.__getattribute__(self, "_target")  # which a copy does not have at first
+        return getattr(target, self._current(name))
 
     def __setattr__(self, name: str, value: Any) -> None:
         setattr(self._target, self._current(name), value)

@@ -38,6 +38,7 @@ _SWITCHES: dict[str, type] = {
     "tracking_gain": protocols.Tracking,
     "has_two_rates": TwoRateLaw,
 }
+_ANY_STEP = 0.02  # s
 MEMORY_NAMES = {"nudges": "perturbations", "links": "flows"}
 _ONCE_IN_EVERY_MEMORY = {  # the method that makes each, whether it holds points, and its fill
     "nudges": ("per_agent", True, 0.0),
@@ -54,6 +55,8 @@ def _memory_with_old_names(memory_type: type[Memory]) -> type[Memory]:
     """An array that a law declares is its own. An old name stands only for one that it lacks."""
 
     class OldNames(memory_type):  # type: ignore[valid-type, misc]
+        has_leaders = False
+
         def __getattr__(self, name: str) -> Any:
             if isinstance(self, ResilientMemory) and name in (*MEMORY_NAMES, "shared"):
                 return getattr(OldMemory(self), name)
@@ -90,10 +93,16 @@ class _Wrapper:
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_law"), name)
 
+    def __reduce__(self) -> Any:
+        """Its class is made on the fly, so it is pickled as the law that it wraps."""
+        return adapted, (self._law,)
+
     def step(self, memory: Any, view: View) -> Any:
+        memory.has_leaders = view.has_leaders
         return self._law.step(memory, with_old_names(view))
 
     def exchange(self, memory: Any, view: View) -> Any:
+        memory.has_leaders = view.has_leaders
         return self._law.exchange(memory, with_old_names(view))
 
     def link_flows(self, memory: Any) -> Any:
@@ -126,6 +135,11 @@ def _protocols_of(law: Law) -> list[type]:
         for name in _SWITCHES
         if getattr_static(law, name, None) is not None
     }
+    if protocols.Tracking in switches and protocols.Tracking not in found:
+        name, gain = switches[protocols.Tracking]
+        switches[protocols.Tracking] = name, gain(_ANY_STEP)  # zero meant that it has none
+    if not callable(getattr_static(law, "loop_gain", None)):  # a gain may have taken that name
+        found.discard(protocols.Proportional)
     if TwoRateLaw not in switches and not has_two_rates(law):
         found.discard(TwoRateLaw)
     for protocol, (name, is_on) in switches.items():
@@ -151,7 +165,7 @@ def _wrapper_type(law: Law) -> Any:
         for name, member in vars(base).items()
         if isfunction(member) and not name.startswith("_") and name not in vars(_Wrapper)
     }
-    if not isinstance(law, protocols.Proportional):
+    if protocols.Tracking in bases and not isinstance(law, protocols.Tracking):
         methods.discard("loop_gain")  # `Tracking` derives it from the law's `tracking_gain`
     if not isinstance(law, protocols.Screened):
         methods -= {name for name in ("jump", "open_loops") if not getattr_static(law, name, None)}

@@ -107,6 +107,8 @@ def _old_attributes(module: str) -> Callable[[str], Any]:
     def attribute(name: str) -> Any:
         if name == "View" and module in _OFFER_VIEW:
             return resolve("compatibility.view:View")
+        if name == "__all__":
+            return _every_name(module)
         old = f"{_PACKAGE}{module}.{name}"
         if f"{module}:{name}" in WRAPPED:
             home, new = WRAPPED[f"{module}:{name}"]
@@ -121,8 +123,17 @@ def _old_attributes(module: str) -> Callable[[str], Any]:
     return attribute
 
 
+def _every_name(module: str) -> list[str]:
+    """What `from module import *` gives."""
+    homes = [module, *(MOVED | LEFT)[module]]
+    names = {name for home in homes for name in vars(import_module(_PACKAGE + home))}
+    names |= {key.partition(":")[2] for key in WRAPPED if key.startswith(f"{module}:")}
+    names |= {old for old, new in RENAMED.items() if new.partition(":")[2] in names}
+    return sorted(name for name in names if not name.startswith("_"))
+
+
 def _new_path(module: str, name: str) -> str | None:
-    if name.startswith("__") and not (name == "__all__" and module in MOVED):
+    if name.startswith("__"):
         return None
     homes = (MOVED | LEFT)[module]
     return next((f"{h}:{name}" for h in homes if hasattr(import_module(_PACKAGE + h), name)), None)

@@ -1,4 +1,4 @@
-"""The filters that every command passes, under every law, so that a body can follow it."""
+"""The filters that every law's commands pass, so that a body can follow it."""
 
 import math
 from abc import ABC, abstractmethod

@@ -14,9 +14,10 @@ from consensus_ros.control.guidance.law_runner import law_runner
 from consensus_ros.control.health import Health, examine
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
 from consensus_ros.control.ports import Inputs, Outputs
-from consensus_ros.control.reports import ReportLayout
+from consensus_ros.control.reports import ReportLayout, Reports
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
+from consensus_ros.control.supervision.evidence import NO_EVIDENCE
 from consensus_ros.control.supervision.motion_check import motion_check
 from consensus_ros.control.supervision.supervisor import Decision, Supervisor
 from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
@@ -33,44 +34,47 @@ class Controller:
 
     def __init__(self, settings: ControlSettings, robots: Indices) -> None:
         self.settings = settings
-        self.robots = robots
+        self.robots = np.asarray(robots)
         self.layout = ReportLayout(settings)
         self._build()
 
     def tick(self, now: float, inputs: Inputs) -> Outputs:
-        """Run one tick at the time `now`, in seconds."""
+        """Run one tick at the time `now`, in seconds. Its three steps follow this method."""
         tick = self._advance(now)
         decision = self._sense(tick, inputs)
-
         reports = self.guidance.reporter.write(tick, decision.talking, inputs.report_at_every_tick)
-        heard = inputs.reports(reports)
-        if heard:
-            self.neighbours.reports.put(*heard, now)
-        links = self.guidance.links_to_use(tick, heard)
-        seen = inputs.relatives(self.neighbours.wanted_relatives(tick, links))
-        if seen:
-            self.neighbours.relatives.put(*seen, now)
-
+        links = self._listen(tick, inputs, reports)
         commands = self._command(tick, inputs, links, decision)
         return Outputs(commands, reports, decision.modes, decision.stops, self._health)
 
     def _sense(self, tick: Tick, inputs: Inputs) -> Decision:
-        """Take in each robot's own attitude, and decide what the robot may do."""
+        """Estimate each robot's own attitude, and have the supervisor choose the robot's mode."""
         self.own.update(tick, inputs.attitudes)
-        evidence = self.motion_check.update(tick)
+        evidence = self.motion_check.update(tick) if self.motion_check else NO_EVIDENCE
         decision = self.supervisor.decide(tick, evidence, inputs.paused, inputs.waiting)
         if len(decision.starting):
-            self.motion_check.restart(tick, decision.starting, acquitted=decision.rejoined)
-            self.own.begin_frames(tick, decision.starting)
+            self._restart(tick, decision)
         self.neighbours.drop_outdated(tick)
         self.guidance.sense(tick, decision.starting)
         return decision
 
+    def _listen(self, tick: Tick, inputs: Inputs, reports: Reports | None) -> ActiveLinks | None:
+        """Take in the neighbours' reports and attitudes. Returns the links for the law to use."""
+        heard = inputs.reports(reports)
+        if heard:
+            self.neighbours.reports.put(*heard, tick.now)
+        links = self.guidance.answer_and_choose_links(tick, heard)
+        seen = inputs.relatives(self.neighbours.wanted_relatives(tick, links))
+        if seen:
+            self.neighbours.relatives.put(*seen, tick.now)
+        return links
+
     def _command(
         self, tick: Tick, inputs: Inputs, links: ActiveLinks | None, decision: Decision
     ) -> Array:
-        """Step the law, limit what it asks for, and let through what each robot's mode allows."""
-        demand = self.guidance.demand(tick, links, inputs.references)
+        """Estimate those links, step the law, filter its commands, and apply each robot's mode."""
+        heard = self.neighbours.estimate(tick, links) if links else None
+        demand = self.guidance.demand(tick, heard, inputs.references)
         context = FilterContext(tick.dt, demand, previous=self._last.sent)
         commands = demand.total
         for command_filter in self.filters:
@@ -109,6 +113,11 @@ class Controller:
             self.supervisor.keep_stops(supervisor, now)
         self.links.advance(now)
         return self._clock.advance(now)
+
+    def _restart(self, tick: Tick, decision: Decision) -> None:
+        self.own.begin_frames(tick, decision.starting)
+        if self.motion_check:
+            self.motion_check.restart(tick, decision.starting, acquitted=decision.rejoined)
 
     def _examine(self, tick: Tick) -> Health:
         names = self.settings.robot_names

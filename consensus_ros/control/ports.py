@@ -39,9 +39,9 @@ class Inputs(NamedTuple):
     """
     references: Mapping[int, Sequence[float]] = MappingProxyType({})
     """By a leader's row: its new reference, in the frame of its own attitude."""
-    paused: Flags = ()
+    paused: Flags = False
     """Which robots the user has paused."""
-    waiting: Flags = ()
+    waiting: Flags = False
     """Which vehicles are in a flight mode that takes no commands from us."""
     report_at_every_tick: bool = False
     """Whether someone listens who needs a report at every tick, and not only when one is due."""

@@ -13,7 +13,7 @@ from consensus_ros.numerics.arrays import TINY, Array, Selection, scaled
 
 
 class EstimatorMemory(Memory):
-    """Also keeps each link's last estimator, so that a report that missed a tick can be made up."""
+    """Also keeps each link's last estimator, to correct for a report that comes a tick late."""
 
     def __init__(self, agents: int, shape: tuple[int, ...], owners: EdgeSum) -> None:
         super().__init__(agents, shape, owners)

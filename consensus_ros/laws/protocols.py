@@ -100,7 +100,7 @@ class FollowsLeaders(Tracking, Talks):
 
     @abstractmethod
     def coast(self, memory: Any, dt: float) -> None:
-        """Turn each estimator on for `dt` seconds, as the reference was last heard to turn."""
+        """Advance each estimator for `dt` seconds, at the reference's last known rate."""
 
     @abstractmethod
     def estimator_velocities(self, memory: Any) -> Array:

@@ -1,11 +1,13 @@
 """Written for release 0.2: laws that set its switches, and subclasses of its default law."""
 
+import copy
 import json
+import pickle
 from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros import Law, Resilient, Simulation, make_scenario
+from consensus_ros import Estimator, Gradient, Law, Resilient, Simulation, make_scenario
 from consensus_ros.laws import LAWS, Memory
 from consensus_ros.laws.base import TwoRateLaw
 from consensus_ros.laws.flooding import HEARTBEAT
@@ -83,8 +85,29 @@ class OwnStep(Resilient):
         return 0.5 * super().step(memory, view)
 
 
+class Braked(Estimator):
+    def tracking_gain(self, dt):
+        return 1.0
+
+
+@dataclass(frozen=True)
+class NotBraked(Gradient):
+    loop_gain: float = 2.0
+
+    def tracking_gain(self, dt):
+        return 0.0
+
+
+class Inquisitive(Resilient):
+    def exchange(self, memory, view):
+        copy.copy(view.link_info)
+        memory.estimators *= 1 + 0.01 * memory.has_leaders
+        return super().exchange(memory, view)
+
+
 def run(law, **keys):
     simulation = Simulation(make_scenario(robots=4, graph="ring", law=law, **keys))
+    pickle.loads(pickle.dumps(simulation.scenario))
     commands = []
     for step in range(100):
         if step == 50:
@@ -100,6 +123,9 @@ figures = {
     "screened": run(ScreenedEachTick()),
     "slower": run(SlowerNearTheAnchor(), leaders=[1], formation="even"),
     "own step": run(OwnStep()),
+    "braked": run(Braked(), max_angular_acceleration=1),
+    "not braked": run(NotBraked(), body="rigid"),
+    "inquisitive": run(Inquisitive(), leaders=[1]),
     "switches": [[int(getattr(law, name)) for name in SWITCHES] for law in LAWS.values()],
     "two rates": [int(law().has_two_rates) for law in [*LAWS.values(), OwnStep, Largest]],
     "gains": [law().tracking_gain(0.02) for law in LAWS.values()],

@@ -1,5 +1,6 @@
 """Written for release 0.2: it pauses one robot of a simulation, and looks into the controller."""
 
+import copy
 import json
 
 import numpy as np
@@ -15,17 +16,18 @@ class OneIsDeaf:
 
 
 simulation = Simulation(make_scenario(robots=4, graph="ring"), body=OneIsDeaf())
+controller = simulation.controller
 commands = []
 for step in range(201):
     simulation.controller.paused[1] = step < 50
     commands.append(simulation.step().commands)
-controller = simulation.controller
 figures = {
     "commands": commands,
     "stopped": list(controller.motion.causes),
     "probed": list(controller.motion.probes),
     "trusted": controller.trusted,
-    "estimators": controller.memory.estimators,
+    "estimators": copy.deepcopy(controller.memory).estimators,
+    "time": controller.broadcast()[:, 0],
     "ranks": controller.memory.shared,
     "usable": controller.neighbours.offsets.usable,
     "rotations": controller.rotations,

@@ -70,8 +70,8 @@ class Neighbours:
             return links.numbers
         return NO_ROWS
 
-    def listen(self, tick: Tick, links: ActiveLinks) -> "Heard":
-        """Read these links for one step of the law."""
+    def estimate(self, tick: Tick, links: ActiveLinks) -> "Heard":
+        """Bring these links' offsets up to date, and read the links for one step of the law."""
         fresh = self.inbox.unread(links.on)
         self.inbox.mark_read(links.on)
         live = self.inbox.since(tick.now - self.settings.timeout, links.on)
@@ -113,6 +113,7 @@ class Heard:
         self._layout = neighbours.layout
         self._reports = neighbours.reports
         self._now = now
+        self.links = links
         self._on = links.on
         self._receivers = links.edge_sum.receivers
         self.fresh = fresh

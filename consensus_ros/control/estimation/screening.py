@@ -20,7 +20,7 @@ class Screen(Record):
     late = Column()
     """1 if it came later after its stamp than is negligible."""
     jumped = Column()
-    """1 if it was believed only because it agreed with the one before, which was not."""
+    """1 if the attitude has jumped: it confirms a sample that was rejected as too far away."""
     clock_offset = Column()
     """What was added to the last stamp, because that could not be from our clock."""
     usual_step = Column(0.05)

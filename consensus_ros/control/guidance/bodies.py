@@ -1,5 +1,7 @@
 """Between the law and the bodies: from states to points, and from velocities to commands."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from consensus_ros.control.settings import ControlSettings
@@ -9,26 +11,39 @@ from consensus_ros.spaces import RobotSpace, Space
 from consensus_ros.spaces.formations import Stations
 
 
-class BarePoints:
+class Embodiment(ABC):
+    """How the agents' states and commands relate to the law's points and velocities."""
+
+    @abstractmethod
+    def read(self, states: Array) -> Array:
+        """The law's points for this tick's states. The other methods refer to those states."""
+
+    @abstractmethod
+    def commands(self, points: Array, velocities: Array, gain: float | None = None) -> Array:
+        """The commands that give the points these velocities. `gain` is that of the `Demand`."""
+
+    @abstractmethod
+    def from_body_frames(self, rows: Indices, vectors: Array) -> Array:
+        """Take vectors of the embedding space from these robots' bodies to their own frames."""
+
+
+class BarePoints(Embodiment):
     """The paper's agents, whose states are the points and whose commands are the velocities."""
 
     def __init__(self, space: Space) -> None:
         self._shape = (-1, *space.state_shape)
 
     def read(self, states: Array) -> Array:
-        """The law's points for this tick's states. The other methods refer to those states."""
         return states.reshape(self._shape).copy()
 
     def commands(self, points: Array, velocities: Array, gain: float | None = None) -> Array:
-        """The commands that give the points these velocities. `gain` is that of the `Demand`."""
         return velocities
 
     def from_body_frames(self, rows: Indices, vectors: Array) -> Array:
-        """Take vectors of the embedding space from these robots' bodies to their own frames."""
         return vectors
 
 
-class Bodies(BarePoints):
+class Bodies(Embodiment):
     """Robots, whose states are attitudes and whose commands are body rates."""
 
     def __init__(self, space: RobotSpace) -> None:
@@ -61,7 +76,7 @@ class BodiesInFormation(Bodies):
         return self._stations.commands(self._rotations, points, velocities, gain or 0.0)
 
 
-def bodies_of(settings: ControlSettings, robots: Indices) -> BarePoints:
+def bodies_of(settings: ControlSettings, robots: Indices) -> Embodiment:
     space = settings.space
     if not isinstance(space, RobotSpace):
         return BarePoints(space)

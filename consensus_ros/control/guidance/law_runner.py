@@ -8,7 +8,7 @@ import numpy as np
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.control.clock import INTERVAL, Tick, seconds_since, whole_periods
 from consensus_ros.control.estimation.inbox import Messages
-from consensus_ros.control.estimation.neighbours import Neighbours
+from consensus_ros.control.estimation.neighbours import Heard, Neighbours
 from consensus_ros.control.estimation.own_attitude import OwnPoint
 from consensus_ros.control.guidance.bodies import bodies_of
 from consensus_ros.control.guidance.demand import Demand
@@ -29,7 +29,7 @@ from consensus_ros.laws import (
 )
 from consensus_ros.laws.view import View
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Stream
+from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Selection, Stream
 from consensus_ros.spaces import RobotSpace
 
 
@@ -82,16 +82,17 @@ class LawRunner:
         self.settings.law.sense(self.memory, self.settings.goal, points)
         self.memory.points = points
 
-    def links_to_use(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
-        """The links that the law takes in at this tick, given the reports that have just come."""
+    def answer_and_choose_links(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
+        """Plan the answers to these new reports, and return the links that the law takes in now."""
         return self._links.active()
 
-    def demand(self, tick: Tick, links: ActiveLinks | None, references: References) -> Demand:
+    def demand(self, tick: Tick, heard: Heard | None, references: References) -> Demand:
         """Step the law, and return what it asks of the bodies."""
         claimed = self.leaders and self.leaders.claim(tick, references, self._own.fresh)
-        if claimed and links is None:  # a reference is news, though no link has brought any
-            links = self._links.among(np.zeros(len(self._links), dtype=bool))
-        velocities = self._checked(self._velocities(tick, links))
+        if claimed and heard is None:  # a reference is news, though no link has brought any
+            no_links = self._links.among(np.zeros(len(self._links), dtype=bool))
+            heard = self._neighbours.estimate(tick, no_links)
+        velocities = self._checked(self._velocities(tick, heard))
         law = self._proportional
         gain = law.loop_gain(tick.dt, self._links.max_degree) if law else None
         feedback = self._bodies.commands(self.memory.points, velocities, gain)
@@ -105,14 +106,15 @@ class LawRunner:
     def forget(self, rows: Indices) -> None:
         self.memory.reset(rows, np.zeros((len(rows), *self.memory.shape)))
 
-    def _velocities(self, tick: Tick, links: ActiveLinks | None) -> Array:
-        view = self._view(tick, links or self._links.active(), tick.dt, is_complete=True)
+    def _velocities(self, tick: Tick, heard: Heard | None) -> Array:
+        assert heard  # this runner chooses links at every tick
+        view = self._view(tick, heard, tick.dt, is_complete=True)
         return self.settings.law.step(self.memory, view)
 
-    def _view(self, tick: Tick, links: ActiveLinks, dt: float, *, is_complete: bool) -> View:
+    def _view(self, tick: Tick, heard: Heard, dt: float, *, is_complete: bool) -> View:
         settings = self.settings
         points = self.memory.points
-        heard = self._neighbours.listen(tick, links)
+        links = heard.links
         states = self._own.inbox.values
         return View(
             manifold=self._geometry,
@@ -157,7 +159,7 @@ class LawRunner:
         settings.law.start(self.memory, rows, settings.goal, noise)
 
     def _take_jumps(self) -> None:
-        """A jump in a private frame may be one of the frame, which the law's memory is kept in."""
+        """A jump may mean that a private frame was reset. The law's memory is in that frame."""
         settings = self.settings
         law = settings.law
         space = settings.space
@@ -179,11 +181,11 @@ class TwoRateRunner(LawRunner):
         self._law = law
         self._exchanged = -math.inf  # the time of the last routine exchange
 
-    def links_to_use(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
+    def answer_and_choose_links(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
         news = self._take_news(*reports) if reports else None
         return self._links.active() if tick.is_routine else news
 
-    def _take_news(self, links: Any, reports: Array) -> ActiveLinks | None:
+    def _take_news(self, links: Selection, reports: Array) -> ActiveLinks | None:
         """Answer the requests among these reports, and return the links of the urgent ones."""
         urgencies = reports[:, self._neighbours.layout.urgency.start]
         if not np.count_nonzero(urgencies):
@@ -193,26 +195,26 @@ class TwoRateRunner(LawRunner):
         urgent[links] = urgencies > 0
         return self._links.among(urgent)
 
-    def _velocities(self, tick: Tick, links: ActiveLinks | None) -> Array:
-        if links and tick.is_routine:
-            self._exchange_with_all(tick, links)
-        elif links:
-            self._exchange_news(tick, links)
+    def _velocities(self, tick: Tick, heard: Heard | None) -> Array:
+        if heard and tick.is_routine:
+            self._exchange_with_all(tick, heard)
+        elif heard:
+            self._exchange_news(tick, heard)
         return self._law.steer(self.memory, self._geometry, self.settings.goal, tick.dt)
 
-    def _exchange_with_all(self, tick: Tick, links: ActiveLinks) -> None:
+    def _exchange_with_all(self, tick: Tick, heard: Heard) -> None:
         settings = self.settings
         elapsed = seconds_since(self._exchanged, tick.now, INTERVAL + settings.timeout)
         self._exchanged = tick.now
-        view = self._view(tick, links, whole_periods(elapsed, settings.rate), is_complete=True)
+        view = self._view(tick, heard, whole_periods(elapsed, settings.rate), is_complete=True)
         news = self._law.exchange(self.memory, view)
         # To balance, a robot that is not at rest talks at every tick until the next routine one.
         self._pacing.hurry(np.flatnonzero(news), INTERVAL if settings.goal is Goal.BALANCE else 0)
         # On a radio that loses much, a few reports a second would not keep a link up.
         self._pacing.hurry(self._links.rows[self._neighbours.fading(tick)], BURST, request=True)
 
-    def _exchange_news(self, tick: Tick, links: ActiveLinks) -> None:
-        news = self._law.exchange(self.memory, self._view(tick, links, 0.0, is_complete=False))
+    def _exchange_news(self, tick: Tick, heard: Heard) -> None:
+        news = self._law.exchange(self.memory, self._view(tick, heard, 0.0, is_complete=False))
         if self.settings.goal is Goal.SYNCHRONIZE:
             self._pacing.hurry(np.flatnonzero(news))
 

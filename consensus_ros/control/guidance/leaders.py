@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from consensus_ros.control.clock import Tick
-from consensus_ros.control.guidance.bodies import BarePoints
+from consensus_ros.control.guidance.bodies import Embodiment
 from consensus_ros.control.guidance.reference import Reference
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
@@ -40,7 +40,7 @@ class Leaders:
         self._references: dict[int, Reference] = store.per_robot("references").mapping()
 
     def coast(self, tick: Tick) -> None:
-        """Turn the estimators on, as the reference was last heard to turn."""
+        """Advance each estimator at the reference's last known rate."""
         self._law.coast(self._memory, tick.elapsed)
 
     def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
@@ -62,7 +62,7 @@ class Leaders:
         self._law.take_claims(self._memory, claims)
         return bool(claims)
 
-    def feedforward(self, bodies: BarePoints) -> Array:
+    def feedforward(self, bodies: Embodiment) -> Array:
         """The body rates that keep up with a reference that turns."""
         space = self._settings.space
         points = self._memory.points

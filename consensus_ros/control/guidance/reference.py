@@ -16,7 +16,7 @@ _STEP = 0.1  # rad
 
 
 class Reference:
-    """The rate is the median of the last three, so a step gives none."""
+    """Its rate is the median over three intervals, so that one jump is not taken for a turn."""
 
     def __init__(self, timeout: float, max_speed: float) -> None:
         self._timeout = timeout

@@ -22,3 +22,6 @@ class Evidence(NamedTuple):
     findings: Sequence[Finding] = ()
     jumped: Sequence[int] = ()
     """The rows of the robots whose attitudes have jumped, which spoils a test turn."""
+
+
+NO_EVIDENCE = Evidence()

@@ -15,7 +15,10 @@ class Cause(Flag):
     NOT_READY = auto()
     """Its vehicle is in a flight mode that takes no commands. The pilot clears it."""
     DOUBT = auto()
-    """It may not turn as commanded. A test turn clears it, or else makes it a FAULT."""
+    """It may not turn as commanded. A test turn that it follows clears it.
+
+    One that it does not follow, or that a jump of its attitude spoils, makes it a FAULT.
+    """
     FAULT = auto()
     """It does not turn as commanded. Only a test turn that it follows clears it."""
 
@@ -57,16 +60,16 @@ class Mode(Rule, Enum):
     """A robot is in the first of these modes whose causes all hold, until one is cleared."""
 
     # fmt: off
-    #                 causes                 moves  talks  probed sent        label
-    STOPPED_UNHEARD = _FAULT | _NO_ATTITUDE, False, False, False, _IDLE,      "stopped"
-    STOPPED_PAUSED  = _FAULT | _PAUSE,       False, False, False, _IDLE,      "stopped"
-    STOPPED_WAITING = _FAULT | _NOT_READY,   False, False, False, _HEARTBEAT, "stopped"
-    STOPPED         = _FAULT,                False, False, True,  _IDLE,      "stopped"
-    UNHEARD         = _NO_ATTITUDE,          False, False, False, _IDLE,      "no attitude"
-    PAUSED          = _PAUSE,                False, True,  False, _IDLE,      "paused"
-    WAITING         = _NOT_READY,            False, True,  False, _HEARTBEAT, _WAITING
-    TESTING         = _DOUBT,                False, True,  True,  _COMMANDS,  "running"
-    RUNNING         = _NONE,                 True,  True,  False, _COMMANDS,  "running"
+    #                     causes                 moves  talks  probed sent        label
+    STOPPED_NO_ATTITUDE = _FAULT | _NO_ATTITUDE, False, False, False, _IDLE,      "stopped"
+    STOPPED_PAUSED      = _FAULT | _PAUSE,       False, False, False, _IDLE,      "stopped"
+    STOPPED_WAITING     = _FAULT | _NOT_READY,   False, False, False, _HEARTBEAT, "stopped"
+    STOPPED             = _FAULT,                False, False, True,  _IDLE,      "stopped"
+    NO_ATTITUDE         = _NO_ATTITUDE,          False, False, False, _IDLE,      "no attitude"
+    PAUSED              = _PAUSE,                False, True,  False, _IDLE,      "paused"
+    WAITING             = _NOT_READY,            False, True,  False, _HEARTBEAT, _WAITING
+    TESTING             = _DOUBT,                False, True,  True,  _COMMANDS,  "running"
+    RUNNING             = _NONE,                 True,  True,  False, _COMMANDS,  "running"
     # fmt: on
 
     def __repr__(self) -> str:

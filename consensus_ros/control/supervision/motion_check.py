@@ -8,7 +8,7 @@ from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.control.supervision import symptoms
-from consensus_ros.control.supervision.evidence import Evidence, Finding
+from consensus_ros.control.supervision.evidence import NO_EVIDENCE, Evidence, Finding
 from consensus_ros.control.supervision.symptoms import Unfollowed
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, dots, lengths
@@ -35,21 +35,9 @@ _DRIFT = 0.003  # rad/s; a private frame that drifts no faster is not worth a te
 _MAX_JUMPS = 3.5  # of the attitude, in a count that fades over _JUMP_MEMORY seconds
 _JUMP_MEMORY = 10.0
 _FRD = np.array([1.0, -1.0, -1.0])
-_NO_EVIDENCE = Evidence()
 
 
-class NoMotionCheck:
-    """Finds nothing. It serves bare points, and robots whose check is turned off."""
-
-    def update(self, tick: Tick) -> Evidence:
-        """Look at this tick's attitudes."""
-        return _NO_EVIDENCE
-
-    def restart(self, tick: Tick, rows: Indices, acquitted: Indices) -> None:
-        """These robots start anew. The earlier turns of the `acquitted` no longer count."""
-
-
-class MotionCheck(NoMotionCheck):
+class MotionCheck:
     """Compares each short commanded turn with the measured one, and adds up those that differ."""
 
     def __init__(
@@ -81,13 +69,15 @@ class MotionCheck(NoMotionCheck):
         self._jump_times: Array = state.array(0.0)
 
     def update(self, tick: Tick) -> Evidence:
+        """Look at this tick's attitudes."""
         jumped = self._own.jumps.rows
         findings = self._count_jumps(tick, jumped) if len(jumped) else []
         if tick.begins(self._seconds):
             findings += self._compare(tick)
-        return Evidence(findings, jumped.tolist()) if findings or len(jumped) else _NO_EVIDENCE
+        return Evidence(findings, jumped.tolist()) if findings or len(jumped) else NO_EVIDENCE
 
     def restart(self, tick: Tick, rows: Indices, acquitted: Indices) -> None:
+        """These robots start anew. The earlier turns of the `acquitted` no longer count."""
         self._unfollowed[acquitted] = 0
         self._begin_turns(tick, rows)
 
@@ -186,7 +176,8 @@ class MotionCheck(NoMotionCheck):
 
 def motion_check(
     settings: ControlSettings, store: Store, own: OwnPoint, last: LastCommands
-) -> NoMotionCheck:
+) -> MotionCheck | None:
+    """There is none for bare points, or if the scenario turns it off."""
     if settings.motion_check and settings.body_space and isinstance(own, OwnAttitude):
         return MotionCheck(settings, store, settings.body_space.axes, own, last)
-    return NoMotionCheck()
+    return None

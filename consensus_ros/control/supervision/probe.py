@@ -27,7 +27,7 @@ class Probe:
         self._axes = axes = settings.body_space.axes
         self._untried = min(len(axes), 2)
         self._axis = len(axes) - 1
-        self._angle = min(_LEAST_ANGLE + noise, 0.15)
+        self._angle = _LEAST_ANGLE + noise
         self._period = max(
             _SHORTEST,
             6 / settings.rate,

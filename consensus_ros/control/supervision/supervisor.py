@@ -14,8 +14,8 @@ from consensus_ros.control.supervision.modes import Cause, Mode
 from consensus_ros.control.supervision.probe import Probe
 from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Mask
 
-Flags = Mask | Sequence[bool]
-"""A flag for each robot. It may be empty if none is set."""
+Flags = Mask | Sequence[bool] | bool
+"""A flag for each robot, or one for all of them."""
 
 _MODES = [Mode.of(Cause(causes)) for causes in range((~Cause.NONE).value + 1)]
 
@@ -73,7 +73,7 @@ class Supervisor:
         return decision._replace(starting=starting) if len(starting) else decision
 
     def permit(self, tick: Tick, decision: Decision, commands: Array) -> Array:
-        """Give each robot that may not follow the law zero in its place, or its test turn."""
+        """Replace the command of each robot that may not follow the law: zero, or a test turn."""
         if not len(decision.still):
             return commands
         commands = commands.copy()
@@ -115,15 +115,22 @@ class Supervisor:
     def _look_up(self, paused: Flags, waiting: Flags) -> Decision:
         """Find each robot's mode. The last answer is kept until a cause changes."""
         suspected = {row: it.cause for row, it in self.suspects.items()} if self.suspects else {}
-        question = self._own.fresh.tobytes(), bytes(paused), bytes(waiting), suspected
+        paused = np.asarray(paused, dtype=bool)
+        waiting = np.asarray(waiting, dtype=bool)
+        question = self._own.fresh.tobytes(), paused.tobytes(), waiting.tobytes(), suspected
         if self._last is None or question != self._last[0]:
             self._last = question, self._decision(paused, waiting, suspected)
         return self._last[1]
 
-    def _decision(self, paused: Flags, waiting: Flags, suspected: dict[int, Cause]) -> Decision:
+    def _decision(self, paused: Mask, waiting: Mask, suspected: dict[int, Cause]) -> Decision:
         causes = Cause.NO_ATTITUDE.value * ~self._own.fresh
-        causes[np.flatnonzero(paused)] += Cause.PAUSE.value
-        causes[np.flatnonzero(waiting)] += Cause.NOT_READY.value
+        for name, flags in {"paused": paused, "waiting": waiting}.items():
+            if flags.shape not in ((), causes.shape):
+                raise ValueError(
+                    f"Inputs.{name} has the shape {flags.shape}, but must be True, False, or a "
+                    f"flag for each of the {len(causes)} robots."
+                )
+        causes += Cause.PAUSE.value * paused + Cause.NOT_READY.value * waiting
         for row, cause in suspected.items():
             causes[row] += cause.value
         modes = tuple(_MODES[value] for value in causes.tolist())

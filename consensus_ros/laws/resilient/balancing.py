@@ -6,6 +6,8 @@ two ends of a link pull their flows towards f_kj = −f_jk, which restores the s
 
     x_k = y_k + Σ_j f_kj
     ḟ_kj = β a_jk (x_j − x_k) − ρ (f_kj + f_jk)
+
+A flow takes one step for each report that comes, so it changes more slowly when reports are few.
 """
 
 import math
@@ -53,7 +55,8 @@ def update_flows(memory: ResilientMemory, view: View, beta: float) -> Mask:
     # The perturbation only has to tip a swarm out of a tie, and must then fade to leave Σx = Σy.
     memory.perturbations = scaled(1 - memory.met * -math.expm1(-view.dt), memory.perturbations)
     if view.is_complete:
-        # Noise has no direction, so its mean is far shorter than its samples are.
+        # Noise has no direction, so its mean is far shorter than its samples are: by about the
+        # root of their number. At a very low rate the share is capped, to stay below one.
         by_chance = min(1.1 * math.sqrt(view.period), 0.9)
         memory.calm = lengths(memory.means) < by_chance * memory.mean_sizes + _ROUNDING
     news: Mask = ~memory.calm

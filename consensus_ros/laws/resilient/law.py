@@ -50,14 +50,14 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
             memory.estimators[~memory.met] = points[~memory.met]
 
     def exchange(self, memory: ResilientMemory, view: View) -> Mask:
-        """The left-hand equations."""
+        """Update the estimators by ẋ_k, or the flows by ḟ_kj."""
         _count_links(memory, view)
         if view.goal is Goal.SYNCHRONIZE:
             return synchronizing.agree(memory, view, self.beta)
         return balancing.update_flows(memory, view, self.beta)
 
     def steer(self, memory: ResilientMemory, manifold: Manifold, goal: Goal, dt: float) -> Array:
-        """The right-hand equations."""
+        """The velocity ẏ_k."""
         y = memory.points
         if goal is Goal.SYNCHRONIZE:
             velocities = self.tracking_gain(dt) * manifold.log(y, memory.projected(manifold))

@@ -21,7 +21,7 @@ class Rank(Record):
     term = Column()
     """How many times a leader has taken the swarm over."""
     reaches_all = Column()
-    """1 if the founder has a path to every robot. The others must come to one that cannot hear."""
+    """1 if the graph gives the founder a path to every robot. If not, some could not follow it."""
     seniority = Column()
     """It rises after 1, 2, 4, … seconds in company, so that a newcomer never outranks a swarm."""
     founder = Column(NOBODY)
@@ -78,7 +78,7 @@ def names_of(agents: Indices) -> Indices:
     """The name of each robot, from its index in the swarm. Robot 0 has the highest.
 
     Reversing the bits of the index scatters the others. So on a ring or a path, a robot changes its
-    mind a few times, and not once for every hop.
+    anchor only a few times, and not once for every hop.
     """
     places = np.arange(NAME_BITS)
     reversed_bits: Indices = (agents[:, None] >> places & 1) @ (1 << places[::-1])

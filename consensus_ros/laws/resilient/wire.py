@@ -1,4 +1,4 @@
-"""How a rank is packed into the five numbers of a `report.v2` message. docs/topics.md has it too.
+"""How a rank is packed into the five numbers of a `report.v2` message.
 
 lineage     ((term × 2 + reaches_all) × 64 + seniority) × 2¹⁷ + founder
 anchor      election × 2¹⁷ + anchor

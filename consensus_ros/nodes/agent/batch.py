@@ -94,7 +94,7 @@ class ControllerBatch:
             paused=[agent.paused for agent in agents],
             waiting=[agent.commander.is_held(now) for agent in agents]
             if self._has_flight_modes
-            else (),
+            else False,
             report_at_every_tick=self._sends_estimators,
         )
         self.outputs = outputs = self.controller.tick(now, inputs)

@@ -21,6 +21,7 @@ _STAMPED_COMMAND = {
     "twist": ". Set interface.stamped_command to false instead, if the file has that key",
     "twist_stamped": ". Set interface.stamped_command to true instead, if the file has that key",
 }
+_LISTENING = (Mode.RUNNING, Mode.TESTING, Mode.PAUSED)  # in which a silent neighbour is reported
 _MAX_NAMED = 32  # neighbours in one status
 
 
@@ -46,12 +47,14 @@ class Health:
     def report(self, outputs: Outputs | None, links: IncomingLinks, row: int) -> None:
         """`outputs` are those of the last tick, if there has been one. `row` is the agent's."""
         agent = self.agent
-        mode = outputs.modes[row] if outputs else Mode.UNHEARD
+        mode = outputs.modes[row] if outputs else Mode.NO_ATTITUDE
         cause = outputs.stops.get(row, "") if outputs else ""
         neighbours = self._neighbours(outputs, links, row)
         on = [name for name, link in neighbours.items() if LinkStatus.OFF not in link.status]
         live = [name for name in on if neighbours[name].status.is_live]
-        level, state = self._state(mode)
+        # A simulated clock that stands still keeps the agent from ticking, and so from any mode.
+        stalled = agent.ticks == self._last[1] and agent.get_parameter("use_sim_time").value
+        level, state = self._state(mode, stalled)
         self._log_change(cause)
         inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
         values = {
@@ -64,7 +67,9 @@ class Health:
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
         placed = {n for n, link in neighbours.items() if LinkStatus.NO_OFFSET not in link.status}
-        problems = self._problems(state, placed if agent.scenario.control.needs_offsets else set())
+        problems = self._problems(
+            None if stalled else mode, placed if agent.scenario.control.needs_offsets else set()
+        )
         faults = outputs.health.faults if outputs else []
         found = {fault.subject: fault.text for fault in faults if fault.row == row}
         found |= self._older_agents()
@@ -121,30 +126,34 @@ class Health:
             self.agent.get_logger().info(f"{self.agent.robot} turns as commanded, and rejoins.")
         self._cause = cause
 
-    def _state(self, mode: Mode) -> tuple[bytes, str]:
-        """The level and the word for the agent's mode, unless its clock keeps it from ticking."""
+    def _state(self, mode: Mode, stalled: bool) -> tuple[bytes, str]:
+        """The level and the word for the agent's state."""
         agent = self.agent
-        has_ticked = agent.ticks > self._last[1]
         if Cause.FAULT in mode.causes:
             return DiagnosticStatus.ERROR, mode.label
-        if not has_ticked and agent.get_parameter("use_sim_time").value:
+        if stalled:
             return DiagnosticStatus.WARN, "clock stopped" if agent.ticks else "no clock"
-        if mode is Mode.UNHEARD:
+        if mode is Mode.NO_ATTITUDE:
             return DiagnosticStatus.ERROR, mode.label
         self._woke = min(self._woke, time.monotonic())
         return DiagnosticStatus.WARN if mode is Mode.WAITING else DiagnosticStatus.OK, mode.label
 
-    def _problems(self, state: str, placed: set[str]) -> dict[str, str]:
-        """`placed` has the neighbours whose offset is known, if only from their end."""
+    def _problems(self, mode: Mode | None, placed: set[str]) -> dict[str, str]:
+        """`mode` is None while the clock stands still.
+
+        `placed` has the neighbours whose offset is known, if only from their end.
+        """
         agent = self.agent
         patient = time.monotonic() - PATIENCE
         problems = {}
-        if state == "no clock" and self._born < patient:
+        if mode is None and not agent.ticks and self._born < patient:
             problems["clock"] = "use_sim_time is true, but nothing has come on /clock."
-        if state == "no attitude" and (agent.attitude.heard or self._born < patient - 2 * PATIENCE):
+        if mode is Mode.NO_ATTITUDE and (
+            agent.attitude.heard or self._born < patient - 2 * PATIENCE
+        ):
             problems["attitude"] = f"No fresh attitude on {agent.attitude.topic}; commanding zero."
         for name, seconds in self._silent.items():
-            if seconds > PATIENCE and self._woke < patient and state in ("running", "paused"):
+            if seconds > PATIENCE and self._woke < patient and mode in _LISTENING:
                 problems[name] = (
                     f"Nothing usable comes from {name}: it is down, out of sight or out of range, "
                     "or it has the other goal."
