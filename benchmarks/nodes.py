@@ -1,4 +1,4 @@
-"""What the nodes cost, on loopback: `nodes.py [tick] [idle] [swarm]`."""
+"""What the nodes cost, on loopback: `nodes.py [tick] [mixed] [idle] [swarm]`."""
 
 import json
 import os
@@ -25,13 +25,13 @@ from consensus_ros.nodes.serializer import message_class
 from consensus_ros.nodes.spinning import ros
 from consensus_ros.starting import isolation
 from consensus_ros.starting.plan import child_environment, plan
-from release import COMMITS, ROOT, running_from, unpack
+from release import ROOT, running_from, unpack
 from targets import row
 
 SIZE = 8
 RATE = 50
 SECONDS = 6
-ROUNDS = 5
+ROUNDS = 3
 
 
 def started(
@@ -42,20 +42,21 @@ def started(
 
 
 @contextmanager
-def ring(kind: str, folder: Path) -> Iterator[list[psutil.Popen]]:
-    """The simulator, and eight agents of one kind. They come to rest, with noise."""
+def ring(kind: str, packages: list[Path], folder: Path) -> Iterator[list[psutil.Popen]]:
+    """The simulator, and eight agents, each from its package. They come to rest, with noise."""
     *agents, simulator, _ = plan(
         make_scenario(robots=SIZE, graph="ring", sensor_noise=0.005)
     ).processes
     simulator = replace(simulator, parameters=simulator.parameters | {"wait_for_agents": 0.0})
     rivals = str(Path(__file__).with_name("rivals.py"))
     commands = [[sys.executable, rivals, kind, str(k), str(SIZE)] for k in range(SIZE)]
-    if kind in ("ours", *COMMITS):
+    if kind == "ours":
         commands = [[*agent.command, *agent.ros_arguments(folder)] for agent in agents]
     with ExitStack() as stack:
         stack.enter_context(started([*simulator.command, *simulator.ros_arguments(folder)]))
-        package = folder / kind if kind in COMMITS else ROOT
-        yield [stack.enter_context(started(command, package)) for command in commands]
+        yield [
+            stack.enter_context(started(*agent)) for agent in zip(commands, packages, strict=True)
+        ]
 
 
 def cpu_seconds(processes: list[psutil.Popen]) -> float:
@@ -101,9 +102,9 @@ def attitude_ages(node: Node) -> list[float]:
 def tick(node: Node, folder: Path) -> None:
     inputs = command_inputs(node, SIZE)
     ages = []
-    costs: dict[str, list[float]] = {kind: [] for kind in ("baseline", "floor", "0.2", "ours")}
+    costs: dict[str, list[float]] = {kind: [] for kind in ("baseline", "floor", "ours")}
     for kind in [*costs] * ROUNDS:
-        with ring(kind, folder) as agents:
+        with ring(kind, [ROOT] * SIZE, folder) as agents:
             wait_for_messages(inputs)
             time.sleep(6)
             for source in inputs:
@@ -119,12 +120,35 @@ def tick(node: Node, folder: Path) -> None:
         row(f"CPU for a tick, {kind}, ms", milliseconds)
     row("ours / baseline", cost["ours"] / cost["baseline"], most=0.333)
     row("ours / floor", cost["ours"] / cost["floor"])
-    row("ours / 0.2", cost["ours"] / cost["0.2"], most=1.15)
     row(
         "age of the attitude behind a command, 99th percentile, periods",
         np.percentile(ages, 99),
         most=1.5,
     )
+    for source in inputs:
+        node.destroy_subscription(source.subscription)
+
+
+def mixed(node: Node, folder: Path) -> None:
+    """Every other agent of one ring is of release 0.2, so that both kinds meet the same load."""
+    inputs = command_inputs(node, SIZE)
+    costs: dict[Path, list[float]] = {ROOT: [], folder / "0.2": []}
+    for order in [[*costs], [*costs][::-1]] * ROUNDS:
+        packages = order * (SIZE // 2)
+        with ring("ours", packages, folder) as agents:
+            wait_for_messages(inputs)
+            time.sleep(6)
+            for source in inputs:
+                source.drain()
+            before = [cpu_seconds([agent]) for agent in agents]
+            time.sleep(SECONDS)
+            used = np.subtract([cpu_seconds([agent]) for agent in agents], before)
+            for package, seconds, source in zip(packages, used, inputs, strict=True):
+                costs[package].append(1e3 * seconds / len(source.drain()))
+    ours, released = (float(np.mean(values)) for values in costs.values())
+    row("CPU for a tick in a mixed ring, 0.2, ms", released)
+    row("CPU for a tick in a mixed ring, ours, ms", ours)
+    row("ours / 0.2", ours / released, most=1.15)
     for source in inputs:
         node.destroy_subscription(source.subscription)
 
@@ -195,7 +219,7 @@ def main() -> None:
     with TemporaryDirectory() as folder, ros([]):
         node = Node("benchmark")
         unpack(Path(folder, "0.2"), "0.2")
-        for measure in (tick, idle, swarm):
+        for measure in (tick, mixed, idle, swarm):
             if measure.__name__ in sys.argv or len(sys.argv) == 1:
                 began = time.monotonic()
                 stolen = psutil.cpu_times().steal

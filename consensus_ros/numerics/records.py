@@ -38,7 +38,7 @@ class Record:
 
     blank: ClassVar[Array]
     """The row of a new record."""
-    _places: ClassVar[list[tuple[str, int | slice]]]
+    _places: ClassVar[dict[str, int | slice]]
 
     def __init_subclass__(cls) -> None:
         columns = {name: c for name, c in vars(cls).items() if isinstance(c, Column)}
@@ -47,7 +47,7 @@ class Record:
             stop = start + column.blank.size
             column.place = slice(start, stop) if column.blank.ndim else start
             start = stop
-        cls._places = [(name, column.place) for name, column in columns.items()]
+        cls._places = {name: column.place for name, column in columns.items()}
         cls.blank = np.hstack([column.blank for column in columns.values()])
 
     def __init__(self, parts: Any) -> None:
@@ -64,10 +64,15 @@ class Record:
         return cls(np.repeat(cls.blank[:, None], count, axis=1))
 
     @classmethod
+    def place(cls, name: str) -> int | slice:
+        """The columns of a table that hold this field."""
+        return cls._places[name]
+
+    @classmethod
     def row(cls, **fields: Any) -> list[Any]:
         """The components of a record with these fields, for a kernel to return."""
         parts: list[Any] = [None] * len(cls.blank)
-        for name, place in cls._places:
+        for name, place in cls._places.items():
             parts[place] = fields[name]
         return parts
 

@@ -95,7 +95,6 @@ class OwnAttitude(OwnPoint):
         self.samples: Array = self.sensors.sample.T
         """(robots, 5): the stamp and the quaternion of the last attitude that was believed."""
         self._attitudes: Array = self.samples[:, 1:]
-        self._jumped: Array = self.sensors.jumped
         self._late: Array = self.sensors.late
         self.odometers: Array = state.array(0.0)
         """The angle that each robot has turned in all."""
@@ -125,18 +124,18 @@ class OwnAttitude(OwnPoint):
 
     def _take(self, tick: Tick, rows: Selection, attitudes: Array) -> Jumps:
         """Screen these robots' new attitudes."""
-        before = self._screens[rows].copy(order="F")
-        self._screens[rows] = screen(
+        before = self._screens[rows]
+        after = screen(
             before, attitudes, now=tick.now, slack=self.clock_slack, max_speed=self._max_speed
         )
-        (jumped,) = self._jumped[rows].nonzero()
-        if not len(jumped):
-            return _NO_JUMPS
-        robots = np.arange(len(self._screens))[rows][jumped]
-        starts = Screen.over(before[jumped]).sample[1:].T
-        return Jumps(
-            robots, quaternions.multiply(self._attitudes[robots], quaternions.inverse(starts))
-        )
+        jumps = _NO_JUMPS
+        (jumped,) = after[:, Screen.place("jumped")].nonzero()
+        if len(jumped):
+            old, new = (Screen.over(table[jumped]).sample[1:].T for table in (before, after))
+            turns = quaternions.multiply(new, quaternions.inverse(old))
+            jumps = Jumps(np.arange(len(self._screens))[rows][jumped], turns)
+        self._screens[rows] = after
+        return jumps
 
     def _predicted(self, tick: Tick) -> Array:
         """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""

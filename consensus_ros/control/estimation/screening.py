@@ -42,8 +42,9 @@ def screen(m: Maths, parts: Parts, row: Parts, now: float, slack: float, max_spe
     stamp = row[0] + clock_offset
     attitude = row[1:]
     last = state.sample
+    arrived = state.arrived
     usual = state.usual_step
-    elapsed = m.maximum(now - state.arrived, stamp - last[0])
+    elapsed = m.maximum(now - arrived, stamp - last[0])
     reach = _LEAST_JUMP + max_speed * elapsed + 4 * usual
     step = separation_of(m, last[1:], attitude)
     last_step = separation_of(m, state.latest, attitude)
@@ -51,7 +52,7 @@ def screen(m: Maths, parts: Parts, row: Parts, now: float, slack: float, max_spe
     sample = [stamp, *attitude]
     if not m.all(believed):
         sample = [m.where(believed, new, old) for new, old in zip(sample, last, strict=True)]
-    arrived = m.where(believed, now, state.arrived)
+    arrived = m.where(believed, now, arrived)
     return Screen.row(
         sample=sample,
         arrived=arrived,

@@ -9,7 +9,7 @@ from consensus_ros.control.reports import NEWS, REQUEST
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.laws import TwoRateLaw
-from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection
+from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, Mask, Selection
 
 BURST = 0.09
 """Seconds of reports at every tick, from which a neighbour can learn its first offset."""
@@ -25,6 +25,7 @@ class Pacing:
         self._routine = Period(min(INTERVAL, settings.timeout / 2.5))
         self._all_are_due = True
         self._now = -math.inf
+        self._quiet_after = -math.inf  # no robot has news after this time
         state = store.per_robot("pacing")
         self._news_until: Array = state.array(-math.inf)
         self._requests_until: Array = state.array(-math.inf)
@@ -35,13 +36,17 @@ class Pacing:
             # What was to be sent at a tick that was missed goes out at this one.
             unsent = (self._news_until > self._now) & (self._news_until < now)
             self._news_until[unsent] = now
+            self._quiet_after = float(self._news_until.max(initial=-math.inf))
         self._now = now
         self._all_are_due = self._routine.begins(now) or self._has_one_rate
 
     def due(self, talking: Mask) -> Indices:
         """The rows of those that should talk at this tick, among the robots that may."""
-        (rows,) = (talking if self._all_are_due else self._news_until >= self._now).nonzero()
-        return rows[talking[rows]] if len(rows) else rows
+        if self._all_are_due:
+            return np.flatnonzero(talking)
+        if self._now > self._quiet_after:
+            return NO_ROWS
+        return np.flatnonzero(talking & (self._news_until >= self._now))
 
     def urgencies(self, rows: Selection) -> Array:
         news = self._news_until[rows] >= self._now
@@ -57,5 +62,6 @@ class Pacing:
         if len(rows):
             until = self._now + max(seconds, self._period) + self._period / 2
             self._news_until[rows] = np.maximum(self._news_until[rows], until)
+            self._quiet_after = max(self._quiet_after, until)
             if request:
                 self._requests_until[rows] = until
