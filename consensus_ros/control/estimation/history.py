@@ -31,12 +31,16 @@ class History:
 
     def __init__(self, state: State, seconds: float, blank: ArrayLike) -> None:
         depth = min(math.ceil(seconds / INTERVAL) + 4, max(_MAX_SAMPLES // max(state.count, 1), 2))
-        self.samples: Array = state.array(np.tile(np.append(NEVER, blank), (depth, 1)))
+        layers = state.array(np.tile(np.append(NEVER, blank)[:, None], depth))
+        self.samples: Array = layers.swapaxes(1, 2)
         """(rows, depth, 1 + size), with the newest first."""
+        # In memory, all the samples of one tick lie together, so one move shifts them all back.
+        self._numbers = layers.reshape(-1, order="F")
 
     def record(self, samples: Array) -> None:
-        self.samples[:, 1:] = self.samples[:, :-1]
-        self.samples[:, 0] = samples
+        if samples.size:
+            self._numbers[samples.size :] = self._numbers[: -samples.size]
+            self.samples[:, 0] = samples
 
     def around(self, rows: Indices, stamps: Array, latest: Array) -> tuple[Array, Array]:
         """The samples before and after each stamp, or the last two if it is after `latest`."""

@@ -82,15 +82,18 @@ class ResilientMemory(Memory):
         self.noise = self.per_agent("noise", shape)
         """While the agent is calm: its measured point, less the mean of the last few."""
 
-        self._projection = b"", self.points  # the estimators' bytes, and their projections
+        # For `projected`: the estimators that were last projected, and their projections.
+        self._projection = np.full_like(self.points, math.nan), np.zeros_like(self.points)
 
     @property
     def ranks(self) -> Rank:
         return Rank.over(self.rank_table)
 
     def projected(self, manifold: Manifold) -> Array:
-        """The point nearest to each estimator. It is kept until one changes, as few ticks do."""
-        estimators = self.estimators.tobytes()
-        if estimators != self._projection[0]:
-            self._projection = estimators, manifold.project(self.estimators)
-        return self._projection[1]
+        """The point nearest to each estimator. It is worked out anew only when that changes."""
+        estimators, projections = self._projection
+        if self.estimators.tobytes() != estimators.tobytes():
+            changed = (self.estimators != estimators).reshape(len(estimators), -1).any(axis=1)
+            estimators[:] = self.estimators
+            projections[changed] = manifold.project(estimators[changed])
+        return projections
