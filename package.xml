@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>consensus_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Leaderless attitude synchronization and balancing for robot swarms</description>
   <maintainer email="maintainers@consensus-ros.example">The consensus_ros maintainers</maintainer>
   <license>Apache-2.0</license>

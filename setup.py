@@ -20,7 +20,7 @@ TEST = ["hypothesis", "psutil", "pytest>=7.4,<9", "pytest-xdist"]  # launch_test
 
 setup(
     name=NAME,
-    version="0.2.0",
+    version="0.3.0",
     description="Leaderless attitude synchronization and balancing for robot swarms",
     license="Apache-2.0",
     python_requires=">=3.10",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from consensus_ros import compatibility as _compatibility
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _compatibility.install()
 
