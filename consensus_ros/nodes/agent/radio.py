@@ -9,9 +9,9 @@ ESTIMATOR = "estimator"
 
 
 class Radio:
-    """The default law talks on `REPORT`. The other laws and release 0.1 talk on `ESTIMATOR`.
+    """A law that is `Screened` talks on `REPORT`, and any other talks on `ESTIMATOR`.
 
-    The default law uses that topic too, but only with those who need it.
+    The first kind uses `ESTIMATOR` too, but only with the peers that know no other topic.
     """
 
     def __init__(self, node: ScenarioNode, fleet: str, depth: int) -> None:
