@@ -1,5 +1,7 @@
 """What must hold of every law, whatever its equations."""
 
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -109,3 +111,21 @@ def test_a_sparse_swarm_needs_no_n_by_n_array():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20_000**2 / 2  # bytes
+
+
+@every_law
+def test_no_tick_stops_to_import_a_module(law, goal):
+    """NumPy loads some of its parts on first use. That takes a whole tick, which is then missed."""
+    program = f"""
+import sys
+import numpy as np
+from consensus_ros.control import Controller, Inputs
+from consensus_ros.scenario import make_scenario
+scenario = make_scenario(robots=8, graph="ring", law="{law}", goal="{goal}")
+controller = Controller(scenario.control, np.array([1]))
+before = set(sys.modules)
+for now in np.arange(20) / 50:
+    controller.tick(now, Inputs((np.array([0]), np.array([[now, 0, 0, 0, 1]]))))
+print(sorted(set(sys.modules) - before))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

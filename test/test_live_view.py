@@ -90,8 +90,11 @@ def test_a_user_steers_the_swarm(viewed):
     require_browser()
     with viewed(robots=4, graph="ring", leaders=[2]) as running, visit(running) as view:
         wait_for(lambda: view.status().endswith("reached"), "synchronization")
+        view.click("Pause")  # or a slow page could miss the whole turn
+        view.page.get_by_role("button", name="Resume").wait_for()
         view.page.get_by_label("Steer", exact=True).dispatch_event("click")
         wait_for(lambda: view.error() > 0.1, "the reference")
+        view.click("Resume")
         wait_for(lambda: view.status().endswith("reached"), "the swarm to follow")
         view.wait_until_drawn("steered", **COLOURS)
         running.ctrl_c()

@@ -70,7 +70,7 @@ class OwnPoint:
     def begin_frames(self, tick: Tick, rows: Indices) -> None:
         """From now on, these robots' states cannot be compared with their earlier ones."""
         self.epochs[rows] = tick.now
-        self.new_frames = np.union1d(self.new_frames, rows)
+        self.new_frames = np.append(self.new_frames, rows)
 
     def reported(self, rows: Selection) -> Array:
         """The stamp and the quaternion that each of these robots tells its neighbours."""

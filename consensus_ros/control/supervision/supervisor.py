@@ -69,7 +69,7 @@ class Supervisor:
         if self.suspects:
             rejoined = self._judge_test_turns(tick, decision.modes)
             decision = self._look_up(paused, waiting)._replace(rejoined=rejoined)
-            starting = np.union1d(starting, rejoined)
+            starting = np.append(starting, rejoined)
         return decision._replace(starting=starting) if len(starting) else decision
 
     def permit(self, tick: Tick, decision: Decision, commands: Array) -> Array:
