@@ -31,6 +31,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
+        *((f"share/{NAME}/{model}", glob(f"{model}/*")) for model in glob("models/*")),
     ],
     install_requires=[
         "matplotlib>=3.6",

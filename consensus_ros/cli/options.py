@@ -36,6 +36,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     calibrate = command("calibrate", "calibrate", "Turn the robots a little, and print their keys.")
     calibrate.add_argument("scenario", help="a file or a shipped name")
     calibrate.add_argument("--yes", action="store_true", help="do not ask first")
+    _world(command("world", "world", "Write a Gazebo world, and the bridge's configuration."))
     _report(command("report", "report", "Plot and summarise a recording."))
     change = _remote(command("set", "change", "Change a key of a running swarm."))
     change.add_argument("key", choices=["graph", "goal", "formation"])
@@ -64,7 +65,8 @@ def _run(parser: ArgumentParser) -> None:
 def _simulate(parser: ArgumentParser) -> None:
     _runner(parser)
     add = parser.add_argument
-    add("--body", choices=["kinematic", "rigid", "mujoco"], help="in place of the file's body")
+    bodies = ["kinematic", "rigid", "mujoco", "gazebo"]
+    add("--body", choices=bodies, help="in place of the file's body")
     add("--trials", type=_trials, metavar="K", help="run K seeds, and say how often and how fast")
     add("--csv", type=_file, metavar="FILE", help="with --trials, write a row for each trial")
 
@@ -77,6 +79,13 @@ def _runner(parser: ArgumentParser) -> None:
     add("--view", action="store_true", help="serve a live view, and run until Ctrl-C")
     add("--view-host", type=_name, metavar="HOST", help="where it listens (default: 127.0.0.1)")
     add("--view-port", type=int, metavar="PORT", help="(default: the first free one from 8080)")
+
+
+def _world(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", help="a file or a shipped name")
+    add("folder", type=_path, metavar="DIR", help="where world.sdf and bridge.yaml go")
+    add("--force", action="store_true", help="replace those files if they are there and differ")
 
 
 def _reference(parser: ArgumentParser) -> None:

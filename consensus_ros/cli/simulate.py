@@ -19,10 +19,12 @@ def main(options: Namespace) -> int:
     known = list(evaluator.warnings)
     warn(known)
     if options.trials is not None:
+        simulation.close()  # it has shown that the scenario can run
         return trials.main(options, scenario, known)
     interrupts = Interrupts()
     period = 1 / scenario.rate / scenario.clock.speed
     with ExitStack() as stack:
+        stack.callback(simulation.close)
         observers = RunObservers(options, scenario, stack)
         evaluator.observers += observers.observers
         due = time.monotonic()

@@ -83,12 +83,15 @@ def _replay(bag: Bag, prefix: str) -> Result:
 
 
 def _scenario(text: str, source: str) -> Scenario:
-    """The links and the commands were recorded, so a trace's file or a user's law may be gone."""
+    """The links and the commands were recorded, so a user's law, trace or model may be gone."""
     keys = parse_yaml(text, source)
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
         keys.pop("visibility", None)
         keys.pop("interface", None)
+        body = keys.get("body")
+        if isinstance(body, dict):
+            body.pop("model", None)
         law = keys.get("law")
         kind = law.get("kind") if isinstance(law, dict) else law
         if str(kind).strip().lower() not in LAWS:

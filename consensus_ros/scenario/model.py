@@ -14,18 +14,43 @@ from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.interfaces import Interface
 from consensus_ros.laws import Goal, Law, Tracking
 from consensus_ros.numerics.arrays import Array
+from consensus_ros.scenario.gazebo_model import GazeboModel
 from consensus_ros.spaces import RobotSpace, Space
 from consensus_ros.spaces.formations import law_space
 
 
 @dataclass(frozen=True)
 class Body:
-    """The other fields matter to rigid and mujoco bodies alone."""
+    """What moves the robots. The fields after `kind` matter to rigid and mujoco bodies alone."""
 
     kind: str
     inertia: tuple[float, float, float] = (0.02, 0.03, 0.04)
     max_torque: float = 0.2
     bandwidth: float = 20.0
+
+    @property
+    def has_rate_loop(self) -> bool:
+        """Whether it follows a command with the lag that `bandwidth` gives."""
+        return self.kind in ("rigid", "mujoco")
+
+    @property
+    def acceleration(self) -> float:
+        """What it can do about its heaviest axis, in rad/s², or infinity if that is not known."""
+        return self.max_torque / max(self.inertia) if self.has_rate_loop else math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class GazeboBody(Body):
+    """Each robot is a copy of one model in Gazebo."""
+
+    kind: str = "gazebo"
+    model: GazeboModel
+    spacing: float = 1.0
+    """Metres between the robots' places, which are on a grid."""
+
+    @property
+    def acceleration(self) -> float:
+        return self.model.acceleration
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from consensus_ros.common.requirements import require
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, lengths
 from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.simulation.gazebo.plant import Gazebo, require_gazebo
 from consensus_ros.spaces import RobotSpace
 
 SUBSTEP = 0.005
@@ -129,13 +130,16 @@ class Mujoco(Torqued):
         return quaternions.normalized(data.qpos.reshape(-1, 4)[:, [1, 2, 3, 0]])
 
 
-BODIES: dict[str, type[Kinematic | Rigid | Mujoco]] = {
+BODIES: dict[str, type[Kinematic | Rigid | Mujoco | Gazebo]] = {
     "kinematic": Kinematic,
     "rigid": Rigid,
     "mujoco": Mujoco,
+    "gazebo": Gazebo,
 }
 
 
 def require_engine(scenario: Scenario) -> None:
     if scenario.body.kind == "mujoco":
         require("mujoco", f"{scenario.source}: body: mujoco", "mujoco")
+    if scenario.body.kind == "gazebo":
+        require_gazebo(scenario)

@@ -1,6 +1,7 @@
 """A whole run without ROS: the same controller as on the robots, as fast as it can go."""
 
 from collections.abc import Sequence
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -46,7 +47,7 @@ class Simulation(Extensible):
             self.world.cameras.correct(scenario.interface, scenario.robots)
         self._sensors = Sensors(scenario, self.world)
         self.evaluator = RunEvaluator(scenario, observers)
-        self.evaluator.warnings += theory.warnings(scenario)
+        self.evaluator.warnings += theory.warnings(scenario) + self.world.warnings
         self._generator = Stream.RADIO.generator(scenario.seed)
         self._steps = 0
         self._references = ReferenceScript(scenario.references)
@@ -62,6 +63,10 @@ class Simulation(Extensible):
         while not self.evaluator.finished:
             self.step()
         return self.evaluator.result()
+
+    def close(self) -> None:
+        """End Gazebo, if it moves the robots. That also happens when the simulation is collected."""
+        self.world.close()
 
     def change(self, **keys: Any) -> None:
         """Go on with another `graph`, `goal`, `formation` or `network`."""
@@ -144,4 +149,5 @@ class Simulation(Extensible):
 
 def simulate(scenario: Scenario, observers: Sequence[Observer] = ()) -> Result:
     """Run a scenario to its end. Each observer is called with the `Frame` of every step."""
-    return Simulation(scenario, observers).run()
+    with closing(Simulation(scenario, observers)) as simulation:
+        return simulation.run()

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 
 from consensus_ros.control.estimation.history import MAX_LATENESS
-from consensus_ros.laws import Estimator, Gradient, Resilient, Vicsek
-from consensus_ros.laws.base import MAX_STEP
+from consensus_ros.laws import Proportional
 from consensus_ros.scenario.model import Scenario
 
 _MAX_PHASE = 1.1  # gain × delay. A loop swings for ever from π / 2, and rings long before that.
@@ -13,17 +12,10 @@ _MAX_PHASE = 1.1  # gain × delay. A loop swings for ever from π / 2, and rings
 
 def loop_gain(scenario: Scenario) -> float:
     """The most that the law turns a robot for each radian of error, in 1/s; or 0 if not known."""
-    law = scenario.law
-    most = MAX_STEP * scenario.rate
-    if isinstance(law, Gradient):
-        degree = float(scenario.graph.union.in_degrees.max())
-        return min(2 * law.alpha * degree, most)
-    return min(law.gamma, most) if isinstance(law, Estimator | Resilient | Vicsek) else 0.0
-
-
-def true_acceleration(scenario: Scenario) -> float:
-    body = scenario.body
-    return body.max_torque / max(body.inertia) if body.kind in ("rigid", "mujoco") else math.inf
+    law = scenario.control.law
+    if not isinstance(law, Proportional):
+        return 0.0
+    return law.loop_gain(1 / scenario.rate, float(scenario.graph.union.in_degrees.max()))
 
 
 def lag_hazards(scenario: Scenario) -> Iterator[str]:
@@ -31,8 +23,8 @@ def lag_hazards(scenario: Scenario) -> Iterator[str]:
     gain = loop_gain(scenario)
     late = scenario.sensor_delay
     radio = scenario.network.delay + scenario.network.jitter
-    acceleration = true_acceleration(scenario)
-    lag = 1 / scenario.body.bandwidth if acceleration < math.inf else 0.0
+    acceleration = scenario.body.acceleration
+    lag = 1 / scenario.body.bandwidth if scenario.body.has_rate_loop else 0.0
     if max(late.attitude, late.relative * control.talks) > MAX_LATENESS:
         yield "Measurements are over 2 s late, which is more than any law makes up for."
     delay = late.attitude * (not control.is_screened)

@@ -9,7 +9,7 @@ from consensus_ros.graphs import Digraph, RandomSwitching, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.laws.base import MAX_STEP
 from consensus_ros.scenario.model import Scenario
-from consensus_ros.theory.lags import loop_gain, true_acceleration
+from consensus_ros.theory.lags import loop_gain
 
 _MAX_DENSE = 200  # robots; past it, the graph is taken for a path as long as it is wide
 _SAMPLES = 32
@@ -35,7 +35,7 @@ def settling_time(scenario: Scenario) -> float:
     law = scenario.law
     network = scenario.network
     gain = loop_gain(scenario)
-    acceleration = min(true_acceleration(scenario), scenario.max_angular_acceleration)
+    acceleration = min(scenario.body.acceleration, scenario.max_angular_acceleration)
     speed = min(scenario.max_angular_velocity, math.sqrt(math.pi * acceleration))
     slew = math.pi / speed + speed / acceleration
     folds = max(math.log(1 / scenario.tolerance), 1)

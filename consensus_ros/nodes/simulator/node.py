@@ -52,6 +52,8 @@ class SimulatorNode(ScenarioNode):
         self.check_spelling()
         self._stride = max(int(scenario.rate / max(relative_rate, 1 / scenario.timeout) + 1e-6), 1)
         self._world = World(scenario)
+        for text in self._world.warnings:
+            self.get_logger().warning(text)
         self._sensors = Sensors(scenario, self._world)
         self._commands = np.zeros((len(names), 3))
         self._commanded = np.full(len(names), -math.inf)

@@ -7,7 +7,8 @@ from typing import Any
 from consensus_ros.common.text import read_text
 from consensus_ros.control.sensing import SENSINGS
 from consensus_ros.laws import LAWS, Goal, Gradient
-from consensus_ros.scenario.model import Scenario
+from consensus_ros.scenario.model import GazeboBody, Scenario
+from consensus_ros.scenario.reading.gazebo_keys import require_turnable, with_whole_path
 from consensus_ros.scenario.reading.document import is_null, parse_yaml
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.graph_keys import GraphReader
@@ -59,7 +60,7 @@ DEFAULTS: dict[str, Any] = {
     "sensor_delay": 0.0,
     "visibility": "all",
     "events": [],
-    "clock": "wall",
+    "clock": "auto",
     "interface": {},
     "publish_tf": False,
     "namespace": "",
@@ -109,9 +110,12 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         raise keys["goal"].error(f"is balance, but the {law.kind} law only synchronizes")
     if isinstance(space, BasisSpace) and not isinstance(law, Gradient):
         raise keys["space"].error("has form: basis, which works with law: gradient alone")
-    body = read_body(keys["body"])
+    body = read_body(keys["body"], folder)
     if body.kind != "kinematic" and not isinstance(space, RobotSpace):
         raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
+    if isinstance(body, GazeboBody):
+        require_turnable(keys["body"], body, space)
+        data["body"] = with_whole_path(data["body"], body)
     leaders = read_leaders(keys["leaders"], roster)
     formed = not keys["formation"].is_word("none")
     for key in ["leaders"] * bool(leaders) + ["formation"] * formed:
@@ -144,7 +148,7 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         leaders=leaders,
         formation=read_formation(keys["formation"], space, len(roster)) if formed else None,
         references=read_references(keys["events"], roster, leaders),
-        clock=read_clock(keys["clock"]),
+        clock=read_clock(keys["clock"], body),
         interface=read_interface(keys["interface"], roster, space),
         publish_tf=keys["publish_tf"].flag(),
         namespace="" if keys["namespace"].is_word("none") else read_ros_path(keys["namespace"]),

@@ -35,7 +35,7 @@ DESCRIPTIONS = {
     "motion_check": "Whether a robot that does not turn as commanded is stopped.",
     "publish_tf": "Whether the monitor publishes the swarm on /tf.",
     "events": "When simulated robots fail and recover, and references are given, as YAML.",
-    "clock": "wall, or {kind: simulated, speed: 2} to publish /clock.",
+    "clock": "auto, wall, or {kind: simulated, speed: 2} to publish /clock.",
     "interface": "The types and names of a robot's own topics, as YAML.",
     "rate": "The control rate, in Hz.",
     "max_angular_velocity": "The limit on the norm of a command, in rad/s.",

@@ -3,15 +3,20 @@
 import dataclasses
 import math
 from itertools import filterfalse
+from pathlib import Path
 
-from consensus_ros.scenario.model import Body, Clock, Event, Network
+from consensus_ros.scenario.model import Body, Clock, Event, GazeboBody, Network
+from consensus_ros.scenario.reading.gazebo_keys import read_gazebo_body
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.scenario.reading.steering_keys import event_items, gives_reference
 
 
-def read_body(field: Field) -> Body:
-    kind, field = field.kind(["kinematic", "rigid", "mujoco", "external"])
+def read_body(field: Field, folder: Path = Path()) -> Body:
+    """The path of a Gazebo model starts from `folder`."""
+    kind, field = field.kind(["kinematic", "rigid", "mujoco", "gazebo", "external"])
+    if kind == "gazebo":
+        return read_gazebo_body(field, folder)
     if kind in ("kinematic", "external"):
         field.table("kind")
         return Body(kind)
@@ -26,9 +31,9 @@ def read_body(field: Field) -> Body:
 
 def read_acceleration(field: Field, body: Body) -> float:
     """`auto` is what a simulated body can do about its heaviest axis."""
-    if field.is_word("auto") and body.kind in ("rigid", "mujoco"):
-        return body.max_torque / max(body.inertia)
-    return math.inf if field.is_word("auto", "unlimited") else field.number(1e-22, 1e22)
+    if field.is_word("auto"):
+        return body.acceleration
+    return math.inf if field.is_word("unlimited") else field.number(1e-22, 1e22)
 
 
 def read_network(field: Field) -> Network:
@@ -40,11 +45,15 @@ def read_network(field: Field) -> Network:
     )
 
 
-def read_clock(field: Field) -> Clock:
-    kind, field = field.kind(["wall", "simulated"])
-    if kind == "wall":
+def read_clock(field: Field, body: Body | None = None) -> Clock:
+    """`auto` is wall time, unless Gazebo moves the robots: it may not keep up with that."""
+    stepped = isinstance(body, GazeboBody)
+    kind, field = field.kind(["auto", "wall", "simulated"])
+    if kind == "wall" and stepped:
+        raise field.error("is wall, but Gazebo keeps simulated time. Leave the key out")
+    if kind != "simulated":
         field.table("kind")
-        return Clock()
+        return Clock(simulated=stepped)
     return Clock(simulated=True, speed=field.table("kind", speed=1.0)["speed"].number(0.01, 100))
 
 

@@ -1,4 +1,4 @@
-"""Finds the files of config/, in a checkout or in an installation."""
+"""Finds the files of config/ and models/, in a checkout or in an installation."""
 
 import os
 from pathlib import Path
@@ -20,6 +20,12 @@ def config_folder() -> Path:
 
 def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(config_folder().glob("*.yaml"))}
+
+
+def shipped_models() -> dict[str, Path]:
+    """The SDF file of each Gazebo model, by its name."""
+    files = sorted(config_folder().with_name("models").glob("*/model.sdf"))
+    return {file.parent.name: file for file in files}
 
 
 def locate(scenario: str | Path) -> Path:

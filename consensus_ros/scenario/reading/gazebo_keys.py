@@ -1,0 +1,52 @@
+"""The keys of `body: {kind: gazebo}`."""
+
+import os
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+from consensus_ros.common.text import suggestion
+from consensus_ros.scenario.gazebo_model import read_model
+from consensus_ros.scenario.model import GazeboBody
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.shipped import shipped_models
+from consensus_ros.spaces import Heading, Space
+
+
+def read_gazebo_body(field: Field, folder: Path) -> GazeboBody:
+    keys = field.table("kind", model="box", spacing=GazeboBody.spacing)
+    model = read_model(_model_file(keys["model"], folder))
+    return GazeboBody(model=model, spacing=keys["spacing"].number(0.01, 100))
+
+
+def require_turnable(field: Field, body: GazeboBody, space: Space) -> None:
+    """Refuse a model that cannot turn about all the axes that the space needs."""
+    if body.model.turns_only_about_z and not isinstance(space, Heading):
+        raise field.error(
+            f"has a model with {body.model.drive}, which turns only about z, but the space is "
+            f"{space}. Set space: heading, or use model: box"
+        )
+
+
+def with_whole_path(given: Any, body: GazeboBody) -> Any:
+    """The `body` key, with the path of a user's model such that any process can follow it."""
+    if body.model.path in shipped_models().values():
+        return given
+    given = copy(given)
+    given["model"] = str(body.model.path)
+    return given
+
+
+def _model_file(field: Field, folder: Path) -> Path:
+    """A shipped model by its name; or else a file, or a folder that has model.sdf."""
+    shipped = shipped_models()
+    if field.is_word(*shipped, *(name.replace("_", "-") for name in shipped)):
+        return shipped[field.word(shipped)]
+    path = Path(os.path.abspath(folder / os.path.expanduser(field.text())))
+    path = path / "model.sdf" if os.path.isdir(path) else path
+    if not os.path.exists(path):
+        hint = suggestion(field.text(), shipped)
+        raise field.refusal(
+            f"one of {', '.join(shipped)}{hint}, or the path of an SDF file. There is no {path}"
+        )
+    return path

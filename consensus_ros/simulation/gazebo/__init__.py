@@ -1,0 +1,1 @@
+"""Gazebo as the robots' bodies: the world's file, and a server that is stepped in lock-step."""

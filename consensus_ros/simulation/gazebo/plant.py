@@ -1,0 +1,108 @@
+"""The robots' bodies in a Gazebo that we step, one control period at a time."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, lengths
+from consensus_ros.scenario import Scenario
+from consensus_ros.scenario.gazebo_model import Motion
+from consensus_ros.scenario.model import GazeboBody
+from consensus_ros.simulation.gazebo import world_file
+from consensus_ros.simulation.gazebo.connection import Connection
+from consensus_ros.simulation.gazebo.installation import Installation, find_gazebo
+from consensus_ros.simulation.gazebo.robots import names_of
+
+_CLIMB = 1.0  # m/s of a take-off
+_SETTLING = 1.5  # s in which robots come to rest, after they are put down or have climbed
+_MAX_SHIFT = 0.1  # m by which a robot may slide from its place meanwhile
+
+
+def require_gazebo(scenario: Scenario) -> Installation:
+    return find_gazebo(f"{scenario.source}: body: gazebo")
+
+
+class Gazebo:
+    """A `Plant`. Once it is made, its robots are at rest: afloat, on the ground or in a hover."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        assert isinstance(scenario.body, GazeboBody)
+        self._scenario = scenario
+        self._body = scenario.body
+        self._names = [names_of(robot) for robot in scenario.robots]
+        count = len(self._names)
+        self.positions: Array = np.zeros((count, 3))
+        """In the world, in metres."""
+        self.attitudes: Array = scenario.initial
+        """The true ones, xyzw."""
+        self.odometry: Array | None = None
+        """The attitudes by the robots' wheel odometry, if they have that."""
+        self._server = Connection(require_gazebo(scenario), scenario.source)
+        self._load()
+        self._come_to_rest()
+        self.warnings = [f"Gazebo: {line}" for line in self._server.complaints()]
+
+    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+        """A robot whose state is not the one that Gazebo gave is first carried to that state."""
+        twists = np.hstack([np.zeros_like(commands), commands])
+        self._run(twists, dt, carried_to=states)
+        return self.attitudes if round(dt * self._scenario.rate) else states
+
+    def close(self) -> None:
+        self._server.close()
+
+    def _load(self) -> None:
+        odometry = [names.truth for names in self._names]
+        if self._body.model.has_wheel_odometry:
+            odometry += [names.wheel_odometry for names in self._names]
+        commands = [names.command for names in self._names]
+        with TemporaryDirectory(prefix="consensus_ros_") as folder:
+            file = Path(folder) / "world.sdf"
+            file.write_text(world_file.lock_step_world(self._scenario, self._body), "utf-8")
+            listeners = self._server.ask(
+                file=str(file), world=world_file.WORLD, commands=commands, odometry=odometry
+            )
+        if not all(listeners):
+            raise self._server.failure(
+                f"nothing takes a twist on {commands[listeners.index(False)]}. Either Gazebo could "
+                f"not load {self._body.model.path}, or its plugin's topic must be "
+                "/model/{robot}/cmd_vel."
+            )
+
+    def _come_to_rest(self) -> None:
+        motion = self._body.model.motion
+        twists = np.zeros((len(self._names), 6))
+        if motion is Motion.FLYING:
+            self._run(twists + [0, 0, _CLIMB, 0, 0, 0], world_file.HEIGHT / _CLIMB)
+        self._run(twists, max(_SETTLING, 1 / self._scenario.rate))
+        places = np.array([*world_file.places(len(self._names), self._body.spacing)])
+        shifts = lengths(self.positions[:, :2] - places)
+        if not shifts.max() < _MAX_SHIFT:
+            raise self._server.failure(
+                f"{self._scenario.robots[shifts.argmax()]} moved {shifts.max():.2f} m from its place "
+                "before the run began. If the robots touch, raise body.spacing."
+            )
+        if motion is Motion.FLYING and self.positions[:, 2].min() < world_file.HEIGHT / 2:
+            raise self._server.failure(
+                f"the robots did not take off. Check the motors of {self._body.model.path}."
+            )
+
+    def _run(self, twists: Array, seconds: float, carried_to: Array | None = None) -> None:
+        """Hold these twists for the nearest whole number of ticks."""
+        count = len(self._names)
+        steps = world_file.steps_per_tick(self._scenario.rate)
+        moves = {} if carried_to is None else self._moves(carried_to)
+        for _ in range(round(seconds * self._scenario.rate)):
+            poses = np.array(self._server.ask(steps=steps, twists=twists.tolist(), moves=moves))
+            if not np.isfinite(poses).all():
+                raise self._server.failure("the physics broke down. Check the model's inertias.")
+            moves = {}
+            self.positions = poses[:count, :3]
+            self.attitudes = quaternions.normalized(poses[:count, 3:])
+            self.odometry = poses[count:, 3:] if len(poses) > count else None
+
+    def _moves(self, states: Array) -> dict[str, list[float]]:
+        (rows,) = (states != self.attitudes).any(axis=1).nonzero()
+        return {self._names[k].model: [*self.positions[k], *states[k]] for k in rows}
