@@ -6,6 +6,8 @@ import pytest
 import yaml
 from hypothesis import Phase, settings
 
+from consensus_ros import ScenarioError
+from consensus_ros.simulation.gazebo.installation import find_gazebo
 from manual import blocks
 from release import COMMITS, unpack
 
@@ -19,6 +21,17 @@ settings.register_profile(
     database=None,
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    """A test that needs Gazebo skips without it, unless such tests were asked for by name."""
+    if item.get_closest_marker("gazebo"):
+        try:
+            find_gazebo("This test")
+        except ScenarioError as error:
+            if item.config.getoption("markexpr") == "gazebo":
+                raise
+            pytest.skip(str(error).partition(" To install")[0])
 
 
 @pytest.fixture

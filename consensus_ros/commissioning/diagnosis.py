@@ -11,16 +11,19 @@ import numpy as np
 from consensus_ros.common.text import describe
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.control.estimation.offset_filter import MOUNT_LIMIT
+from consensus_ros.control.estimation.stamp_pace import FAST, SLOW
 from consensus_ros.evaluation import frame_names
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.feeds import named
 from consensus_ros.interfaces.table import TF, key_of
 from consensus_ros.interfaces.tf import TfTree
 from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario import Scenario
 from consensus_ros.scenario.reading.document import to_yaml
 
 _MAX_CLOCK_OFFSET = 0.1  # s
+_MAX_DELAY = 30.0  # s; a stamp that is further from our time is from another clock
 _MAX_UNPREDICTED = 0.25  # s of delay, for a law that makes up for none
 
 
@@ -94,7 +97,9 @@ class Diagnosis:
             facts = _facts(heard, self.graph)
             reverse = self.relatives.get((k, j))
             facts["disagreement"] = _disagreement(heard, reverse) if reverse else None
-            faults = list(self._timing_faults(facts, needs_rate=not self.scenario.control.talks))
+            needs_rate = not self.scenario.control.talks
+            wrong_clock = self._clock_fault(facts)  # the robots' lines report it
+            faults = [] if wrong_clock else [*self._timing_faults(facts, needs_rate=needs_rate)]
             if not heard.rows and not (
                 reverse and reverse.rows and self.scenario.control.is_screened
             ):
@@ -111,13 +116,29 @@ class Diagnosis:
             yield (
                 self._no_transform(robot, heard) if tf else self._missing(robot, "attitude", heard)
             )
-        yield from self._timing_faults(facts, needs_rate=True)
+        wrong_clock = self._clock_fault(facts)  # on which no rate and no delay means anything
+        yield from [wrong_clock] if wrong_clock else self._timing_faults(facts, needs_rate=True)
         if (
             "ned" in (heard.frame or "").lower().replace("/", "_").split("_")
             and interface.world_axes != "ned"
         ):
             text = f"Its frame is {heard.frame}, but it is read as {interface.world_axes}."
             yield Fault(text, _own_keys(robot, world_axes="ned", body_axes="frd"))
+
+    def _clock_fault(self, facts: dict[str, Any]) -> Fault | None:
+        """Whether the scenario's `clock` is not the one that these messages follow."""
+        has_clock = "/clock" in self.graph.published
+        if self.scenario.clock.simulated:
+            text = "The scenario's clock is simulated, but nothing publishes /clock."
+            return None if has_clock else Fault(text, "# publish /clock, or set clock: wall")
+        pace = facts["pace"]
+        if not (pace and facts["other_clock"]) or (SLOW < pace < FAST and not has_clock):
+            return None
+        text = (
+            f"Its stamps follow another clock, which runs at {pace:.2g} times real time, as a "
+            "simulator's does. The agents would use the wall clock."
+        )
+        return Fault(text, "clock: simulated" + "  # and publish /clock" * (not has_clock))
 
     def _timing_faults(self, facts: dict[str, Any], *, needs_rate: bool) -> Iterator[Fault]:
         rate = facts["rate"]
@@ -130,11 +151,11 @@ class Diagnosis:
             text = f"It comes at {rate:.1f} Hz, too seldom for the timeout."
             yield Fault(text, f"timeout: {math.ceil(30 / max(rate, 0.1)) / 10}")
         delay = facts["delay"] or 0
-        if MAX_LATENESS < delay < 30:
+        if delay > MAX_LATENESS:
             yield Fault(
                 f"It is {delay:.1f} s late, and 2 s is the most.", "# mend the sensor's delay"
             )
-        elif _MAX_UNPREDICTED < delay < 30 and not self.scenario.control.is_screened:
+        elif delay > _MAX_UNPREDICTED and not self.scenario.control.is_screened:
             yield Fault(f"It is {delay:.2f} s late, which this law cannot bear.", "law: resilient")
         if abs(facts["clock_offset"] or 0) > _MAX_CLOCK_OFFSET:
             text = f"Its computer's clock is {facts['clock_offset']:+.2f} s from this one's."
@@ -228,7 +249,9 @@ def _facts(heard: Heard, graph: Graph) -> dict[str, Any]:
     rows = np.reshape(heard.rows, (-1, 6))
     span = rows[-1, 0] - rows[0, 0] if len(rows) else 0.0
     offset = float(np.median(heard.clock_offsets)) if heard.clock_offsets else None
-    ages = (rows[:, 0] - rows[:, 1])[rows[:, 1] > 0]
+    arrivals, stamps = rows[rows[:, 1] > 0, :2].T
+    delay = float(np.median(arrivals - stamps)) + (offset or 0) if len(stamps) else None
+    other_clock = abs(delay or 0) > _MAX_DELAY
     return {
         "topic": heard.topic,
         "found": bool(len(rows)),
@@ -236,10 +259,21 @@ def _facts(heard: Heard, graph: Graph) -> dict[str, Any]:
         "rate": (float(np.sum(rows[:, 0] > rows[0, 0]) / span) if span else 0.0)
         if len(rows)
         else None,
-        "delay": float(np.median(ages)) + (offset or 0) if len(ages) else None,
+        "delay": None if other_clock else delay,
+        "other_clock": other_clock,
+        "pace": _pace(arrivals, stamps),
         "frame": heard.frame,
         "clock_offset": offset,
     }
+
+
+def _pace(arrivals: Array, stamps: Array) -> float | None:
+    """The seconds by which stamps advance in one of ours. A median, so that bursts do not count."""
+    half = len(stamps) // 2
+    seconds = arrivals[half : 2 * half] - arrivals[:half]
+    advances = stamps[half : 2 * half] - stamps[:half]
+    usable = (seconds > 0) & (advances > 0)
+    return float(np.median(advances[usable] / seconds[usable])) if usable.any() else None
 
 
 def _disagreement(one: Heard, other: Heard) -> float | None:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_ros.control.clock import Tick
+from consensus_ros.control.estimation import stamp_pace
 from consensus_ros.control.estimation.link_status import LinkStatus
 from consensus_ros.control.estimation.neighbours import Neighbours
-from consensus_ros.control.estimation.own_attitude import OwnPoint
+from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
 from consensus_ros.control.guidance.law_runner import LawRunner
 from consensus_ros.numerics.arrays import Array, Indices
 
@@ -85,6 +86,7 @@ def examine(
             text = _LINK_FAULTS[status].format(figure=figures[link], **ends)
             faults.append(Fault(row, subject, text))
     faults += _overruled_leaders(names, robots, guidance)
+    faults += _other_clocks(names, robots, own)
     now = tick.now
     return Health(now, now - own.inbox.arrived, now - neighbours.inbox.arrived, statuses, faults)
 
@@ -94,6 +96,14 @@ def _link_figures(neighbours: Neighbours, guidance: LawRunner) -> dict[LinkStatu
     if not neighbours.offsets:
         return {}
     return neighbours.offsets.faults() | {LinkStatus.LOOP: np.degrees(guidance.open_loops())}
+
+
+def _other_clocks(names: Sequence[str], robots: Indices, own: OwnPoint) -> Iterator[Fault]:
+    """They have one subject, so that a result names the clock once for the whole fleet."""
+    if isinstance(own, OwnAttitude):
+        for row in np.flatnonzero(own.stamp_pace.is_off).tolist():
+            text = stamp_pace.advice(names[robots[row]], own.stamp_pace.paces[row])
+            yield Fault(row, "other clock", text)
 
 
 def _overruled_leaders(

@@ -112,15 +112,17 @@ class TagLookup:
                     continue
                 mount = fixed.rotation
             for camera, seen in own.edges.get(tag, {}).items():
-                aim = (
-                    own.lookup(self._own_body, camera, static=True)
-                    if seen.serial > self._serial
-                    else None
-                )
+                aim = self._aim(own, camera, seen.stamp) if seen.serial > self._serial else None
                 if aim:
-                    yield seen._replace(
-                        rotation=compose(aim.rotation, seen.rotation, invert(mount))
-                    )
+                    yield seen._replace(rotation=compose(aim, seen.rotation, invert(mount)))
+
+    def _aim(self, own: TfTree, camera: str, stamp: float) -> Rotation | None:
+        """From a camera to the robot's body, if it is fixed to that or saw it at this very time."""
+        fixed = own.lookup(self._own_body, camera, static=True)
+        if fixed:
+            return fixed.rotation
+        seen = own.edges.get(self._own_body, {}).get(camera)
+        return invert(seen.rotation) if seen and seen.stamp == stamp else None
 
 
 def _consensus(rotations: list[Rotation]) -> list[float]:

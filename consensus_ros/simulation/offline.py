@@ -65,7 +65,7 @@ class Simulation(Extensible):
         return self.evaluator.result()
 
     def close(self) -> None:
-        """End Gazebo, if it moves the robots. That also happens when the simulation is collected."""
+        """End Gazebo, if it moves the robots. Garbage collection does that too."""
         self.world.close()
 
     def change(self, **keys: Any) -> None:

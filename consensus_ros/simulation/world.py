@@ -109,10 +109,10 @@ class World(Extensible):
     def _follow_odometry(self) -> None:
         """Wheels miss a turn when they slip or the robot is carried. That turns its frame."""
         before = self._odometry_frames
-        if before is None:
+        if before is None or self.frames is None:
             return
         self._odometry_frames = after = self._frames_of_odometry()
-        assert after is not None and self.frames is not None
+        assert after is not None
         slips = quaternions.multiply(quaternions.inverse(before), after)
         self.frames = quaternions.normalized(quaternions.multiply(self.frames, slips))
 

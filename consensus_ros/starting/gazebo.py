@@ -1,99 +1,129 @@
-"""A Gazebo world and a ros_gz_bridge configuration for a scenario."""
+"""A free-running Gazebo behind ros_gz_bridge: its two files, and the agents' scenario."""
 
 import math
 from pathlib import Path
-from xml.etree import ElementTree as xml
+from typing import NamedTuple
 
 import yaml
 
-from consensus_ros.interfaces import ATTITUDES, COMMANDS
+from consensus_ros.interfaces import ATTITUDES
+from consensus_ros.interfaces.feeds import named
+from consensus_ros.interfaces.tf import TF_TYPE
 from consensus_ros.scenario import Scenario
+from consensus_ros.scenario.model import GazeboBody, Network
+from consensus_ros.scenario.reading.parameters import SENSOR_KEYS
+from consensus_ros.simulation.gazebo.robots import names_of
+from consensus_ros.simulation.gazebo.world_file import free_running_world
+from consensus_ros.starting.bridged_interface import bridged_interface, replaced_keys
 
-_SIZE = "0.5 0.3 0.1"
-_SPACING = 1.0
+WORLD_FILE = "world.sdf"
+BRIDGE_FILE = "bridge.yaml"
+
+
+class Bridged(NamedTuple):
+    """One entry of ros_gz_bridge's configuration."""
+
+    ros_topic_name: str
+    gz_topic_name: str
+    ros_type_name: str
+    gz_type_name: str
+    direction: str = "GZ_TO_ROS"
 
 
 def for_gazebo(scenario: Scenario) -> Scenario:
-    """The scenario as Gazebo's robots need it: world poses in, plain twists out, on its clock."""
-    interface = {"attitude": "odometry", "attitude_topic": "odometry", "stamped_command": False}
-    return scenario.replace(
-        body="external", sensing="shared", interface=interface, clock="simulated"
-    )
+    """The scenario of the agents. To them the robots are real, and keep Gazebo's time."""
+    scenario = _with_model(scenario)
+    simulated = {"initial", "network", "events", *SENSOR_KEYS}
+    keys = {key: value for key, value in scenario.given.items() if key not in simulated}
+    keys |= {"body": "external", "clock": "simulated", "interface": bridged_interface(scenario)}
+    keys["sensing"] = str(scenario.sensing)
+    if scenario.references:
+        keys["events"] = [event for event in scenario.given["events"] if "reference" in event]
+    if scenario.control.limits_acceleration and scenario.max_angular_acceleration < math.inf:
+        keys["max_angular_acceleration"] = scenario.max_angular_acceleration
+    return scenario.reader(keys, scenario.source)
+
+
+def warnings(scenario: Scenario) -> list[str]:
+    """What the scenario asks for, and a free-running Gazebo cannot give."""
+    texts = []
+    replaced = replaced_keys(scenario, for_gazebo(scenario).interface)
+    if replaced:
+        texts.append(
+            "Gazebo's robots give odometry and take a twist, in ROS's axes. So these keys of "
+            f"interface are replaced: {', '.join(replaced)}."
+        )
+    if scenario.body.has_rate_loop:
+        texts.append(
+            f"body: {scenario.body.kind} is replaced by Gazebo's weightless box. "
+            "body: {kind: gazebo, model: …} chooses another model."
+        )
+    if scenario.network != Network() or scenario.events or scenario.has_sensor_faults:
+        texts.append(
+            "A free-running Gazebo leaves out network, the sensor keys, and the events that fail "
+            "a robot. With body: gazebo, `consensus-ros run` and swarm.launch.py apply them."
+        )
+    return texts
+
+
+def file_texts(scenario: Scenario) -> dict[str, str]:
+    """The world and the bridge's configuration, by the names of their files."""
+    bridge = yaml.safe_dump(bridge_topics(scenario), sort_keys=False)
+    return {WORLD_FILE: world_sdf(scenario), BRIDGE_FILE: bridge}
 
 
 def write_files(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
-    """The paths of the world and of the bridge's configuration."""
+    """Returns the paths of the world and of the bridge's configuration."""
+    texts = file_texts(scenario)
     folder.mkdir(parents=True, exist_ok=True)
-    world = folder / "world.sdf"
-    bridge = folder / "bridge.yaml"
-    world.write_text(world_sdf(scenario))
-    bridge.write_text(yaml.safe_dump(bridge_topics(for_gazebo(scenario)), sort_keys=False))
-    return world, bridge
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder / WORLD_FILE, folder / BRIDGE_FILE
 
 
 def world_sdf(scenario: Scenario) -> str:
-    """Weightless boxes on a grid, at the scenario's initial attitudes."""
-    root = xml.Element("sdf", version="1.9")
-    world = _add(root, "world", name="consensus")
-    _add(world, "gravity", "0 0 0")
-    physics = _add(world, "physics", name="default", type="ignored")
-    _add(physics, "max_step_size", 0.002)
-    _add(physics, "real_time_factor", scenario.clock.speed)
-    _plugin(world, "physics")
-    _plugin(world, "scene-broadcaster")
-    _plugin(world, "user-commands")
-    _add(_add(world, "light", name="sun", type="directional"), "direction", "-0.5 0.1 -0.9")
-    columns = math.ceil(math.sqrt(len(scenario.robots)))
-    for index, robot in enumerate(scenario.robots):
-        model = _add(world, "model", name=robot)
-        pose = [
-            *(_SPACING * step for step in divmod(index, columns)),
-            1.0,
-            *scenario.initial[index].tolist(),
-        ]
-        _add(model, "pose", " ".join(map(str, pose)), rotation_format="quat_xyzw")
-        _link(model, scenario.body.inertia)
-        _plugin(model, "velocity-control")
-        odometry = _plugin(model, "odometry-publisher")
-        _add(odometry, "dimensions", 3)
-        _add(odometry, "odom_frame", "world")
-        _add(odometry, "odom_publish_frequency", scenario.rate)
-    xml.indent(root)
-    return xml.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
+    """The robots on a grid, at the scenario's initial attitudes."""
+    scenario = _with_model(scenario)
+    return free_running_world(scenario, _body(scenario))
 
 
 def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
-    rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS")]
+    agents = for_gazebo(scenario)
+    relative = not agents.sensing.has_common_frame
+    on_wheels = relative and _body(scenario).model.has_wheel_odometry
+    rows = [Bridged("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock")]
     for robot in scenario.robots:
-        for topic, ros, gz, direction in [
-            ("odometry", ATTITUDES["odometry"].type_name, "gz.msgs.Odometry", "GZ_TO_ROS"),
-            ("cmd_vel", COMMANDS["twist"].type_name, "gz.msgs.Twist", "ROS_TO_GZ"),
-        ]:
-            rows.append(
-                (scenario.topic(robot, topic), f"/model/{robot}/{topic}", ros, gz, direction)
-            )
-    keys = "ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction"
-    return [dict(zip(keys, row, strict=True)) for row in rows]
+        names = names_of(robot)
+        interface = agents.interface.of(robot)
+        attitude = _ros_topic(agents, robot, interface.attitude_topic)
+        odometry = names.wheel_odometry if on_wheels else names.truth
+        rows.append(
+            Bridged(attitude, odometry, ATTITUDES["odometry"].type_name, "gz.msgs.Odometry")
+        )
+        command = _ros_topic(agents, robot, interface.command_topic)
+        twist = interface.command_adapter.type_name
+        rows.append(Bridged(command, names.command, twist, "gz.msgs.Twist", "ROS_TO_GZ"))
+        if relative:
+            rows.append(Bridged(interface.tf_topic, names.sighting, TF_TYPE, "gz.msgs.Pose_V"))
+    return [row._asdict() for row in rows]
 
 
-def _link(model: xml.Element, moments: tuple[float, float, float]) -> None:
-    link = _add(model, "link", name="base_link")
-    inertial = _add(link, "inertial")
-    _add(inertial, "mass", 1)
-    inertia = _add(inertial, "inertia")
-    for name, moment in zip(("ixx", "iyy", "izz"), moments, strict=True):
-        _add(inertia, name, moment)
-    visual = _add(link, "visual", name="body")
-    _add(_add(_add(visual, "geometry"), "box"), "size", _SIZE)
-    _add(_add(visual, "material"), "diffuse", "0.2 0.45 0.7 1")
+def _with_model(scenario: Scenario) -> Scenario:
+    """A scenario that was written for another body gets boxes, and by default a common frame."""
+    if isinstance(scenario.body, GazeboBody):
+        return scenario
+    clock = {"kind": "simulated", "speed": scenario.clock.speed}
+    return scenario.replace(
+        body="gazebo", clock=clock, sensing=scenario.given.get("sensing", "shared")
+    )
 
 
-def _plugin(parent: xml.Element, system: str) -> xml.Element:
-    name = f"gz::sim::systems::{system.title().replace('-', '')}"
-    return _add(parent, "plugin", filename=f"gz-sim-{system}-system", name=name)
+def _body(scenario: Scenario) -> GazeboBody:
+    body = _with_model(scenario).body
+    assert isinstance(body, GazeboBody)
+    return body
 
 
-def _add(parent: xml.Element, tag: str, text: object = None, **attributes: str) -> xml.Element:
-    element = xml.SubElement(parent, tag, attributes)
-    element.text = None if text is None else str(text)
-    return element
+def _ros_topic(scenario: Scenario, robot: str, template: str) -> str:
+    name = named(template, robot)
+    return name if name.startswith("/") else scenario.topic(robot, name)

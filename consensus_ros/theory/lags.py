@@ -1,6 +1,5 @@
 """What late measurements and slow bodies do to a control loop. These are rules of thumb."""
 
-import math
 from collections.abc import Iterator
 
 from consensus_ros.control.estimation.history import MAX_LATENESS

@@ -9,6 +9,7 @@ from consensus_ros.control.estimation.command_log import CommandLog, LastCommand
 from consensus_ros.control.estimation.history import MAX_LATENESS, History
 from consensus_ros.control.estimation.inbox import Inbox, Messages
 from consensus_ros.control.estimation.screening import Screen, screen
+from consensus_ros.control.estimation.stamp_pace import StampPace
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.numerics import quaternions
@@ -102,6 +103,7 @@ class OwnAttitude(OwnPoint):
         self._past = store.per_robot("own history")
         self.history = History(self._past, MAX_LATENESS + settings.link_delay, IDENTITY)
         self.commands = CommandLog(store, last)
+        self.stamp_pace = StampPace(store)
 
     def update(self, tick: Tick, states: Messages | None) -> None:
         super().update(tick, states)
@@ -150,6 +152,7 @@ class OwnAttitude(OwnPoint):
     def _remember(self, tick: Tick) -> None:
         self.history.record(self.samples)
         self.commands.remember(tick)
+        self.stamp_pace.update(self.sensors)
         turns = quaternions.separation(self._marks, self._attitudes)[:, 0]
         turned = turns > _ODOMETER_STEP + 3 * self.sensors.usual_step
         if np.count_nonzero(turned):

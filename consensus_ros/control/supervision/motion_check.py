@@ -139,7 +139,9 @@ class MotionCheck:
         along = dots(measured, commanded) / angles
         across = np.sqrt(np.maximum(sizes**2 - along**2, 0)) - self._own.sensors.usual_step[rows]
         skewed = far & (sizes > _FULL_SHARE * angles) & (across > _MAX_SKEW * along)
-        missed: Mask = skewed | (along < np.maximum(_LEAST_SHARE * angles, _LEAST_COSINE * sizes))
+        # In a simulator that runs slower than our clock, a robot has had less time to turn.
+        least = _LEAST_SHARE * angles * np.minimum(self._own.stamp_pace.paces[rows], 1)
+        missed: Mask = skewed | (along < np.maximum(least, _LEAST_COSINE * sizes))
         return missed
 
     def _may_be_drift(self, rows: Indices, differences: Array, seconds: Array) -> Mask:

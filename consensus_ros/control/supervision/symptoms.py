@@ -2,6 +2,7 @@
 
 import math
 
+from consensus_ros.control.estimation import stamp_pace
 from consensus_ros.control.estimation.own_attitude import OwnAttitude
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.numerics.records import Column, Record
@@ -26,6 +27,8 @@ def likely_cause(settings: ControlSettings, own: OwnAttitude, row: int, turns: U
         return _LATE.format(lateness)
     if turns.measured < 1e-6:
         return _FROZEN
+    if own.stamp_pace.paces[row] < stamp_pace.SLOW:
+        return _UNFOLLOWED + stamp_pace.advice("this robot", own.stamp_pace.paces[row])
     if turns.measured < 0.35 * turns.commanded:
         return _IGNORED + (_SLOW if settings.max_angular_acceleration == math.inf else "")
     return _FLIPPED if turns.fits_frd > 0.9 * turns.measured else _TURNED
@@ -35,6 +38,7 @@ _LATE = (
     "its attitude comes {:.1f} s late, by the stamps. The default law makes up for 2 s at most, "
     "and the others for none. Mend the sensor's delay or its clock."
 )
+_UNFOLLOWED = "it did not turn as it was commanded. "
 _FROZEN = (
     "its attitude did not change at all while it was commanded to turn. Either the pose on "
     "interface.attitude_topic is frozen, or the robot is not armed or does not listen on "

@@ -8,9 +8,9 @@ from consensus_ros.common.text import read_text
 from consensus_ros.control.sensing import SENSINGS
 from consensus_ros.laws import LAWS, Goal, Gradient
 from consensus_ros.scenario.model import GazeboBody, Scenario
-from consensus_ros.scenario.reading.gazebo_keys import require_turnable, with_whole_path
 from consensus_ros.scenario.reading.document import is_null, parse_yaml
 from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.gazebo_keys import require_turnable, with_whole_path
 from consensus_ros.scenario.reading.graph_keys import GraphReader
 from consensus_ros.scenario.reading.interface_keys import read_interface
 from consensus_ros.scenario.reading.law_keys import read_law

@@ -6,8 +6,8 @@ from itertools import filterfalse
 from pathlib import Path
 
 from consensus_ros.scenario.model import Body, Clock, Event, GazeboBody, Network
-from consensus_ros.scenario.reading.gazebo_keys import read_gazebo_body
 from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.gazebo_keys import read_gazebo_body
 from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.scenario.reading.steering_keys import event_items, gives_reference
 

@@ -14,7 +14,9 @@ from consensus_ros.simulation.gazebo.installation import Installation, confineme
 
 _MAX_COMPLAINTS = 6
 # Colours; and the time, the level and the source line with which Gazebo begins each entry.
-_DECORATION = re.compile(r"\x1b\[[0-9;]*m|\(\d{4}-[-\d :.]+\)|\[(Err|Wrn|error|warning)\]|\[\S+:\d+\]")
+_DECORATION = re.compile(
+    r"\x1b\[[0-9;]*m|\(\d{4}-[-\d :.]+\)|\[(Err|Wrn|error|warning)\]|\[\S+:\d+\]"
+)
 
 
 class Connection:
@@ -39,7 +41,8 @@ class Connection:
         if not self.close.alive:
             raise ScenarioError(f"{self._source}: the simulation is closed, and Gazebo with it.")
         requests, answers = self._process.stdin, self._process.stdout
-        assert requests and answers
+        assert requests
+        assert answers
         with suppress(BrokenPipeError):  # the missing answer will say so
             requests.write(json.dumps(request).encode() + b"\n")
             requests.flush()

@@ -49,7 +49,9 @@ def find_gazebo(purpose: str) -> Installation:
         if release and not missing:
             return Installation(release, python)
         if release:
-            causes.append(f"Gazebo {release} is there for {python}, without {' or '.join(missing)}.")
+            causes.append(
+                f"Gazebo {release} is there for {python}, without {' or '.join(missing)}."
+            )
     if os.environ.get(VARIABLE) and not causes:
         causes.append(f"{VARIABLE} is {os.environ[VARIABLE]}, which has no bin/python3 with them.")
     raise ScenarioError(
@@ -83,8 +85,10 @@ def variables_for(program: Path) -> dict[str, str]:
     return {
         "PATH": f"{folder / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}",
         "OGRE2_RESOURCE_PATH": str(folder / "lib/OGRE-Next"),
+        "GZ_CONFIG_PATH": str(folder / "share/gz"),
+        "LD_LIBRARY_PATH": "",
+        "PYTHONPATH": "",
         "PYTHONNOUSERSITE": "1",
-        **dict.fromkeys(["LD_LIBRARY_PATH", "PYTHONPATH", "GZ_CONFIG_PATH"], ""),
     }
 
 

@@ -75,14 +75,16 @@ class Gazebo:
         motion = self._body.model.motion
         twists = np.zeros((len(self._names), 6))
         if motion is Motion.FLYING:
-            self._run(twists + [0, 0, _CLIMB, 0, 0, 0], world_file.HEIGHT / _CLIMB)
+            climb = np.array([0, 0, _CLIMB, 0, 0, 0])
+            self._run(twists + climb, world_file.HEIGHT / _CLIMB)
         self._run(twists, max(_SETTLING, 1 / self._scenario.rate))
         places = np.array([*world_file.places(len(self._names), self._body.spacing)])
         shifts = lengths(self.positions[:, :2] - places)
         if not shifts.max() < _MAX_SHIFT:
+            robot = self._scenario.robots[shifts.argmax()]
             raise self._server.failure(
-                f"{self._scenario.robots[shifts.argmax()]} moved {shifts.max():.2f} m from its place "
-                "before the run began. If the robots touch, raise body.spacing."
+                f"{robot} moved {shifts.max():.2f} m from its place before the run began. If the "
+                "robots touch, raise body.spacing."
             )
         if motion is Motion.FLYING and self.positions[:, 2].min() < world_file.HEIGHT / 2:
             raise self._server.failure(
