@@ -1,49 +1,109 @@
-import shutil
-import subprocess
+"""The files for a free-running Gazebo, and the agents' scenario. None of this needs Gazebo."""
+
 from xml.etree import ElementTree
 
 import pytest
 import yaml
+from scipy.spatial.transform import Rotation
 
-from consensus_ros import make_scenario
+from consensus_ros import load_scenario, make_scenario
+from consensus_ros.cli.main import main
 from consensus_ros.starting import gazebo
+from support import angles_from
 
-SCENARIO = make_scenario(robots=["a", "b"], graph="ring", namespace="lab")
-
-
-def test_sdformat_accepts_the_world(tmp_path):
-    tool = shutil.which("gz") or shutil.which("ign")
-    if not tool:
-        pytest.skip("needs gz, or Debian's libsdformat-dev and ignition-tools")
-    world, _ = gazebo.write_files(SCENARIO, tmp_path)
-
-    def verdict():
-        return subprocess.run([tool, "sdf", "-k", world], capture_output=True, text=True)
-
-    accepted = verdict()
-    assert accepted.stdout.strip() == "Valid."
-    assert "Warning" not in accepted.stderr
-    world.write_text(world.read_text().replace('name="b"', 'name="a"'))
-    assert "Valid." not in verdict().stdout
+PAIR = {"robots": ["a", "b"], "graph": "ring", "namespace": "lab"}
+WHEELS = {"space": "heading", "body": {"kind": "gazebo", "model": "diff_drive"}}
 
 
-def test_each_model_has_its_attitude_its_plugins_and_its_topics(tmp_path):
-    world, bridge = gazebo.write_files(SCENARIO, tmp_path)
-    model = ElementTree.parse(world).find("world/model[@name='b']")
-    assert list(map(float, model.findtext("pose").split()[3:])) == SCENARIO.initial[1].tolist()
-    assert {
-        (p.get("filename"), p.get("name"), p.findtext("dimensions")) for p in model.iter("plugin")
-    } == {
-        ("gz-sim-velocity-control-system", "gz::sim::systems::VelocityControl", None),
-        ("gz-sim-odometry-publisher-system", "gz::sim::systems::OdometryPublisher", "3"),
+def bridged(**keys):
+    """Each of robot b's ROS topics, with its Gazebo topic and its ROS type."""
+    rows = gazebo.bridge_topics(make_scenario(**PAIR, **keys))
+    return {
+        row["ros_topic_name"]: (row["gz_topic_name"], row["ros_type_name"].rpartition("/")[2])
+        for row in rows
+        if "/b/" in row["gz_topic_name"]
     }
-    assert model.findtext("plugin/odom_frame") == "world"
-    rows = [tuple(row.values()) for row in yaml.safe_load(bridge.read_text())]
-    assert len(rows) == 5
-    assert (
-        "/lab/b/cmd_vel",
-        "/model/b/cmd_vel",
-        "geometry_msgs/msg/Twist",
-        "gz.msgs.Twist",
-        "ROS_TO_GZ",
-    ) in rows
+
+
+def pose_of_b(scenario):
+    pose = ElementTree.fromstring(gazebo.world_sdf(scenario)).findtext("*/model[@name='b']/pose")
+    return Rotation.from_euler("xyz", [float(word) for word in pose.split()[3:]]).as_quat()
+
+
+def test_a_scenario_that_names_no_model_gets_boxes_a_common_frame_and_plain_twists():
+    scenario = make_scenario(**PAIR)
+    assert bridged() == {
+        "/lab/b/odometry": ("/model/b/odometry", "Odometry"),
+        "/lab/b/cmd_vel": ("/model/b/cmd_vel", "Twist"),
+    }
+    agents = gazebo.for_gazebo(scenario)
+    assert (agents.sensing, agents.clock.simulated) == ("shared", True)
+    assert gazebo.bridge_topics(agents) == gazebo.bridge_topics(scenario)
+    assert gazebo.warnings(scenario) == []
+    assert angles_from(scenario.initial[1], [pose_of_b(scenario)]) < 1e-9
+
+
+def test_ground_robots_stand_upright_and_without_a_common_frame_use_their_wheels():
+    tilted = {"rpy_deg": [[0, 0, 0], [30, 20, 90]]}
+    upright = Rotation.from_euler("z", 90, degrees=True).as_quat()
+    assert angles_from(upright, [pose_of_b(make_scenario(**PAIR, **WHEELS, initial=tilted))]) < 1e-9
+    assert bridged(**WHEELS)["/lab/b/odometry"][0] == "/model/b/wheel_odometry"
+    assert bridged(**WHEELS, sensing="shared")["/lab/b/odometry"][0] == "/model/b/odometry"
+    assert gazebo.for_gazebo(make_scenario(**PAIR, **WHEELS)).max_angular_acceleration == 3
+
+
+def test_the_users_interface_is_kept():
+    own = {"command": "twist", "command_topic": "/base/{robot}", "drive_topic": "none"}
+    interface = {"platform": "turtlebot", "drive_topic": "drive", "robots": {"b": own}}
+    scenario = make_scenario(**PAIR, space="heading", interface=interface)
+    assert gazebo.for_gazebo(scenario).interface == scenario.interface
+    assert gazebo.warnings(scenario) == []
+    assert bridged(space="heading", interface=interface) == {
+        "/lab/b/odom": ("/model/b/odometry", "Odometry"),
+        "/base/b": ("/model/b/cmd_vel", "Twist"),
+    }
+
+
+@pytest.mark.parametrize(
+    ("interface", "replaced"),
+    [
+        ({"attitude": "quaternion"}, "attitude"),
+        ({"robots": {"b": {"attitude_delay": 0.1}}}, "attitude_delay"),
+        ({"attitude": "odometry", "world_axes": "ned"}, "world_axes"),
+        (
+            {"platform": "crazyswarm2", "height": 1},
+            "attitude, command, attitude_topic, command_topic, height",
+        ),
+    ],
+)
+def test_what_cannot_be_kept_of_it_is_named(interface, replaced):
+    (warning,) = gazebo.warnings(make_scenario(**PAIR, space="heading", interface=interface))
+    assert warning.endswith(f"are replaced: {replaced}.")
+
+
+def test_simulated_faults_are_left_out_with_a_warning_but_references_stay():
+    events = [{"at": 1, "fail": "b"}, {"at": 2, "reference": {"rpy_deg": [0, 0, 90]}}]
+    scenario = make_scenario(**PAIR, leaders=["a"], events=events, network={"loss": 0.1})
+    agents = gazebo.for_gazebo(scenario)
+    assert (agents.events, agents.references) == ((), scenario.references)
+    assert "leaves out network" in gazebo.warnings(scenario)[0]
+
+
+def test_world_writes_two_files_prints_the_agents_scenario_and_loses_no_edit(tmp_path, capsys):
+    folder = tmp_path / "a folder"
+    arguments = ["world", "gazebo_ground", str(folder)]
+    assert main(arguments) == 0
+    printed = capsys.readouterr()
+    assert f"gz sim -r '{folder}/world.sdf'" in printed.err
+    (tmp_path / "agents.yaml").write_text(printed.out)
+    agents = load_scenario(tmp_path / "agents.yaml")
+    assert (agents.body.kind, agents.interface.relative) == ("external", "tf")
+    assert len(yaml.safe_load((folder / "bridge.yaml").read_text())) == 1 + 5 * 3
+    assert {path.name for path in folder.iterdir()} == {"world.sdf", "bridge.yaml"}
+    assert main(arguments) == 0  # the same text again
+    (folder / "world.sdf").write_text("my own")
+    assert main(arguments) == 2
+    assert "--force" in capsys.readouterr().err
+    assert (folder / "world.sdf").read_text() == "my own"
+    assert main([*arguments, "--force"]) == 0
+    assert (folder / "world.sdf").read_text() != "my own"

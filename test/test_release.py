@@ -176,6 +176,7 @@ def old_law():
             "control.Controller",
         ),
         (lambda: import_module("consensus_ros.control.pacing").Period, "control.clock.Period"),
+        (lambda: import_module("consensus_ros.theory.lags").true_acceleration, "acceleration"),
         (lambda: import_module("consensus_ros.laws").Fan, "EdgeSum"),
         (lambda: Simulation(load_scenario("demo")).controller, "pipeline"),
         (lambda: Simulation(load_scenario("demo")).referee, "evaluator"),

@@ -68,10 +68,11 @@ CLAIMS = {
     ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading", *PLATFORMS],
     ("synchronized", all_agree),
 )
+OFFLINE = [name for name in shipped() if not name.startswith("gazebo_")]  # see in_gazebo/ for those
 LONG = dict.fromkeys(["telescope", "lossy_balance"], pytest.mark.slow)
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=LONG.get(n, ())) for n in shipped()])
+@pytest.mark.parametrize("name", [pytest.param(n, marks=LONG.get(n, ())) for n in OFFLINE])
 def test_a_shipped_scenario_ends_as_its_comment_says(name):
     lines = shipped()[name].read_text().splitlines()
     assert lines[0].startswith("# ")

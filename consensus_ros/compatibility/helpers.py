@@ -7,6 +7,7 @@ from consensus_ros.control import filters
 from consensus_ros.control.guidance.demand import Demand
 from consensus_ros.laws.resilient import wire
 from consensus_ros.numerics.arrays import Array, Indices, Mask, scaled
+from consensus_ros.scenario import Scenario
 
 LINEAGE, ANCHOR, DISTANCE, CLAIM, AVERAGING = range(wire.SIZE)
 SLOTS = 2**17
@@ -39,6 +40,10 @@ def speed_limiter(limit: float) -> Callable[[Array, Mask], Array]:
 def copy_rows(target: object, rows: Indices, source: object, old: Indices, *names: str) -> None:
     for name in names:
         getattr(target, name)[rows] = getattr(source, name)[old]
+
+
+def true_acceleration(scenario: Scenario) -> float:
+    return scenario.body.acceleration
 
 
 def _context(commands: Array, gain: float | None = None) -> filters.FilterContext:

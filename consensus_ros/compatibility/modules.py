@@ -62,6 +62,7 @@ LEFT = {
     "nodes.spinning": [],
     "numerics.arrays": [],
     "numerics.quaternions": ["numerics.angles"],
+    "theory.lags": [],
 }
 """Each of today's modules that has lost names, and the modules that now hold them."""
 
@@ -79,6 +80,7 @@ WRAPPED = {
     "control.controller:Controller": ("compatibility.controller", "control.Controller"),
     "control.faults:faults": ("compatibility.controller", "control.Outputs.health"),
     "numerics.arrays:copy_rows": ("compatibility.helpers", "control.state.State.adopt"),
+    "theory.lags:true_acceleration": ("compatibility.helpers", "scenario.model.Body.acceleration"),
     **{
         f"control.limits:{name}": ("compatibility.helpers", "control.filters")
         for name in ("brake", "braking_gain", "limit_change", "speed_limiter")

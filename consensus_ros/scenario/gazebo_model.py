@@ -50,6 +50,8 @@ class GazeboModel:
     """The limit on its yaw acceleration in rad/s², or infinity if the file states none."""
     height: float
     """The z of its own <pose> in metres, at which it stands on the ground."""
+    reach: float
+    """About how far its collision shapes reach from its origin, in metres. Meshes do not count."""
 
     @property
     def motion(self) -> Motion:
@@ -83,7 +85,8 @@ def read_model(path: Path) -> GazeboModel:
         model,
         drive="" if drive is None else system_name(drive),
         acceleration=math.inf if drive is None else _yaw_acceleration(path, drive),
-        height=_height(path, model),
+        height=_position(path, model)[2],
+        reach=_reach(path, model),
     )
 
 
@@ -140,9 +143,25 @@ def _yaw_acceleration(path: Path, drive: Element) -> float:
     return min(limits, default=math.inf)
 
 
-def _height(path: Path, model: Element) -> float:
-    pose = model.findtext("pose", "").split()
-    return _number(path, "pose", pose[2]) if len(pose) > 2 else 0.0
+def _position(path: Path, element: Element) -> list[float]:
+    """The x, y and z of its <pose>."""
+    return [*_numbers(path, element, "pose"), 0.0, 0.0, 0.0][:3]
+
+
+def _reach(path: Path, element: Element) -> float:
+    """An upper bound: each part is taken to point straight away from its parent's origin."""
+    reaches = [0.0]
+    for shape in element.findall("geometry/*") if element.tag == "collision" else []:
+        sizes = _numbers(path, shape, "size") + _numbers(path, shape, "length")
+        reaches.append(math.hypot(*sizes) / 2 + sum(_numbers(path, shape, "radius")))
+    for part in element:
+        if part.tag in ("model", "link", "collision"):
+            reaches.append(math.hypot(*_position(path, part)[:2]) + _reach(path, part))
+    return max(reaches)
+
+
+def _numbers(path: Path, element: Element, tag: str) -> list[float]:
+    return [_number(path, tag, word) for word in element.findtext(tag, "").split()]
 
 
 def _number(path: Path, tag: str, text: str) -> float:

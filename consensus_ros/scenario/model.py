@@ -45,7 +45,7 @@ class GazeboBody(Body):
 
     kind: str = "gazebo"
     model: GazeboModel
-    spacing: float = 1.0
+    spacing: float
     """Metres between the robots' places, which are on a grid."""
 
     @property

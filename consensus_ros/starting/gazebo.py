@@ -90,10 +90,11 @@ def world_sdf(scenario: Scenario) -> str:
 def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
     agents = for_gazebo(scenario)
     relative = not agents.sensing.has_common_frame
-    on_wheels = relative and _body(scenario).model.has_wheel_odometry
+    model = _body(scenario).model
+    on_wheels = relative and model.has_wheel_odometry
     rows = [Bridged("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock")]
     for robot in scenario.robots:
-        names = names_of(robot)
+        names = names_of(robot, model)
         interface = agents.interface.of(robot)
         attitude = _ros_topic(agents, robot, interface.attitude_topic)
         odometry = names.wheel_odometry if on_wheels else names.truth

@@ -9,7 +9,7 @@ from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, Trace, conn
 from consensus_ros.laws import Estimator, Goal
 from consensus_ros.manifolds import Grassmann, Manifold, SpecialOrthogonal
 from consensus_ros.numerics.arrays import Array
-from consensus_ros.scenario.model import Network, Scenario
+from consensus_ros.scenario.model import GazeboBody, Network, Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.errors import sensor_hazards
 from consensus_ros.theory.lags import lag_hazards
@@ -56,6 +56,9 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         if imperfect or scenario.has_sensor_faults:
             yield "With body: external, network, events and the sensor keys have no effect."
         return
+    body = scenario.body
+    if isinstance(body, GazeboBody) and body.spacing < 2 * body.model.reach:
+        yield "The robots may touch as they turn. Raise body.spacing, or leave it out."
     yield from lag_hazards(scenario)
     yield from sensor_hazards(scenario)
     yield from tie_hazards(scenario)

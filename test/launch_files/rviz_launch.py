@@ -1,17 +1,12 @@
 """rviz:=true. A script stands in for RViz: it reads the configuration, and waits for markers."""
 
-import atexit
-import os
-import shutil
 import sys
-import tempfile
 import unittest
-from pathlib import Path
 
 import launch_testing
 from launch_testing.asserts import assertExitCodes, assertInStdout
 
-from launch_files.including import include
+from launch_files.including import include, install_package
 
 STAND_IN = f"""#!{sys.executable}
 import sys, rclpy, yaml
@@ -28,14 +23,7 @@ print("in the fixed frame:", array.markers[0].header.frame_id == fixed)
 
 
 def generate_test_description():
-    prefix = Path(tempfile.mkdtemp())
-    atexit.register(shutil.rmtree, prefix)
-    for name in ("share/ament_index/resource_index/packages/rviz2", "lib/rviz2/rviz2"):
-        file = prefix / name
-        file.parent.mkdir(parents=True)
-        file.write_text(STAND_IN)
-        file.chmod(0o755)
-    os.environ["AMENT_PREFIX_PATH"] = f"{prefix}:{os.environ['AMENT_PREFIX_PATH']}"
+    install_package("rviz2", "rviz2", STAND_IN)
     return include("swarm", scenario="heading", namespace="lab", rviz="true")
 
 

@@ -212,7 +212,7 @@ class Commands:
 
 
 class Plant:
-    """Robots that act as Gazebo's VelocityControl and OdometryPublisher are documented to.
+    """Robots on a simulated clock, which give odometry and take a plain twist.
 
     They hold their last body rate for ever, and report their world attitude with either sign.
     """

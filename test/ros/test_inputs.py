@@ -7,6 +7,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
 from scipy.spatial.transform import Rotation
 
+from consensus_ros.interfaces.tf import TagLookup, TfTree
 from ros.rig import READOUT, attitude_message
 from support import CLI, Running, angles_from, wait_for
 
@@ -138,3 +139,21 @@ def test_report_reads_tf(tmp_path, tf):
     bag.close()
     scenario = make_scenario(**FLEET, interface=interface_of(True))
     assert read_recording(tmp_path, scenario=scenario).error == pytest.approx(0.25)
+
+
+def test_a_camera_that_sees_both_robots_counts_only_when_it_saw_them_at_once(tf):
+    from rclpy.time import Time
+
+    tree = TfTree()
+    lookup = TagLookup(["/tf", "/tf"], ("a/base", "b/base"), {"b/base": "b/base"})
+
+    def see(robot, rotation, seconds):
+        seen = transform("ceiling", f"{robot}/base", rotation, Time(seconds=seconds).to_msg())
+        tree.add(serialize_message(tf(transforms=[seen])), static=False)
+        return lookup({"/tf": tree})
+
+    assert see("a", B, 1) is None
+    assert see("b", B, 2) is None
+    stamp, *relative = see("a", A, 2)
+    assert stamp == 2
+    assert angles_from((A.inv() * B).as_quat(), [relative]) < 1e-9

@@ -9,6 +9,7 @@ from std_msgs.msg import Float64, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from browser import require_browser, visit
+from ros.rig import yaw
 from support import CLI, Running, angles_from, command, run, wait_for
 
 BAGS = "rosbags is not installed: pip install '.[record]'"
@@ -129,3 +130,15 @@ def test_report_reads_the_bytes_that_dds_delivers(scenario_file, probes, tmp_pat
     _, out, err = command("report", "bag", "--json", cwd=tmp_path)
     assert json.loads(out)["error"] == pytest.approx(live["error"], abs=0.02)
     assert "only relative errors can be known" in err
+
+
+@pytest.mark.slow
+def test_the_monitor_judges_robots_that_share_no_frame(scenario_file, probe):
+    """Their own attitudes all agree, but what they see of each other does not."""
+    for name in "abc":
+        probe.sensor(f"/{name}/attitude")
+    probe.sensor("/a/relative/b", yaw(0.3))
+    probe.sensor("/c/relative/b", yaw(-0.3))
+    keys = {"robots": list("abc"), "graph": "path", "body": "external", "duration": 1}
+    with Running(*CLI, "run", scenario_file(**keys), "--json") as swarm:
+        assert swarm.result()["error"] == pytest.approx(0.3)

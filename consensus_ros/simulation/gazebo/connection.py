@@ -48,7 +48,7 @@ class Connection:
             requests.flush()
         answer = answers.readline()
         if not answer:
-            raise self.failure("Gazebo ended before the run did.")
+            raise self.failure("Gazebo could not go on.")
         return json.loads(answer)
 
     def complaints(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Finds an installed Gazebo, and says how to get one. As a program, it prints what it finds."""
+"""Finds an installed Gazebo, and says how to get one."""
 
 import json
 import os
@@ -17,11 +17,11 @@ VARIABLE = "CONSENSUS_ROS_GAZEBO"
 """The environment variable that names the folder of a Gazebo, in place of any other."""
 OWN_FOLDER = Path(sys.prefix) / "gazebo"
 """Where `scripts/demo` and `scripts/test` install one: inside the virtual environment."""
-PACKAGES = (
-    "python=3.11 gz-sim9 gz-sim9-python gz-transport14-python gz-msgs11-python gz-math8-python "
-    "sdformat15-python gz-tools2"
+MICROMAMBA_ARGUMENTS = (
+    "--override-channels -c conda-forge python=3.11 gz-sim9 gz-sim9-python gz-transport14-python "
+    "gz-msgs11-python gz-math8-python sdformat15-python gz-tools2"
 )
-"""Gazebo Ionic on conda-forge, with its Python bindings."""
+"""What `micromamba create` needs for Gazebo Ionic, with its Python bindings."""
 _SERVER = Path(__file__).with_name("server.py")
 
 
@@ -57,7 +57,7 @@ def find_gazebo(purpose: str) -> Installation:
     raise ScenarioError(
         f"{purpose} needs Gazebo Harmonic or later, with its Python bindings. "
         f"{causes[0] if causes else 'None was found.'} To install them from conda-forge (3 GB):\n"
-        f"  micromamba create -p ~/gazebo --override-channels -c conda-forge {PACKAGES}\n"
+        f"  micromamba create -p ~/gazebo {MICROMAMBA_ARGUMENTS}\n"
         f"  export {VARIABLE}=~/gazebo\n"
         "`body: rigid` needs no Gazebo."
     )
@@ -68,10 +68,9 @@ def find_gz() -> Path:
     for folder in _folders():
         if (folder / "bin/gz").is_file():
             return folder / "bin/gz"
-    raise ScenarioError(
-        "Gazebo's gz is not on PATH: install ros-$ROS_DISTRO-ros-gz, or set "
-        f"{VARIABLE} to the folder that has bin/gz."
-    )
+    if os.environ.get(VARIABLE):
+        raise ScenarioError(f"{VARIABLE} is {os.environ[VARIABLE]}, which has no program bin/gz.")
+    raise ScenarioError("Gazebo's gz is not on PATH: install ros-$ROS_DISTRO-ros-gz.")
 
 
 def variables_for(program: Path) -> dict[str, str]:

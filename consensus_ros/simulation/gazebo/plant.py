@@ -17,7 +17,7 @@ from consensus_ros.simulation.gazebo.robots import names_of
 
 _CLIMB = 1.0  # m/s of a take-off
 _SETTLING = 1.5  # s in which robots come to rest, after they are put down or have climbed
-_MAX_SHIFT = 0.1  # m by which a robot may slide from its place meanwhile
+_AT_REST = 0.5  # m/s; a robot that is any faster after that is falling or running away
 
 
 def require_gazebo(scenario: Scenario) -> Installation:
@@ -31,7 +31,7 @@ class Gazebo:
         assert isinstance(scenario.body, GazeboBody)
         self._scenario = scenario
         self._body = scenario.body
-        self._names = [names_of(robot) for robot in scenario.robots]
+        self._names = [names_of(robot, scenario.body.model) for robot in scenario.robots]
         count = len(self._names)
         self.positions: Array = np.zeros((count, 3))
         """In the world, in metres."""
@@ -73,18 +73,20 @@ class Gazebo:
 
     def _come_to_rest(self) -> None:
         motion = self._body.model.motion
+        period = 1 / self._scenario.rate
         twists = np.zeros((len(self._names), 6))
         if motion is Motion.FLYING:
             climb = np.array([0, 0, _CLIMB, 0, 0, 0])
             self._run(twists + climb, world_file.HEIGHT / _CLIMB)
-        self._run(twists, max(_SETTLING, 1 / self._scenario.rate))
-        places = np.array([*world_file.places(len(self._names), self._body.spacing)])
-        shifts = lengths(self.positions[:, :2] - places)
-        if not shifts.max() < _MAX_SHIFT:
-            robot = self._scenario.robots[shifts.argmax()]
+        self._run(twists, max(_SETTLING, period))
+        before = self.positions
+        self._run(twists, period)
+        speeds = lengths(self.positions - before) / period
+        if speeds.max() > _AT_REST:
             raise self._server.failure(
-                f"{robot} moved {shifts.max():.2f} m from its place before the run began. If the "
-                "robots touch, raise body.spacing."
+                f"{self._scenario.robots[speeds.argmax()]} moves at {speeds.max():.2g} m/s, though "
+                f"it is commanded to stand still. Check that {self._body.model.path} has collision "
+                "shapes to stand on, and a <pose> that puts them on the ground."
             )
         if motion is Motion.FLYING and self.positions[:, 2].min() < world_file.HEIGHT / 2:
             raise self._server.failure(

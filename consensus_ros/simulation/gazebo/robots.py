@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
-from consensus_ros.scenario.gazebo_model import DRIVES, GazeboModel, system_name
+from consensus_ros.scenario.gazebo_model import DRIVES, GazeboModel, Motion, system_name
 
 _FILE_TAGS = ("uri", "albedo_map", "normal_map", "metalness_map", "roughness_map", "emissive_map")
 
@@ -23,17 +23,19 @@ class Names(NamedTuple):
     """It gives the true pose as a transform, which stands in for what a tag detector sees."""
 
 
-def names_of(robot: str) -> Names:
-    """SDF reserves some names that ROS allows. No ROS name has a dash, so a suffix is safe."""
+def names_of(robot: str, model: GazeboModel) -> Names:
+    # SDF reserves some names that ROS allows. No ROS name has a dash, so the suffix is safe.
     reserved = robot == "world" or (robot.startswith("__") and robot.endswith("__"))
-    model = f"{robot}-robot" if reserved else robot
-    topics = ("cmd_vel", "odometry", "wheel_odometry", "sighting")
-    return Names(model, *(f"/model/{model}/{topic}" for topic in topics))
+    name = f"{robot}-robot" if reserved else robot
+    # A plugin that we do not know may publish its own odometry, which must not pass for the truth.
+    truth = "odometry" if model.drive else "ground_truth"
+    topics = ("cmd_vel", truth, "wheel_odometry", "sighting")
+    return Names(name, *(f"/model/{name}/{topic}" for topic in topics))
 
 
 def robot_model(model: GazeboModel, robot: str, pose: list[float], frequency: float) -> Element:
     """`pose` is x, y, z, roll, pitch and yaw. Odometry is published at `frequency`, in Hz."""
-    names = names_of(robot)
+    names = names_of(robot, model)
     copy = deepcopy(model.element)
     copy.set("name", names.model)
     _replace(copy, pose=" ".join(map(repr, pose)))
@@ -42,23 +44,10 @@ def robot_model(model: GazeboModel, robot: str, pose: list[float], frequency: fl
         if element.tag in _FILE_TAGS and element.text:
             element.text = _located(element.text.strip(), model.path.parent)
     for plugin in copy.findall("plugin"):
-        system = system_name(plugin)
-        if system == "OdometryPublisher":  # ours takes its place
+        if system_name(plugin) == "OdometryPublisher":  # ours takes its place
             copy.remove(plugin)
-        elif system == "MulticopterVelocityControl":
-            _replace(plugin, robotNamespace=f"model/{names.model}", commandSubTopic="cmd_vel")
-        elif system == "MulticopterMotorModel":
-            _replace(plugin, robotNamespace=f"model/{names.model}")
-        elif system in DRIVES:
-            _replace(plugin, topic=names.command)
-        if system in DRIVES and system not in ("VelocityControl", "MulticopterVelocityControl"):
-            _replace(
-                plugin,
-                odom_topic=names.wheel_odometry,
-                odom_publish_frequency=frequency,
-                frame_id=f"{robot}/odom",
-                child_frame_id=f"{robot}/base_link",
-            )
+        else:
+            _replace(plugin, **_own_topics(system_name(plugin), robot, names, frequency))
     add_pose_publisher(copy, robot, frequency, odom_topic=names.truth)
     return copy
 
@@ -86,6 +75,25 @@ def add_system(parent: Element, name: str) -> Element:
 def add_children(parent: Element, **texts: object) -> None:
     for tag, text in texts.items():
         SubElement(parent, tag).text = str(text)
+
+
+def _own_topics(system: str, robot: str, names: Names, frequency: float) -> dict[str, object]:
+    """The parameters that keep one robot's copy of a system apart from those of the others."""
+    if system == "VelocityControl":
+        return {"topic": names.command}
+    if system == "MulticopterVelocityControl":
+        return {"robotNamespace": f"model/{names.model}", "commandSubTopic": "cmd_vel"}
+    if system == "MulticopterMotorModel":
+        return {"robotNamespace": f"model/{names.model}"}
+    if DRIVES.get(system) is Motion.ROLLING:
+        return {
+            "topic": names.command,
+            "odom_topic": names.wheel_odometry,
+            "odom_publish_frequency": frequency,
+            "frame_id": f"{robot}/odom",
+            "child_frame_id": f"{robot}/base_link",
+        }
+    return {}
 
 
 def _replace(parent: Element, **texts: object) -> None:

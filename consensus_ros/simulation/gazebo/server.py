@@ -25,7 +25,7 @@ RELEASES = {
     "Jetty or later": ("sim", "transport", "msgs", "common"),
 }
 """The modules of each release, in the package `gz`. From Jetty on, they have no numbers."""
-_PATIENCE = 30.0  # s for a message that Gazebo has published to reach us
+_PATIENCE = 10.0  # s for a message that Gazebo has published to reach us
 _WARNINGS = 2  # the verbosity at which Gazebo logs errors and warnings
 
 

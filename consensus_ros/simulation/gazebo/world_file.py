@@ -52,8 +52,11 @@ _SCENERY = """
 
 
 def steps_per_tick(rate: float) -> int:
-    """How many equal steps of the physics make one control period."""
-    return math.ceil(1 / rate / LONGEST_STEP - 1e-9)
+    """How many equal steps of the physics make one control period.
+
+    There are at least two, because Gazebo's odometry publishes nothing at the world's first step.
+    """
+    return max(math.ceil(1 / rate / LONGEST_STEP - 1e-9), 2)
 
 
 def lock_step_world(scenario: Scenario, body: GazeboBody) -> str:
@@ -69,13 +72,13 @@ def free_running_world(scenario: Scenario, body: GazeboBody) -> str:
     world = _world(scenario, body, scenario.clock.speed, HEIGHT if aloft else body.model.height)
     add_system(world, "SceneBroadcaster")
     if body.model.motion is Motion.FLYING:
-        _start_motors(world, scenario)
+        _start_motors(world, scenario, body)
     if not scenario.sensing.has_common_frame:
-        _add_sightings(world, scenario)
+        _add_sightings(world, scenario, body)
     return _text(world, body)
 
 
-def places(count: int, spacing: float) -> Iterator[tuple[float, float]]:
+def _places(count: int, spacing: float) -> Iterator[tuple[float, float]]:
     """The x and y of each robot, on a square grid around the origin."""
     columns = math.ceil(math.sqrt(count))
     rows = math.ceil(count / columns)
@@ -94,7 +97,7 @@ def _world(scenario: Scenario, body: GazeboBody, speed: float, height: float) ->
     add_children(physics, max_step_size=_step(scenario), real_time_factor=speed)
     add_system(world, "Physics")
     add_system(world, "UserCommands")
-    grid = places(len(scenario.robots), body.spacing)
+    grid = _places(len(scenario.robots), body.spacing)
     for robot, place, attitude in zip(scenario.robots, grid, scenario.initial, strict=True):
         roll, pitch, yaw = to_roll_pitch_yaw(attitude).tolist()
         angles = [0.0, 0.0, yaw] if model.turns_only_about_z else [roll, pitch, yaw]
@@ -102,7 +105,7 @@ def _world(scenario: Scenario, body: GazeboBody, speed: float, height: float) ->
     return world
 
 
-def _start_motors(world: Element, scenario: Scenario) -> None:
+def _start_motors(world: Element, scenario: Scenario, body: GazeboBody) -> None:
     """A quadrotor falls until its first twist, so send each a zero at the world's first step."""
     trigger = add_system(world, "TriggeredPublisher")
     clock = SubElement(trigger, "input", type="gz.msgs.Clock", topic=f"/world/{WORLD}/clock")
@@ -110,15 +113,15 @@ def _start_motors(world: Element, scenario: Scenario) -> None:
     for part, value in {"sim.sec": 0, "sim.nsec": int(_step(scenario) * 1e9)}.items():
         SubElement(clock, "match", field=part).text = str(value)
     for robot in scenario.robots:
-        zero = SubElement(trigger, "output", type="gz.msgs.Twist", topic=names_of(robot).command)
-        zero.text = "linear: {z: 0}"
+        topic = names_of(robot, body.model).command
+        SubElement(trigger, "output", type="gz.msgs.Twist", topic=topic).text = "linear: {z: 0}"
 
 
-def _add_sightings(world: Element, scenario: Scenario) -> None:
+def _add_sightings(world: Element, scenario: Scenario, body: GazeboBody) -> None:
     """They come at every other tick, so that one tick in two finds them all from the same time."""
     models = {model.get("name"): model for model in world.findall("model")}
     for robot in scenario.robots:
-        names = names_of(robot)
+        names = names_of(robot, body.model)
         add_pose_publisher(
             models[names.model],
             robot,
