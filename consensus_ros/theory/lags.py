@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.laws import Estimator, Gradient, Resilient, Vicsek
+from consensus_ros.laws.base import MAX_STEP
 from consensus_ros.scenario.model import Scenario
 
 _MAX_PHASE = 1.1  # gain × delay. A loop swings for ever from π / 2, and rings long before that.
@@ -12,9 +13,11 @@ _MAX_PHASE = 1.1  # gain × delay. A loop swings for ever from π / 2, and rings
 def loop_gain(scenario: Scenario) -> float:
     """The most that the law turns a robot for each radian of error, in 1/s; or 0 if not known."""
     law = scenario.law
-    if not isinstance(law, Estimator | Gradient | Resilient | Vicsek):
-        return 0.0
-    return law.loop_gain(1 / scenario.rate, float(scenario.graph.union.in_degrees.max()))
+    most = MAX_STEP * scenario.rate
+    if isinstance(law, Gradient):
+        degree = float(scenario.graph.union.in_degrees.max())
+        return min(2 * law.alpha * degree, most)
+    return min(law.gamma, most) if isinstance(law, Estimator | Resilient | Vicsek) else 0.0
 
 
 def lag_hazards(scenario: Scenario) -> Iterator[str]:

@@ -18,7 +18,7 @@ from consensus_ros.simulation.gazebo.robots import (
 
 WORLD = "consensus"
 """The world's name in Gazebo."""
-LONGEST_STEP = 0.004
+LONGEST_STEP = 0.005
 """Seconds. The physics runs at least this often."""
 HEIGHT = 1.0
 """Metres above the ground, at which robots float or hover."""
