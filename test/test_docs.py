@@ -48,7 +48,7 @@ def test_the_tutorials_swarm_needs_the_resilient_law(tmp_path):
 
 
 def test_the_commands_are_accepted():
-    lines = re.findall(r"^consensus-ros ([^>\n]*)", "".join(blocks("sh")), re.MULTILINE)
+    lines = re.findall(r"^consensus-ros (.*)", "".join(blocks("sh")), re.MULTILINE)
     used = {parse(shlex.split(line, comments=True)).command for line in lines}
     assert used == {
         "run",

@@ -107,3 +107,19 @@ def test_world_writes_two_files_prints_the_agents_scenario_and_loses_no_edit(tmp
     assert (folder / "world.sdf").read_text() == "my own"
     assert main([*arguments, "--force"]) == 0
     assert (folder / "world.sdf").read_text() != "my own"
+
+
+def test_world_never_writes_the_agents_scenario_over_the_users(tmp_path, scenario_file):
+    file = scenario_file(**PAIR)
+    arguments = ["world", str(file), str(tmp_path), "--force", "--agents"]
+    assert main([*arguments, str(file)]) == 2
+    assert yaml.safe_load(file.read_text()) == PAIR
+    assert main([*arguments, str(tmp_path / "agents.yaml")]) == 0
+    assert load_scenario(tmp_path / "agents.yaml").body.kind == "external"
+
+
+def test_the_launch_files_folder_keeps_an_edited_world_aside(tmp_path):
+    (tmp_path / "world.sdf").write_text("my own")
+    for _ in range(2):
+        gazebo.write_files(make_scenario(**PAIR), tmp_path)
+    assert (tmp_path / "world.sdf.bak").read_text() == "my own"

@@ -62,9 +62,15 @@ def test_a_real_robots_own_clock_is_not_taken_for_a_simulators(stamp):
     ("pace", "has_clock", "key", "mends"),
     [
         (0.15, True, "wall", ["clock: simulated"]),
-        (0.03, False, "wall", ["clock: simulated  # and publish /clock"]),
+        (
+            0.03,
+            False,
+            "wall",
+            ["clock: simulated  # if the robots are simulated; and publish /clock"],
+        ),
         (1, True, "wall", ["clock: simulated"]),
         (1, False, "wall", []),
+        (6.7, True, "simulated", ["# start its driver with use_sim_time"]),
         (1, False, "simulated", ["# publish /clock, or set clock: wall"]),
     ],
 )

@@ -62,6 +62,7 @@ def _as_text(line: Line) -> str:
         "disagreement": lambda angle: f"the ends differ by {math.degrees(angle):.1f}°",
     }
     words += [show(facts[key]) for key, show in shown.items() if facts.get(key) is not None]
-    words += ["stamped by another clock"] * facts["other_clock"]
+    if facts["other_clock"]:
+        words.append("stamped by another clock")
     head = f"{'FAULT' if line.faults else 'ok':5} {line.name}: {', '.join(words)}"
     return "\n".join([head, *(f"        {f.text}\n          {f.mend}" for f in line.faults)])

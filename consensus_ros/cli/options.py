@@ -85,6 +85,7 @@ def _world(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("scenario", help="a file or a shipped name")
     add("folder", type=_path, metavar="DIR", help="where world.sdf and bridge.yaml go")
+    add("--agents", type=_file, metavar="FILE", help="for the agents' scenario (default: print it)")
     add("--force", action="store_true", help="replace those files if they are there and differ")
 
 

@@ -13,7 +13,9 @@ from consensus_ros.simulation.offline import Simulation
 
 def main(options: Namespace) -> int:
     scenario = scenario_of(options)
-    scenario = scenario.replace(body=options.body) if options.body else scenario
+    has_model = options.body == scenario.body.kind == "gazebo"  # which `--body` would drop
+    if options.body and not has_model:
+        scenario = scenario.replace(body=options.body)
     simulation = Simulation(scenario)
     evaluator = simulation.evaluator
     known = list(evaluator.warnings)

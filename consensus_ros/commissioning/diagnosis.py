@@ -97,9 +97,7 @@ class Diagnosis:
             facts = _facts(heard, self.graph)
             reverse = self.relatives.get((k, j))
             facts["disagreement"] = _disagreement(heard, reverse) if reverse else None
-            needs_rate = not self.scenario.control.talks
-            wrong_clock = self._clock_fault(facts)  # the robots' lines report it
-            faults = [] if wrong_clock else [*self._timing_faults(facts, needs_rate=needs_rate)]
+            faults = list(self._timing_faults(facts, needs_rate=not self.scenario.control.talks))
             if not heard.rows and not (
                 reverse and reverse.rows and self.scenario.control.is_screened
             ):
@@ -116,8 +114,7 @@ class Diagnosis:
             yield (
                 self._no_transform(robot, heard) if tf else self._missing(robot, "attitude", heard)
             )
-        wrong_clock = self._clock_fault(facts)  # on which no rate and no delay means anything
-        yield from [wrong_clock] if wrong_clock else self._timing_faults(facts, needs_rate=True)
+        yield from self._timing_faults(facts, needs_rate=True)
         if (
             "ned" in (heard.frame or "").lower().replace("/", "_").split("_")
             and interface.world_axes != "ned"
@@ -128,19 +125,27 @@ class Diagnosis:
     def _clock_fault(self, facts: dict[str, Any]) -> Fault | None:
         """Whether the scenario's `clock` is not the one that these messages follow."""
         has_clock = "/clock" in self.graph.published
-        if self.scenario.clock.simulated:
+        simulated = self.scenario.clock.simulated
+        if simulated and not has_clock:
             text = "The scenario's clock is simulated, but nothing publishes /clock."
-            return None if has_clock else Fault(text, "# publish /clock, or set clock: wall")
+            return Fault(text, "# publish /clock, or set clock: wall")
         pace = facts["pace"]
-        if not (pace and facts["other_clock"]) or (SLOW < pace < FAST and not has_clock):
+        if not (pace and facts["other_clock"]):
             return None
-        text = (
-            f"Its stamps follow another clock, which runs at {pace:.2g} times real time, as a "
-            "simulator's does. The agents would use the wall clock."
-        )
-        return Fault(text, "clock: simulated" + "  # and publish /clock" * (not has_clock))
+        keeps_pace = SLOW < pace < FAST
+        text = f"Its stamps follow another clock, at {pace:.2g} times the speed of the agents' own."
+        if simulated:
+            return None if keeps_pace else Fault(text, "# start its driver with use_sim_time")
+        if has_clock:
+            return Fault(f"{text} A simulator publishes /clock.", "clock: simulated")
+        mend = "clock: simulated  # if the robots are simulated; and publish /clock"
+        return None if keeps_pace else Fault(text, mend)
 
     def _timing_faults(self, facts: dict[str, Any], *, needs_rate: bool) -> Iterator[Fault]:
+        wrong_clock = self._clock_fault(facts)
+        if wrong_clock:  # by which no rate and no delay means anything
+            yield wrong_clock
+            return
         rate = facts["rate"]
         if (
             needs_rate

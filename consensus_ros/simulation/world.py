@@ -11,6 +11,7 @@ from consensus_ros.scenario import Scenario
 from consensus_ros.simulation.bodies import BODIES, CheckedPlant, Plant
 from consensus_ros.simulation.cameras import Cameras
 from consensus_ros.simulation.gazebo.plant import Gazebo
+from consensus_ros.simulation.gazebo.wheel_frames import WheelFrames
 from consensus_ros.spaces import RobotSpace
 
 
@@ -27,11 +28,6 @@ class World(Extensible):
         self.body = (
             BODIES[scenario.body.kind](scenario) if body is None else CheckedPlant(body, scenario)
         )
-        self._gazebo = self.body if isinstance(self.body, Gazebo) else None
-        self.warnings = self._gazebo.warnings if self._gazebo else []
-        """What the physics engine said as it started."""
-        if self._gazebo:
-            self.states = self._gazebo.attitudes
         self.cameras = Cameras(scenario)
         self._events = deque(scenario.events)
         self._sensors, self._framing, self._kicks = (
@@ -39,16 +35,18 @@ class World(Extensible):
             for stream in (Stream.SENSORS, Stream.FRAMES, Stream.KICKS)
         )
         self.frames: Array | None = None
-        self._drifts = self._odometry_frames = None
+        self._drifts = None
         if isinstance(space, RobotSpace) and not scenario.sensing.has_common_frame:
             self.frames = space.random(self._framing, count)  # from the world to each private frame
-            self._odometry_frames = self._frames_of_odometry()
-            if self._odometry_frames is not None:
-                self.frames = self._odometry_frames.copy()
             self.frames = np.asfortranarray(self.frames)
             if scenario.sensor_drift:
                 axes = quaternions.normalized(space.random(self._framing, count)[:, :3])
                 self._drifts = scenario.sensor_drift * axes
+        self.warnings: list[str] = []
+        """What the physics engine said as it started."""
+        self._wheels: WheelFrames | None = None
+        if isinstance(self.body, Gazebo):
+            self._start_from(self.body)
 
     def play_events(self, time: float) -> list[int]:
         """Play the events up to this time, and return the robots that failed or recovered."""
@@ -65,18 +63,18 @@ class World(Extensible):
         """Throw a robot to a random state."""
         self.states = self.states.copy()
         self.states[robot] = self._space.random(self._kicks, 1)[0]
-        self._follow_odometry()
+        self._follow_wheels()
 
     def advance(self, commands: Array, dt: float) -> None:
         self.states = self.body.advance(self.states, scaled(self.alive, commands), dt)
-        self._follow_odometry()
+        self._follow_wheels()
         if self.frames is not None and self._drifts is not None:
             self.frames = self._space.advance(self.frames, self._drifts, dt)
 
     def close(self) -> None:
         """End the physics engine, if it has a process of its own."""
-        if self._gazebo:
-            self._gazebo.close()
+        if isinstance(self.body, Gazebo):
+            self.body.close()
 
     def attitudes(self) -> Array:
         """What each robot measures of itself."""
@@ -99,22 +97,18 @@ class World(Extensible):
         """What each receiver measures of its sender: Q_kᵀ Q_j."""
         return self._noisy(self.cameras.measure(self.states, senders, receivers))
 
-    def _frames_of_odometry(self) -> Array | None:
-        """From the world to the frame in which each robot's wheel odometry is now true."""
-        odometry = self._gazebo.odometry if self._gazebo else None
-        if odometry is None:
-            return None
-        return quaternions.multiply(odometry, quaternions.inverse(self.states))
+    def _start_from(self, gazebo: Gazebo) -> None:
+        """Its robots have settled or taken off. Those on wheels know their attitudes by these."""
+        self.states = gazebo.attitudes
+        self.warnings += gazebo.warnings
+        if self.frames is not None and gazebo.odometry is not None:
+            self._wheels = WheelFrames(gazebo)
+            self.frames = self._wheels.frames.copy()
 
-    def _follow_odometry(self) -> None:
-        """Wheels miss a turn when they slip or the robot is carried. That turns its frame."""
-        before = self._odometry_frames
-        if before is None or self.frames is None:
-            return
-        self._odometry_frames = after = self._frames_of_odometry()
-        assert after is not None
-        slips = quaternions.multiply(quaternions.inverse(before), after)
-        self.frames = quaternions.normalized(quaternions.multiply(self.frames, slips))
+    def _follow_wheels(self) -> None:
+        if self._wheels and self.frames is not None:
+            slipped = quaternions.multiply(self.frames, self._wheels.slips(self.states))
+            self.frames = quaternions.normalized(slipped)
 
     def _noisy(self, states: Array) -> Array:
         deviation = self._scenario.sensor_noise

@@ -42,7 +42,7 @@ def replaced_keys(scenario: Scenario, bridged: Interface) -> list[str]:
 
 
 def _kept_keys(scenario: Scenario, own: Interface) -> dict[str, str]:
-    """A topic keeps its name unless the user's other nodes would find another type on it."""
+    """The user's name for a topic is kept only if its message type stays the same."""
     keys = {"attitude": "odometry", "attitude_topic": "odometry"}
     only_named = own.attitude == _DEFAULT.attitude and own.attitude_topic != _DEFAULT.attitude_topic
     if own.attitude == "odometry" or only_named:

@@ -73,12 +73,24 @@ def file_texts(scenario: Scenario) -> dict[str, str]:
 
 
 def write_files(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
-    """Returns the paths of the world and of the bridge's configuration."""
+    """Returns the paths of the world and of the bridge's configuration.
+
+    A file that is there with other text may have been edited, so it is kept with the suffix .bak.
+    """
     texts = file_texts(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
+        if holds_other_text(folder / name, text):
+            (folder / name).replace(folder / f"{name}.bak")
         (folder / name).write_text(text, encoding="utf-8")
     return folder / WORLD_FILE, folder / BRIDGE_FILE
+
+
+def holds_other_text(path: Path, text: str) -> bool:
+    try:
+        return path.read_bytes() != text.encode()
+    except OSError:  # it is not there; or writing it will fail too, and say why
+        return False
 
 
 def world_sdf(scenario: Scenario) -> str:

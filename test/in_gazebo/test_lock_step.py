@@ -10,6 +10,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import ScenarioError, Simulation, load_scenario, make_scenario, simulate
+from consensus_ros.simulation.gazebo import connection
 from support import CLI, Running, angles_from, command, spread, wait_for
 
 pytestmark = pytest.mark.gazebo
@@ -113,7 +114,10 @@ def test_every_legal_name_works():
 
 def test_trials_give_what_each_seed_gives_alone(tmp_path):
     table = tmp_path / "trials.csv"
-    assert command("simulate", "gazebo_ground", "--trials", 2, "--csv", table)[0] == 0
+    assert (
+        command("simulate", "gazebo_ground", "--body", "gazebo", "--trials", 2, "--csv", table)[0]
+        == 0
+    )
     alone = simulate(load_scenario("gazebo_ground").replace(seed=1))
     second = list(csv.DictReader(table.read_text().splitlines()))[1]
     assert (float(second["time"]), float(second["error"])) == (alone.time, alone.error)
@@ -129,6 +133,17 @@ def test_the_server_stays_on_loopback_and_ends_with_its_simulation():
     assert not server.is_running()
     with pytest.raises(ScenarioError, match="the simulation is closed"):
         simulation.step()
+
+
+def test_a_gazebo_that_hangs_ends_the_run(monkeypatch):
+    gc.collect()
+    simulation = Simulation(load_scenario("gazebo_boxes"))
+    (server,) = servers()
+    server.suspend()
+    monkeypatch.setattr(connection, "_STEP_TIMEOUT", 0.2)
+    with pytest.raises(ScenarioError, match="Gazebo has hung"):
+        run_for(simulation, 1)
+    assert not server.is_running()
 
 
 @pytest.mark.parametrize("victim", ["gazebo", "ours"])

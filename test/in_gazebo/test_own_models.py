@@ -64,7 +64,8 @@ def test_a_slow_model_with_fixed_topics_works_and_its_recording_outlives_it(own_
     assert (code, result["warnings"]) == (0, [])
     assert spread(result["final"].values()) < 0.01
     shutil.rmtree(tmp_path / "mine")
-    assert json.loads(command("report", tmp_path / "bag", "--json")[1])["final"] == result["final"]
+    _, out, _ = command("report", "bag", "--json", cwd=tmp_path)
+    assert json.loads(out)["final"] == result["final"]
 
 
 def test_a_plugin_that_we_do_not_know_gets_the_robots_name(own_model):

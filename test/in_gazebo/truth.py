@@ -1,9 +1,14 @@
 """A free-running world as the tests see it: by Gazebo's own poses, and not through our topics."""
 
+import math
+import time
+
 import numpy as np
 
 from in_gazebo.peer import numbers
 from support import spread, wait_for
+
+CONTROL = "/world/consensus/control"
 
 
 class Truth:
@@ -28,16 +33,24 @@ class Truth:
         wait_for(lambda: self.time >= end, f"{seconds} s of Gazebo's time", 120)
 
     def pause(self, paused):
-        self._control({"pause": paused})
-        wait_for(lambda: self.paused == paused, "Gazebo to pause or go on")
+        self._control({"pause": paused}, lambda: self.paused == paused)
 
     def reset(self):
         before = self.time
-        self._control({"reset": {"all": True}})
-        wait_for(lambda: self.time < before, "the reset")
+        self._control({"reset": {"all": True}}, lambda: self.time < before)
 
-    def _control(self, fields):
-        self._peer.send("request", "/world/consensus/control", "gz.msgs.WorldControl", fields)
+    def _control(self, fields, has_happened):
+        """A first request can be lost while the service is discovered, so ask every 3 s."""
+        asked = -math.inf
+
+        def done():
+            nonlocal asked
+            if not has_happened() and time.monotonic() > asked + 3:
+                asked = time.monotonic()
+                self._peer.send("request", CONTROL, "gz.msgs.WorldControl", fields)
+            return has_happened()
+
+        wait_for(done, f"Gazebo to obey {fields}")
 
     def _take_poses(self, fields):
         poses = {pose["name"]: pose for pose in fields.get("pose", [])}

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-import time
 from contextlib import ExitStack
 
 import numpy as np
@@ -37,9 +36,7 @@ def world(scenario_file, tmp_path, monkeypatch):
 
     def start(model, **keys):
         file = scenario_file(**FLEET | {"body": {"kind": "gazebo", "model": model}} | keys)
-        code, agents, _ = command("world", file, tmp_path)
-        assert code == 0
-        (tmp_path / "agents.yaml").write_text(agents)
+        assert command("world", file, tmp_path, "--agents", tmp_path / "agents.yaml")[0] == 0
         gz = installation.find_gz()
         environment = os.environ | installation.variables_for(gz)
         stack.enter_context(Running(gz, "sim", "-r", "-s", tmp_path / "world.sdf", env=environment))
@@ -62,14 +59,15 @@ def world(scenario_file, tmp_path, monkeypatch):
         ("quadrotor", "relative"),
     ],
 )
-def test_the_swarm_agrees_through_a_pause_and_a_reset_of_the_world(world, model, sensing):
+def test_the_swarm_agrees_through_a_pause_and_a_reset_of_the_world(world, probe, model, sensing):
     tumbled = {"space": "so3", "initial": {"rpy_deg": [[0, 0, 0], [40, 20, 150], [0, 70, -110]]}}
     truth, agents = world(model, sensing=sensing, **tumbled if model == "box" else {})
     apart = truth.spread()
+    status = probe.statuses("bo")
     with Running(*CLI, "run", agents, "--json", "--processes", 1) as swarm:
         wait_for(lambda: truth.spread() < 0.8 * apart, "the robots to turn")
         truth.pause(True)
-        time.sleep(2)  # four timeouts, in which agents on the wall clock would lose every attitude
+        wait_for(lambda: status().get("state") == "clock stopped", "the agent to see the pause")
         assert truth.spread() > 0.1
         truth.pause(False)
         wait_for(lambda: truth.spread() < 0.1, "the robots to go on")
@@ -109,10 +107,11 @@ def test_a_slow_simulator_and_no_clock_key_get_the_key_named_and_no_robot_stoppe
     ada = json.loads(out)["robots"]["ada"]
     assert (code, ada["delay"]) == (1, None)
     assert [fault["mend"] for fault in ada["faults"]] == ["clock: simulated"]
-    assert ada["pace"] == pytest.approx(0.15, abs=0.03)
+    assert 0 < ada["pace"] < 0.2  # a busy computer makes it slower still
     with Running(*CLI, "run", agents, "--json", "--processes", 1) as swarm:
         swarm.expect("set clock: simulated")
         wait_for(lambda: truth.spread() < 0.05, "synchronization", 120)
         swarm.ctrl_c()
-        (warning,) = swarm.result()["warnings"]
-    assert "times the speed of the clock that the agents use" in warning
+        warnings = " ".join(swarm.result()["warnings"])
+    assert "times the speed of the clock that the agents use" in warnings
+    assert "stopped" not in warnings

@@ -12,7 +12,7 @@ _INTERVALS = 10  # between routine ticks, over which the pace is taken
 
 
 class StampPace:
-    """It follows only stamps that cannot be from our clock. Any others keep its pace."""
+    """Measures the pace of stamps from another clock. Stamps from ours count as a pace of 1."""
 
     def __init__(self, store: Store) -> None:
         state = store.per_robot("stamp pace")
@@ -53,6 +53,6 @@ def advice(robot: str, pace: float) -> str:
     """What to tell the user, about a robot whose stamps keep another pace than our clock."""
     return (
         f"The stamps of {robot}'s attitude advance at {pace:.2g} times the speed of the clock that "
-        "the agents use. If the robots are simulated, have the simulator's time published on "
-        "/clock, and set clock: simulated."
+        "the agents use. If the robots are simulated, make sure that the simulator's time is in "
+        "the stamps and on /clock, and set clock: simulated."
     )

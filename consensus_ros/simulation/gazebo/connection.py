@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import select
 import subprocess
 import tempfile
 import weakref
@@ -12,6 +13,7 @@ from typing import IO, Any
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.simulation.gazebo.installation import Installation, confinement
 
+_STEP_TIMEOUT = 60.0  # s of wall time for one tick
 _MAX_COMPLAINTS = 6
 # Colours; and the time, the level and the source line with which Gazebo begins each entry.
 _DECORATION = re.compile(
@@ -36,8 +38,15 @@ class Connection:
         )
         self.close = weakref.finalize(self, _end, self._process, self._log)
 
-    def ask(self, **request: Any) -> Any:
-        """Send one request, and wait for its answer."""
+    def load(self, **arguments: Any) -> Any:
+        """Make the `Server`. That may take any time, since Gazebo may have a mesh to download."""
+        return self._ask(arguments, timeout=None)
+
+    def step(self, **arguments: Any) -> Any:
+        """Call `Server.step`."""
+        return self._ask(arguments, _STEP_TIMEOUT)
+
+    def _ask(self, request: dict[str, Any], timeout: float | None) -> Any:
         if not self.close.alive:
             raise ScenarioError(f"{self._source}: the simulation is closed, and Gazebo with it.")
         requests, answers = self._process.stdin, self._process.stdout
@@ -46,6 +55,10 @@ class Connection:
         with suppress(BrokenPipeError):  # the missing answer will say so
             requests.write(json.dumps(request).encode() + b"\n")
             requests.flush()
+        if not select.select([answers], [], [], timeout)[0]:
+            raise self.failure(
+                f"Gazebo has hung for {timeout:g} s. One of its plugins may be stuck."
+            )
         answer = answers.readline()
         if not answer:
             raise self.failure("Gazebo could not go on.")
@@ -55,7 +68,10 @@ class Connection:
         """The errors and warnings that Gazebo has logged, each once."""
         log = os.pread(self._log.fileno(), 2**20, 0).decode(errors="replace")
         lines = (" ".join(line.split()) for line in _DECORATION.sub("", log).splitlines())
-        return list(dict.fromkeys(filter(None, lines)))[-_MAX_COMPLAINTS:]
+        distinct = list(dict.fromkeys(filter(None, lines)))
+        if len(distinct) > _MAX_COMPLAINTS:  # the first is the cause, and the last what came of it
+            distinct[_MAX_COMPLAINTS - 2 : -1] = ["…"]
+        return distinct
 
     def failure(self, text: str) -> ScenarioError:
         """End the server, and return an error that also has what Gazebo logged."""

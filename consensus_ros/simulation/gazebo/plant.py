@@ -4,6 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, lengths
@@ -17,7 +18,7 @@ from consensus_ros.simulation.gazebo.robots import names_of
 
 _CLIMB = 1.0  # m/s of a take-off
 _SETTLING = 1.5  # s in which robots come to rest, after they are put down or have climbed
-_AT_REST = 0.5  # m/s; a robot that is any faster after that is falling or running away
+_MAX_RESTING_SPEED = 0.5  # m/s; after that, a faster robot is falling or running away
 
 
 def require_gazebo(scenario: Scenario) -> Installation:
@@ -45,10 +46,11 @@ class Gazebo:
         self.warnings = [f"Gazebo: {line}" for line in self._server.complaints()]
 
     def advance(self, states: Array, commands: Array, dt: float) -> Array:
-        """A robot whose state is not the one that Gazebo gave is first carried to that state."""
-        twists = np.hstack([np.zeros_like(commands), commands])
-        self._run(twists, dt, carried_to=states)
-        return self.attitudes if round(dt * self._scenario.rate) else states
+        """Step Gazebo. A robot that was kicked is first teleported to its new attitude."""
+        if not round(dt * self._scenario.rate):  # as at the simulator node's first tick
+            return states
+        self._run(dt, angular=commands, moves=self._moves(states))
+        return self.attitudes
 
     def close(self) -> None:
         self._server.close()
@@ -61,7 +63,7 @@ class Gazebo:
         with TemporaryDirectory(prefix="consensus_ros_") as folder:
             file = Path(folder) / "world.sdf"
             file.write_text(world_file.lock_step_world(self._scenario, self._body), "utf-8")
-            listeners = self._server.ask(
+            listeners = self._server.load(
                 file=str(file), world=world_file.WORLD, commands=commands, odometry=odometry
             )
         if not all(listeners):
@@ -74,15 +76,13 @@ class Gazebo:
     def _come_to_rest(self) -> None:
         motion = self._body.model.motion
         period = 1 / self._scenario.rate
-        twists = np.zeros((len(self._names), 6))
         if motion is Motion.FLYING:
-            climb = np.array([0, 0, _CLIMB, 0, 0, 0])
-            self._run(twists + climb, world_file.HEIGHT / _CLIMB)
-        self._run(twists, max(_SETTLING, period))
+            self._run(world_file.HEIGHT / _CLIMB, linear=[0, 0, _CLIMB])
+        self._run(max(_SETTLING, period))
         before = self.positions
-        self._run(twists, period)
+        self._run(period)
         speeds = lengths(self.positions - before) / period
-        if speeds.max() > _AT_REST:
+        if speeds.max() > _MAX_RESTING_SPEED:
             raise self._server.failure(
                 f"{self._scenario.robots[speeds.argmax()]} moves at {speeds.max():.2g} m/s, though "
                 f"it is commanded to stand still. Check that {self._body.model.path} has collision "
@@ -93,19 +93,27 @@ class Gazebo:
                 f"the robots did not take off. Check the motors of {self._body.model.path}."
             )
 
-    def _run(self, twists: Array, seconds: float, carried_to: Array | None = None) -> None:
-        """Hold these twists for the nearest whole number of ticks."""
+    def _run(
+        self,
+        seconds: float,
+        linear: ArrayLike = 0,
+        angular: ArrayLike = 0,
+        moves: dict[str, list[float]] | None = None,
+    ) -> None:
+        """Command these velocities for the nearest whole number of ticks."""
         count = len(self._names)
         steps = world_file.steps_per_tick(self._scenario.rate)
-        moves = {} if carried_to is None else self._moves(carried_to)
+        twists = np.hstack([np.broadcast_to(part, (count, 3)) for part in (linear, angular)])
         for _ in range(round(seconds * self._scenario.rate)):
-            poses = np.array(self._server.ask(steps=steps, twists=twists.tolist(), moves=moves))
+            poses = self._server.step(steps=steps, twists=twists.tolist(), moves=moves or {})
+            moves = None
             if not np.isfinite(poses).all():
                 raise self._server.failure("the physics broke down. Check the model's inertias.")
-            moves = {}
-            self.positions = poses[:count, :3]
-            self.attitudes = quaternions.normalized(poses[:count, 3:])
-            self.odometry = poses[count:, 3:] if len(poses) > count else None
+            # The true poses come first, and then those by the wheels.
+            positions, attitudes = np.hsplit(np.array(poses), [3])
+            self.positions = positions[:count]
+            self.attitudes = quaternions.normalized(attitudes[:count])
+            self.odometry = attitudes[count:] if len(poses) > count else None
 
     def _moves(self, states: Array) -> dict[str, list[float]]:
         (rows,) = (states != self.attitudes).any(axis=1).nonzero()

@@ -14,6 +14,7 @@ import os
 import pkgutil
 import sys
 import threading
+import time
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
@@ -25,8 +26,8 @@ RELEASES = {
     "Jetty or later": ("sim", "transport", "msgs", "common"),
 }
 """The modules of each release, in the package `gz`. From Jetty on, they have no numbers."""
-_PATIENCE = 10.0  # s for a message that Gazebo has published to reach us
-_WARNINGS = 2  # the verbosity at which Gazebo logs errors and warnings
+_ODOMETRY_TIMEOUT = 10.0  # s for a message that Gazebo has published to reach us
+_LOG_VERBOSITY = 2  # errors and warnings
 
 
 def find_release() -> tuple[str, list[str]]:
@@ -49,7 +50,7 @@ class Server:
     def __init__(self, file: str, world: str, commands: list[str], odometry: list[str]) -> None:
         """`commands` are topics that take a twist, and `odometry` those to report after a step."""
         sim, transport, self._messages, common = RELEASES[find_release()[0]]
-        import_module(f"gz.{common}").set_verbosity(_WARNINGS)
+        import_module(f"gz.{common}").set_verbosity(_LOG_VERBOSITY)
         self._world = world
         self._node = import_module(f"gz.{transport}").Node()
         self._twist = self._message("Twist")
@@ -85,7 +86,7 @@ class Server:
         if not self._server.run(True, steps, False):
             raise SystemExit("The world did not run.")
         with self._arrival:
-            if not self._arrival.wait_for(self._has_all_odometry, _PATIENCE):
+            if not self._arrival.wait_for(self._has_all_odometry, _ODOMETRY_TIMEOUT):
                 silent = min(set(self._odometry) - self._arrived.keys())
                 raise SystemExit(f"Nothing came on {silent}.")
         return [_numbers(self._arrived[topic].pose) for topic in self._odometry]
@@ -121,7 +122,15 @@ def _numbers(pose: Any) -> list[float]:
     return [position.x, position.y, position.z, *(getattr(quaternion, part) for part in "xyzw")]
 
 
+def _end_with_parent(parent: int) -> None:
+    """A server that is stuck in a step would never see the end of its input."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
 def serve() -> None:
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # what Gazebo prints goes to the log, and not among the answers
     server = Server(**json.loads(sys.stdin.readline()))

@@ -23,6 +23,8 @@ LONGEST_STEP = 0.005
 HEIGHT = 1.0
 """Metres above the ground, at which robots float or hover."""
 
+_AS_FAST_AS_IT_CAN = 0  # what Gazebo takes this real-time factor for
+
 # Each name has a dash, so that no robot can have it.
 _SCENERY = """
 <world>
@@ -62,7 +64,9 @@ def steps_per_tick(rate: float) -> int:
 def lock_step_world(scenario: Scenario, body: GazeboBody) -> str:
     """For a server that we step. It runs as fast as it can, and quadrotors start on the ground."""
     afloat = body.model.motion is Motion.WEIGHTLESS
-    world = _world(scenario, body, speed=0, height=HEIGHT if afloat else body.model.height)
+    world = _world(
+        scenario, body, speed=_AS_FAST_AS_IT_CAN, height=HEIGHT if afloat else body.model.height
+    )
     return _text(world, body)
 
 
@@ -88,7 +92,7 @@ def _places(count: int, spacing: float) -> Iterator[tuple[float, float]]:
 
 
 def _world(scenario: Scenario, body: GazeboBody, speed: float, height: float) -> Element:
-    """`speed` is the share of real time, and zero means as fast as it can."""
+    """`speed` is Gazebo's real-time factor."""
     model = body.model
     world = fromstring(_SCENERY)
     world.set("name", WORLD)
@@ -100,7 +104,7 @@ def _world(scenario: Scenario, body: GazeboBody, speed: float, height: float) ->
     grid = _places(len(scenario.robots), body.spacing)
     for robot, place, attitude in zip(scenario.robots, grid, scenario.initial, strict=True):
         roll, pitch, yaw = to_roll_pitch_yaw(attitude).tolist()
-        angles = [0.0, 0.0, yaw] if model.turns_only_about_z else [roll, pitch, yaw]
+        angles = [roll, pitch, yaw] if model.motion is Motion.WEIGHTLESS else [0.0, 0.0, yaw]
         world.append(robot_model(model, robot, [*place, height, *angles], _frequency(scenario)))
     return world
 
@@ -118,7 +122,7 @@ def _start_motors(world: Element, scenario: Scenario, body: GazeboBody) -> None:
 
 
 def _add_sightings(world: Element, scenario: Scenario, body: GazeboBody) -> None:
-    """They come at every other tick, so that one tick in two finds them all from the same time."""
+    """Publish the true poses at every second tick, so that all arrive before the next ones do."""
     models = {model.get("name"): model for model in world.findall("model")}
     for robot in scenario.robots:
         names = names_of(robot, body.model)
