@@ -1,5 +1,6 @@
 """A scenario's robots in a free-running Gazebo: the world, the bridge and our nodes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,8 +20,8 @@ from launch import Action, LaunchDescription
 def swarm(arguments: launching.Arguments) -> list[Action]:
     scenario = launching.scenario_of(arguments)
     agents = plan(gazebo.for_gazebo(scenario))
-    agents = replace(agents, warnings=gazebo.warnings(scenario) + agents.warnings)
-    world, bridge = files(scenario, arguments)
+    agents.warnings.extend(gazebo.warnings(scenario))
+    world, bridge = files(scenario, arguments, agents.warnings.append)
     notes = [LogInfo(msg=f"The world is {world}, and the bridge's configuration is {bridge}.")]
     if not launching.flag(arguments, "gazebo"):
         return [*notes, *launching.start(agents)]
@@ -48,7 +49,9 @@ def swarm(arguments: launching.Arguments) -> list[Action]:
     return [*notes, *launching.start(isolated, None, [server, bridging], confinement)]
 
 
-def files(scenario: Scenario, arguments: launching.Arguments) -> tuple[Path, Path]:
+def files(
+    scenario: Scenario, arguments: launching.Arguments, warn: Callable[[str], object]
+) -> tuple[Path, Path]:
     """The world and the bridge's configuration. A world of the user's own is never written."""
     own = arguments["world_file"] and Path(arguments["world_file"]).expanduser().absolute()
     if own and not own.is_file():
@@ -58,7 +61,7 @@ def files(scenario: Scenario, arguments: launching.Arguments) -> tuple[Path, Pat
             "launch arguments: folder keeps a new world, so it cannot go with world_file."
         )
     folder = Path(arguments["folder"] or launching.scratch_folder()).expanduser().absolute()
-    world, bridge = gazebo.write_files(scenario, folder)
+    world, bridge = gazebo.write_files(scenario, folder, warn)
     return own or world, bridge
 
 

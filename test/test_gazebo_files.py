@@ -85,7 +85,8 @@ def test_simulated_faults_are_left_out_with_a_warning_but_references_stay():
     events = [{"at": 1, "fail": "b"}, {"at": 2, "reference": {"rpy_deg": [0, 0, 90]}}]
     scenario = make_scenario(**PAIR, leaders=["a"], events=events, network={"loss": 0.1})
     agents = gazebo.for_gazebo(scenario)
-    assert (agents.events, agents.references) == ((), scenario.references)
+    assert agents.events == ()
+    assert agents.references[0].attitude == pytest.approx(scenario.references[0].attitude)
     assert "leaves out network" in gazebo.warnings(scenario)[0]
 
 
@@ -120,6 +121,17 @@ def test_world_never_writes_the_agents_scenario_over_the_users(tmp_path, scenari
 
 def test_the_launch_files_folder_keeps_an_edited_world_aside(tmp_path):
     (tmp_path / "world.sdf").write_text("my own")
-    for _ in range(2):
-        gazebo.write_files(make_scenario(**PAIR), tmp_path)
-    assert (tmp_path / "world.sdf.bak").read_text() == "my own"
+    warnings = []
+    for seed in (0, 0, 1):
+        gazebo.write_files(make_scenario(**PAIR, seed=seed), tmp_path, warnings.append)
+    assert (tmp_path / "world.sdf.1.bak").read_text() == "my own"
+    assert [text.split()[-1] for text in warnings] == ["world.sdf.1.bak.", "world.sdf.2.bak."]
+
+
+def test_a_reference_in_the_worlds_frame_is_given_to_a_leader_in_that_of_its_wheels():
+    events = [{"at": 1, "reference": {"rpy_deg": [0, 0, 90]}}, {"at": 2, "reference": "none"}]
+    initial = {"rpy_deg": [[0, 0, 0], [0, 0, 120]]}
+    scenario = make_scenario(**PAIR, **WHEELS, leaders=["b"], events=events, initial=initial)
+    given, ended = gazebo.for_gazebo(scenario).references
+    assert Rotation.from_quat(given.attitude).as_rotvec(degrees=True) == pytest.approx([0, 0, -30])
+    assert (given.leader, ended.attitude) == (1, None)

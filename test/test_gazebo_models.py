@@ -63,7 +63,10 @@ def test_bad_keys_are_refused(keys, cause):
         (model(), "nothing takes a twist"),
         (model(system("AckermannSteering")), "cannot turn on the spot"),
         (model(system("DiffDrive"), system("VelocityControl")), "only one of them"),
-        (model(system("DiffDrive", "<max_acceleration>0</max_acceleration>")), "limit is zero"),
+        (
+            model(system("DiffDrive", "<max_acceleration>0</max_acceleration>")),
+            "acceleration is zero",
+        ),
         (model("<pose>0 0 0,1 0 0 0</pose>", system("DiffDrive")), "'0,1' where a number"),
     ],
 )
@@ -95,6 +98,15 @@ def test_auto_is_the_acceleration_that_the_model_states(scenario_with, limits, e
     assert (
         scenario_with(model(system("DiffDrive", parameters))).max_angular_acceleration == expected
     )
+
+
+def test_a_slow_model_lowers_the_default_speed_and_a_higher_one_gets_a_warning(scenario_with):
+    limit = "<max_angular_velocity>0.15</max_angular_velocity>"
+    scenario = scenario_with(model(system("DiffDrive", limit)))
+    assert scenario.max_angular_velocity == 0.15
+    assert gazebo.for_gazebo(scenario).max_angular_velocity == 0.15
+    findings = check(scenario.replace(max_angular_velocity=1))
+    assert any("Set max_angular_velocity" in finding.text for finding in findings)
 
 
 def test_large_robots_are_spaced_so_that_they_cannot_touch(scenario_with):

@@ -83,3 +83,10 @@ def test_the_doctor_names_the_clock_and_nothing_else(pace, has_clock, key, mends
     (line,) = Diagnosis(scenario, graph, [heard], [Heard("/a/cmd_vel", "Twist")], {}).robots()
     assert [fault.mend for fault in line.faults] == mends
     assert line.facts["delay"] is None
+
+
+def test_the_doctor_suspects_a_pause_when_a_simulators_robot_is_silent():
+    graph = Graph({"/clock": "Clock", "/a/attitude": "Odometry"}, {"/a/cmd_vel": "Twist"})
+    topics = [Heard("/a/attitude", "Odometry")], [Heard("/a/cmd_vel", "Twist")]
+    (line,) = Diagnosis(make_scenario(**LAB, body="external"), graph, *topics, {}).robots()
+    assert "may be paused" in line.faults[0].text

@@ -170,6 +170,9 @@ class Diagnosis:
         table: Mapping[str, Any] = ATTITUDES if key == "attitude" else COMMANDS
         topics = self.graph.published if key == "attitude" else self.graph.subscribed
         theirs = topics.get(heard.topic)
+        if theirs == heard.type_name and not heard.dropped and "/clock" in self.graph.published:
+            text = f"{heard.topic} has a publisher, but is silent. The simulator may be paused."
+            return Fault(text, "# let the simulator run, or look at the robot's driver")
         if theirs == heard.type_name:
             cause = (
                 f"Every message is dropped: {heard.dropped}" if heard.dropped else "It is silent"

@@ -46,6 +46,8 @@ class GazeboModel:
     """Its <model>. Copy it before you change it."""
     drive: str
     """Its system among `DRIVES`, or "" if it has none of them."""
+    speed: float
+    """The limit on its yaw rate in rad/s, or infinity if the file states none."""
     acceleration: float
     """The limit on its yaw acceleration in rad/s², or infinity if the file states none."""
     height: float
@@ -84,7 +86,8 @@ def read_model(path: Path) -> GazeboModel:
         version,
         model,
         drive="" if drive is None else system_name(drive),
-        acceleration=math.inf if drive is None else _yaw_acceleration(path, drive),
+        speed=_yaw_limit(path, drive, "velocity"),
+        acceleration=_yaw_limit(path, drive, "acceleration"),
         height=_position(path, model)[2],
         reach=_reach(path, model),
     )
@@ -130,16 +133,18 @@ def _drive(path: Path, model: Element) -> Element | None:
     return drives[0] if drives else None
 
 
-def _yaw_acceleration(path: Path, drive: Element) -> float:
-    """The weaker of its two directions. A limit on the angle overrides the general one."""
+def _yaw_limit(path: Path, drive: Element | None, quantity: str) -> float:
+    """That of its weaker direction. A limit on the turn overrides the general one."""
+    if drive is None:
+        return math.inf
     limits = []
     for bound in ("min", "max"):
-        tags = [f"{bound}_angular_acceleration", f"{bound}_acceleration"]
-        tags.append(f"angular_velocity/{bound}_acceleration")  # as TrackedVehicle writes it
+        tags = [f"{bound}_angular_{quantity}", f"{bound}_{quantity}"]
+        tags.append(f"angular_velocity/{bound}_{quantity}")  # as TrackedVehicle writes it
         stated = [tag for tag in tags if drive.find(tag) is not None]
         limits += [abs(_number(path, tag, drive.findtext(tag, ""))) for tag in stated[:1]]
     if 0 in limits:
-        raise ScenarioError(f"{path}: an acceleration limit is zero, so the robot cannot turn.")
+        raise ScenarioError(f"{path}: a limit on its {quantity} is zero, so the robot cannot turn.")
     return min(limits, default=math.inf)
 
 

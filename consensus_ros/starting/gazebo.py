@@ -1,16 +1,23 @@
 """A free-running Gazebo behind ros_gz_bridge: its two files, and the agents' scenario."""
 
 import math
+import os
+from collections.abc import Callable
+from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 import yaml
 
 from consensus_ros.interfaces import ATTITUDES
 from consensus_ros.interfaces.feeds import named
 from consensus_ros.interfaces.tf import TF_TYPE
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.angles import from_roll_pitch_yaw, to_roll_pitch_yaw
 from consensus_ros.scenario import Scenario
-from consensus_ros.scenario.model import GazeboBody, Network
+from consensus_ros.scenario.model import GazeboBody, Network, ReferenceEvent
+from consensus_ros.scenario.reading import DEFAULTS
 from consensus_ros.scenario.reading.parameters import SENSOR_KEYS
 from consensus_ros.simulation.gazebo.robots import names_of
 from consensus_ros.simulation.gazebo.world_file import free_running_world
@@ -38,7 +45,9 @@ def for_gazebo(scenario: Scenario) -> Scenario:
     keys |= {"body": "external", "clock": "simulated", "interface": bridged_interface(scenario)}
     keys["sensing"] = str(scenario.sensing)
     if scenario.references:
-        keys["events"] = [event for event in scenario.given["events"] if "reference" in event]
+        keys["events"] = [_in_own_frame(scenario, event) for event in scenario.references]
+    if scenario.max_angular_velocity != DEFAULTS["max_angular_velocity"]:
+        keys["max_angular_velocity"] = scenario.max_angular_velocity
     if scenario.control.limits_acceleration and scenario.max_angular_acceleration < math.inf:
         keys["max_angular_acceleration"] = scenario.max_angular_acceleration
     return scenario.reader(keys, scenario.source)
@@ -53,7 +62,7 @@ def warnings(scenario: Scenario) -> list[str]:
             "Gazebo's robots give odometry and take a twist, in ROS's axes. So these keys of "
             f"interface are replaced: {', '.join(replaced)}."
         )
-    if scenario.body.has_rate_loop:
+    if scenario.body.kind not in ("gazebo", "kinematic"):
         texts.append(
             f"body: {scenario.body.kind} is replaced by Gazebo's weightless box. "
             "body: {kind: gazebo, model: …} chooses another model."
@@ -72,17 +81,22 @@ def file_texts(scenario: Scenario) -> dict[str, str]:
     return {WORLD_FILE: world_sdf(scenario), BRIDGE_FILE: bridge}
 
 
-def write_files(scenario: Scenario, folder: Path) -> tuple[Path, Path]:
+def write_files(
+    scenario: Scenario, folder: Path, warn: Callable[[str], object] = lambda _: None
+) -> tuple[Path, Path]:
     """Returns the paths of the world and of the bridge's configuration.
 
-    A file that is there with other text may have been edited, so it is kept with the suffix .bak.
+    A file that is there with other text may have been edited, so it is renamed and not replaced.
     """
     texts = file_texts(scenario)
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
-        if holds_other_text(folder / name, text):
-            (folder / name).replace(folder / f"{name}.bak")
-        (folder / name).write_text(text, encoding="utf-8")
+        path = folder / name
+        if holds_other_text(path, text):
+            spares = (folder / f"{name}.{number}.bak" for number in count(1))
+            kept = path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
+            warn(f"{path} differed from what is now written, and was renamed to {kept.name}.")
+        path.write_text(text, encoding="utf-8")
     return folder / WORLD_FILE, folder / BRIDGE_FILE
 
 
@@ -103,7 +117,7 @@ def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
     agents = for_gazebo(scenario)
     relative = not agents.sensing.has_common_frame
     model = _body(scenario).model
-    on_wheels = relative and model.has_wheel_odometry
+    on_wheels = _uses_wheel_odometry(scenario)
     rows = [Bridged("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock")]
     for robot in scenario.robots:
         names = names_of(robot, model)
@@ -119,6 +133,26 @@ def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
         if relative:
             rows.append(Bridged(interface.tf_topic, names.sighting, TF_TYPE, "gz.msgs.Pose_V"))
     return [row._asdict() for row in rows]
+
+
+def _uses_wheel_odometry(scenario: Scenario) -> bool:
+    scenario = _with_model(scenario)
+    return not scenario.sensing.has_common_frame and _body(scenario).model.has_wheel_odometry
+
+
+def _in_own_frame(scenario: Scenario, event: ReferenceEvent) -> dict[str, Any]:
+    """A simulated robot's reference is in the world's frame, but a real one's is in its own.
+
+    The frame of wheel odometry is where the robot faced as it started.
+    """
+    keys = {"at": event.at, "leader": scenario.robots[event.leader]}
+    if event.attitude is None:
+        return keys | {"reference": "none"}
+    attitude = np.array(event.attitude)
+    if _uses_wheel_odometry(scenario):
+        yaw = to_roll_pitch_yaw(scenario.initial[event.leader])[2]
+        attitude = quaternions.multiply(from_roll_pitch_yaw([0, 0, -yaw]), attitude)
+    return keys | {"reference": {"quaternion_xyzw": attitude.tolist()}, "rate": list(event.rate)}
 
 
 def _with_model(scenario: Scenario) -> Scenario:

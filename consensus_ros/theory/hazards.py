@@ -56,9 +56,8 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         if imperfect or scenario.has_sensor_faults:
             yield "With body: external, network, events and the sensor keys have no effect."
         return
-    body = scenario.body
-    if isinstance(body, GazeboBody) and body.spacing < 2 * body.model.reach:
-        yield "The robots may touch as they turn. Raise body.spacing, or leave it out."
+    if isinstance(scenario.body, GazeboBody):
+        yield from _model_hazards(scenario, scenario.body)
     yield from lag_hazards(scenario)
     yield from sensor_hazards(scenario)
     yield from tie_hazards(scenario)
@@ -154,3 +153,13 @@ def _can_balance(manifold: Manifold, count: int) -> bool:
         if not 0 < rest < n:
             return rest >= 0
         n = rest
+
+
+def _model_hazards(scenario: Scenario, body: GazeboBody) -> Iterator[str]:
+    if body.spacing < 2 * body.model.reach:
+        yield "The robots may touch as they turn. Raise body.spacing, or leave it out."
+    if scenario.max_angular_velocity > body.model.speed:
+        yield (
+            f"The model turns at {body.model.speed:g} rad/s at most, so it cannot follow faster "
+            "commands. Set max_angular_velocity to that."
+        )

@@ -104,6 +104,11 @@ def test_a_tick_is_one_period_of_gazebos_time(rate, model):
     assert angles_from(start, world.states) == pytest.approx(2 - lost, abs=0.02)
 
 
+def test_quadrotors_take_off_though_a_tick_lasts_longer_than_their_climb():
+    simulation = Simulation(load_scenario("gazebo_quadrotors").replace(robots=1, rate=0.3))
+    assert simulation.world.body.positions[0, 2] == pytest.approx(1, abs=0.15)
+
+
 def test_every_legal_name_works():
     names = ["world", "__model__", "ground", "sun", "base_link", "consensus", "_", "x" * 64]
     scenario = load_scenario("gazebo_quadrotors").replace(robots=names, graph="complete")

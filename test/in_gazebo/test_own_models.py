@@ -31,12 +31,17 @@ def shipped(name):
 
 
 def gazebos_own(world, name):
-    """A model from one of the example worlds that Gazebo installs."""
+    """A model from one of the example worlds that Gazebo installs.
+
+    It loses its visuals, for some of which Gazebo would download a mesh.
+    """
     files = list(find_gz().parents[1].glob(f"share/gz/gz-sim*/worlds/{world}.sdf"))
     if not files:
         pytest.skip("this Gazebo has no example worlds")
     model = re.search(rf"<model name=.{name}\b.*?</model>", files[0].read_text(), re.DOTALL)
-    return f'<sdf version="1.6">{model[0]}</sdf>'
+    text = re.sub(r"<visual .*?</visual>", "", model[0], flags=re.DOTALL)
+    assert "<uri>" not in text
+    return f'<sdf version="1.6">{text}</sdf>'
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from builtin_interfaces.msg import Time
+from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Float64, String
 from visualization_msgs.msg import Marker, MarkerArray
@@ -142,3 +144,13 @@ def test_the_monitor_judges_robots_that_share_no_frame(scenario_file, probe):
     keys = {"robots": list("abc"), "graph": "path", "body": "external", "duration": 1}
     with Running(*CLI, "run", scenario_file(**keys), "--json") as swarm:
         assert swarm.result()["error"] == pytest.approx(0.3)
+
+
+@pytest.mark.slow
+def test_the_monitor_says_that_a_simulators_clock_stands_still(scenario_file, probe):
+    probe.repeat(Clock, "/clock", lambda: Clock(clock=Time(sec=7)))
+    keys = {"robots": 2, "graph": "ring", "body": "external", "clock": "simulated"}
+    with Running(*CLI, "run", scenario_file(**keys), "--only", "monitor", "--json") as monitor:
+        monitor.expect("The simulator may be paused")
+        monitor.ctrl_c()
+        assert "/clock has not advanced" in " ".join(monitor.result()["warnings"])

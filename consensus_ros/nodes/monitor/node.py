@@ -24,6 +24,8 @@ from consensus_ros.scenario.reading import parameters
 from consensus_ros.simulation.references import ReferenceScript
 
 DISCOVERY = 15.0
+STALL = 5.0
+"""Seconds of wall time without a tick, after which the monitor says that the clock stands."""
 HELD = 0.95
 """The share of the rate that counts as holding it."""
 
@@ -52,7 +54,7 @@ class MonitorNode(ScenarioNode, Extensible):
         self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
         self._frames = FrameWatch(self, feeds, () if self._simulated else self.scenario.robots)
         self._samples = 0
-        self._born = time.monotonic()
+        self._born = self._ticked = time.monotonic()
         self.check_spelling()
         self._status = StatusPublisher(self)
         self._status_due = 0.0
@@ -65,6 +67,7 @@ class MonitorNode(ScenarioNode, Extensible):
         return time.monotonic() > self._born + max(self.scenario.duration, DISCOVERY)
 
     def tick(self, now: float) -> None:
+        self._ticked = time.monotonic()
         self.evaluator.scenario = self.scenario
         for state, comparable in self._source.samples(now):
             if not self.evaluator.finished:
@@ -79,6 +82,8 @@ class MonitorNode(ScenarioNode, Extensible):
             self._status_due = time.monotonic() + (1.0 if self._samples else 0.2)
             state = "watching" if self._samples else "waiting"
             values = {"state": state, "unconnected inputs": str(self._source.unconnected)}
+            for text in self._stall():
+                self.warn("stall", text)
             frames = self._frames.warning()
             if frames:
                 self.warn("frames", frames)
@@ -118,11 +123,22 @@ class MonitorNode(ScenarioNode, Extensible):
     def result(self) -> Result:
         rates = [total / max(count, 1) for total, count in self._rates.values() if total]
         result = self.evaluator.result(min(rates, default=0.0))
+        result.warnings.extend(self._stall())
         if self.evaluator.latest:
             result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
             if not result.reached and self.evaluator.latest.time > 2:
                 result.warnings.extend(self._without_attitude(result.failed))
         return result
+
+    def _stall(self) -> Iterator[str]:
+        """Nothing is judged while a simulated clock stands still. Ours may be slow to start."""
+        seconds = time.monotonic() - self._ticked
+        started = self._samples or not self._simulated
+        if started and seconds > STALL + 1 / self.scenario.rate:
+            yield (
+                f"The time on /clock has not advanced for {seconds:.0f} s, so the robots have not "
+                "been judged since. The simulator may be paused, or gone."
+            )
 
     def _without_attitude(self, failed: Collection[str]) -> Iterator[str]:
         """The monitor may see a robot whose own agent does not."""

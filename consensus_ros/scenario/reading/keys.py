@@ -116,6 +116,9 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
     if isinstance(body, GazeboBody):
         require_turnable(keys["body"], body, space)
         data["body"] = with_whole_path(data["body"], body)
+        if "max_angular_velocity" not in data:
+            speed = min(DEFAULTS["max_angular_velocity"], body.model.speed)
+            keys["max_angular_velocity"] = root.child("max_angular_velocity", speed)
     leaders = read_leaders(keys["leaders"], roster)
     formed = not keys["formation"].is_word("none")
     for key in ["leaders"] * bool(leaders) + ["formation"] * formed:

@@ -1,5 +1,6 @@
 """The robots' bodies in a Gazebo that we step, one control period at a time."""
 
+import math
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ from consensus_ros.simulation.gazebo.connection import Connection
 from consensus_ros.simulation.gazebo.installation import Installation, find_gazebo
 from consensus_ros.simulation.gazebo.robots import names_of
 
-_CLIMB = 1.0  # m/s of a take-off
+_TAKE_OFF = 1.0  # s that a climb takes, rounded up to whole ticks
 _SETTLING = 1.5  # s in which robots come to rest, after they are put down or have climbed
 _MAX_RESTING_SPEED = 0.5  # m/s; after that, a faster robot is falling or running away
 
@@ -70,14 +71,16 @@ class Gazebo:
             raise self._server.failure(
                 f"nothing takes a twist on {commands[listeners.index(False)]}. Either Gazebo could "
                 f"not load {self._body.model.path}, or its plugin's topic must be "
-                "/model/{robot}/cmd_vel."
+                "/model/{robot}/cmd_vel. A plugin inside an <include> keeps the topic that it has, "
+                "so move that into the model's own file."
             )
 
     def _come_to_rest(self) -> None:
         motion = self._body.model.motion
         period = 1 / self._scenario.rate
         if motion is Motion.FLYING:
-            self._run(world_file.HEIGHT / _CLIMB, linear=[0, 0, _CLIMB])
+            seconds = math.ceil(_TAKE_OFF / period) * period
+            self._run(seconds, linear=[0, 0, world_file.HEIGHT / seconds])
         self._run(max(_SETTLING, period))
         before = self.positions
         self._run(period)
