@@ -1,12 +1,18 @@
 """consensus-ros calibrate"""
 
 import math
+import signal
 import sys
 from argparse import Namespace
 
 from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say
-from consensus_ros.commissioning.calibration import Findings, calibrate, unrevealed
+from consensus_ros.commissioning.calibration import (
+    Findings,
+    calibrate,
+    is_direction_in_doubt,
+    unrevealed,
+)
 from consensus_ros.commissioning.rehearsal import rehearse
 from consensus_ros.commissioning.routine import ANGLE, Routine
 from consensus_ros.common.interrupts import Interrupts
@@ -26,13 +32,18 @@ def main(options: Namespace) -> int:
     elif not (options.yes or _agreed(routine)) or not _perform(routine):
         say("Calibration was called off.")
         return NOT_REACHED
-    findings = [calibrate(routine, robot) for robot in range(len(scenario.robots))]
+    findings = []
+    for robot, name in enumerate(scenario.robots):
+        asks = not options.yes and is_direction_in_doubt(routine, robot)
+        findings.append(calibrate(routine, robot, _turned_clockwise(name) if asks else None))
     print(*_as_yaml(routine, findings), sep="\n")
     return REACHED if all(found.keys for found in findings) else NOT_REACHED
 
 
 def _agreed(routine: Routine) -> bool:
     axes = len(routine.axes)
+    if axes == 1:
+        say("Watch which way each robot turns first. You may be asked.")
     say(
         f"This turns {describe(routine.scenario.robots)} in {isolation.own_domain()}, one at a "
         f"time: by {math.degrees(ANGLE):.0f}° and back about {axes} ax{'ie'[axes > 1]}s, at "
@@ -40,6 +51,14 @@ def _agreed(routine: Routine) -> bool:
         "robot. Go on? [y/N]"
     )
     return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+def _turned_clockwise(robot: str) -> bool | None:
+    """The first turn is commanded counter-clockwise. The answer is None if the user cannot say."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # the robots have had their last zero
+    say(f"Seen from above, did {robot} first turn clockwise or counter-clockwise? [cw/ccw/unsure]")
+    answers = {"cw": True, "clockwise": True, "ccw": False, "counter-clockwise": False}
+    return answers.get(sys.stdin.readline().strip().lower())
 
 
 def _perform(routine: Routine) -> bool:

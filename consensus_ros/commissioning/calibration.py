@@ -17,6 +17,7 @@ from consensus_ros.commissioning.routine import ANGLE, Move, Routine, window
 from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES
 from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
+from consensus_ros.scenario.reading.document import to_yaml
 
 _NEGLIGIBLE_MOUNT = 0.015  # rad, for an attitude sensor: a rate loop is no truer than that
 _NEGLIGIBLE_DELAY = 0.08  # s
@@ -34,24 +35,51 @@ class Findings:
     notes: list[str] = field(default_factory=list)
 
 
-def calibrate(routine: Routine, robot: int) -> Findings:
+def is_direction_in_doubt(routine: Routine, robot: int) -> bool:
+    """Whether a robot that only yaws was measured to turn against its command.
+
+    Either it did, or its sensor counts the other way. Its own data are the same in both cases.
+    """
+    turns = _turns(routine, robot)
+    if turns is None or len(routine.axes) > 1:
+        return False
+    interface = routine.scenario.interface.of(routine.scenario.robots[robot])
+    _, body_axes = interface.attitude_adapter.axes  # those that its message type always has
+    first = Rotation.from_quat(BODY_AXES[body_axes]).apply(turns[0])
+    return bool(first[np.abs(first).argmax()] < 0)
+
+
+def calibrate(routine: Routine, robot: int, turned_against: bool | None = None) -> Findings:
+    """`turned_against` is what the user saw it do, or None if they cannot say."""
+    if turned_against is None and is_direction_in_doubt(routine, robot):
+        either = {"counter-clockwise": False, "clockwise": True}
+        notes = [
+            "Its attitude turned against its commands. Its keys depend on which way it turned."
+        ]
+        for way, against in either.items():
+            keys = to_yaml(calibrate(routine, robot, against).keys)
+            notes.append(f"If it first turned {way}, seen from above: {keys}")
+        return Findings(notes=notes)
     findings = Findings()
-    rows = routine.attitudes[robot]
-    moves = [move for move in routine.moves if move.robot == robot]
-    ends = [_ends(rows, move) for move in moves]
-    turns = np.array([(pair[0].inv() * pair[1]).as_rotvec() if pair else [0] * 3 for pair in ends])
-    sizes = np.linalg.norm(turns, axis=1)
-    if sizes.min() < 0.05 * ANGLE or not ends[0]:
+    turns = _turns(routine, robot)
+    if turns is None:
         findings.notes.append("It did not turn about every axis, so nothing is known. Is it armed?")
         return findings
-    commanded = np.array([move.rates for move in moves])
-    sensor = _axes(findings, commanded, turns)
+    rows = routine.attitudes[robot]
+    moves = [move for move in routine.moves if move.robot == robot]
+    direction = -1 if turned_against else 1
+    sensor = _axes(findings, direction * np.array([move.rates for move in moves]), turns)
     if len(routine.axes) == 1:
-        up = ends[0][0].apply(turns[0] / sizes[0])
+        start = _mean(window(rows, moves[0].began))
+        assert start is not None
+        up = start.apply(direction * turns[0])
         nearest = max(
             WORLD_AXES, key=lambda name: Rotation.from_quat(WORLD_AXES[name]).apply(up)[2]
         )
         findings.keys["world_axes"] = nearest
+    if turned_against:  # it was calibrated under the scale that the scenario has
+        interface = routine.scenario.interface.of(routine.scenario.robots[robot])
+        findings.keys["command_scale"] = -interface.command_scale[2]
     _response(findings, rows, moves, turns)
     if not routine.scenario.sensing.has_common_frame:
         _mounts(findings, routine, moves, sensor.apply(turns))
@@ -65,6 +93,14 @@ def unrevealed(routine: Routine) -> list[str]:
             "Measure the yaw of each camera and tag by hand."
         ]
     return ["No turn reveals world_axes. It matters only with sensing: shared."]
+
+
+def _turns(routine: Routine, robot: int) -> Array | None:
+    """The rotation vector that was measured for each of its moves, or None if it missed one."""
+    rows = routine.attitudes[robot]
+    ends = [_ends(rows, move) for move in routine.moves if move.robot == robot]
+    turns = np.array([(pair[0].inv() * pair[1]).as_rotvec() if pair else [0] * 3 for pair in ends])
+    return turns if np.linalg.norm(turns, axis=1).min() >= 0.05 * ANGLE else None
 
 
 def _mean(quaternions: Array) -> Rotation | None:

@@ -78,6 +78,7 @@ class Diagnosis:
     def robots(self) -> Iterator[Line]:
         shared = self.scenario.sensing.has_common_frame
         differing = frame_names.differing([heard.frame or "" for heard in self.attitudes])
+        private = frame_names.private([heard.frame for heard in self.attitudes if heard.frame])
         for robot, heard, command in zip(
             self.scenario.robots, self.attitudes, self.commands, strict=True
         ):
@@ -89,6 +90,9 @@ class Diagnosis:
                 faults.append(self._missing(robot, "command", command))
             if shared and differing and heard.frame != self.attitudes[0].frame:
                 faults.append(Fault(differing, "sensing: relative"))
+            if shared and private:
+                faults.append(Fault(private, "# give the attitudes in one frame"))
+            faults += self._drive_faults(robot)
             yield Line(robot, facts, faults)
 
     def links(self) -> Iterator[Line]:
@@ -121,6 +125,16 @@ class Diagnosis:
         ):
             text = f"Its frame is {heard.frame}, but it is read as {interface.world_axes}."
             yield Fault(text, _own_keys(robot, world_axes="ned", body_axes="frd"))
+
+    def _drive_faults(self, robot: str) -> Iterator[Fault]:
+        """Nothing need publish on the drive topic yet, but what does must have its type."""
+        interface = self.scenario.interface.of(robot)
+        topic = self.scenario.robot_topic(robot, interface.drive_topic)
+        ours = interface.command_adapter.type_name
+        theirs = self.graph.published.get(topic, ours)
+        if interface.drive_topic and theirs != ours:
+            text = f"{topic} is {theirs}, not {ours}, so the robot would not drive."
+            yield Fault(text, f"# publish the type of the robot's command on {topic}")
 
     def _clock_fault(self, facts: dict[str, Any]) -> Fault | None:
         """Whether the scenario's `clock` is not the one that these messages follow."""

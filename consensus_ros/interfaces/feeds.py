@@ -1,12 +1,13 @@
 """Where each robot's attitude, measurements and commands are, and how to read them in our axes."""
 
+import operator
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from consensus_ros.interfaces.adapters import Reader, Serializer, Writer
 from consensus_ros.interfaces.axes import IDENTITY, Rotation, compose, invert
-from consensus_ros.interfaces.table import REFERENCE, RELATIVE_ATTITUDE, TF, Interface
+from consensus_ros.interfaces.table import REFERENCE, RELATIVE_ATTITUDE, TF, UNSCALED, Interface
 from consensus_ros.interfaces.tf import TF_TYPE, AttitudeLookup, TagLookup
 
 LOOKED_UP = struct.Struct("5d")
@@ -81,7 +82,8 @@ class Feeds:
         interface = self.interface.of(robot)
         adapter = interface.command_adapter
         topic = adapter.topic(self.topic(robot, interface.command_topic), self.serializer)
-        return Feed(topic, adapter.type_name, adapter.reader(self.serializer))
+        read = _unscaled(adapter.reader(self.serializer), interface.command_scale)
+        return Feed(topic, adapter.type_name, read)
 
     def attitude_writer(self, robot: str, frame: str) -> Writer:
         """The inverse of reading `attitude`, for the simulator and the recorder."""
@@ -92,7 +94,8 @@ class Feeds:
     def command_writer(self, robot: str) -> Writer:
         interface = self.interface.of(robot)
         frame = named(interface.command_frame, robot)
-        return interface.command_adapter.writer(self.serializer, frame)
+        write = interface.command_adapter.writer(self.serializer, frame)
+        return _scaled(write, interface.command_scale)
 
     def _axes(self, robot: str) -> tuple[Rotation, Rotation]:
         return replace(self.interface.of(robot), attitude_mount=IDENTITY).conversion
@@ -104,6 +107,25 @@ def named(template: str, robot: str) -> str:
 
 def static_topic(topic: str) -> str:
     return f"{topic}_static"
+
+
+def _scaled(write: Writer, scale: Sequence[float]) -> Writer:
+    """Only the three rates are scaled, and not a linear velocity that follows them."""
+    if scale == UNSCALED:
+        return write
+    return lambda stamp, values: write(stamp, [*map(operator.mul, values, scale), *values[3:]])
+
+
+def _unscaled(read: Reader, scale: Sequence[float]) -> Reader:
+    """The simulator and the monitor take a command to mean what it did before it was scaled."""
+    if scale == UNSCALED:
+        return read
+
+    def unscale(data: bytes) -> tuple[float, ...]:
+        stamp, *rates = read(data)
+        return stamp, *map(operator.truediv, rates, scale)
+
+    return unscale
 
 
 def _unconverted(write: Writer, left: Rotation, right: Rotation) -> Writer:

@@ -37,6 +37,8 @@ COMMANDS: dict[str, CommandAdapter] = {
 }
 """By `interface.command`."""
 
+UNSCALED = (1.0, 1.0, 1.0)
+
 RELATIVE_ATTITUDE = REFERENCE = ATTITUDES["quaternion"]
 """The type of the `relative/` and `reference` topics."""
 
@@ -67,6 +69,7 @@ class Interface(Extensible):
     height: float | None = None
     robots: Mapping[str, "Interface"] = field(default_factory=dict, hash=False)
     """Those that have keys of their own."""
+    command_scale: tuple[float, ...] = UNSCALED
 
     def of(self, robot: str) -> "Interface":
         return self.robots.get(robot, self)

@@ -35,10 +35,11 @@ class CommandOutput:
         self._is_silent_when_idle = interface.idle == "silent"
         self._carries_lift = bool(adapter.needs)
         self._active_at = -math.inf
-        self._drive = self.vehicle = None
+        self._drive = self.drive_input = self.vehicle = None
         if interface.drive_topic and isinstance(adapter, TwistCommand):
-            source = Input(node, adapter.type_name, feeds.topic(robot, interface.drive_topic), 1)
-            self._drive = _Drive(source, adapter, timeout, warn)
+            topic = feeds.topic(robot, interface.drive_topic)
+            self.drive_input = Input(node, adapter.type_name, topic, 1)
+            self._drive = _Drive(self.drive_input, adapter, timeout, warn)
         if adapter.handshake:
             self.vehicle = _Vehicle(node, adapter.handshake, feed.topic)
 

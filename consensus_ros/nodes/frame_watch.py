@@ -15,19 +15,19 @@ class FrameWatch:
 
     def __init__(self, node: ScenarioNode, feeds: Feeds, robots: Iterable[str]) -> None:
         self._inputs: list[Input] = []
-        self._frames: set[str] = set()
+        self._frames: list[str] = []
         for robot in robots if node.scenario.sensing.has_common_frame else ():
             feed = feeds.attitude(robot)
             if feed.names_reference_frame:
                 self._inputs.append(node.subscriber.open(feed, 1))
             elif feed.lookup:
-                self._frames.add(named(feeds.interface.of(robot).reference_frame, robot))
+                self._frames.append(named(feeds.interface.of(robot).reference_frame, robot))
 
     def warning(self) -> str:
         for source in list(self._inputs):
-            for data in source.drain():
+            for data in source.drain()[:1]:
                 with suppress(BadMessage):
-                    self._frames.add(cdr.read_frame_id(data))
+                    self._frames.append(cdr.read_frame_id(data))
                 source.close()
                 self._inputs.remove(source)
-        return frame_names.differing(self._frames)
+        return frame_names.doubt(self._frames)

@@ -12,6 +12,7 @@ from consensus_ros.control.sensing import SENSINGS, Sensing
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.interfaces import Interface
+from consensus_ros.interfaces.feeds import named
 from consensus_ros.laws import Goal, Law, Tracking
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.gazebo_model import GazeboModel
@@ -20,13 +21,29 @@ from consensus_ros.spaces.formations import law_space
 
 
 @dataclass(frozen=True)
+class ActuatorFlaws:
+    """How the drive of a healthy simulated robot falls short of a linear and prompt one."""
+
+    dead_band: float = 0.0
+    """rad/s. A command with a smaller norm is ignored."""
+    rate_bias: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """rad/s in the body frame, at which the robot turns besides what it is commanded."""
+    command_delay: float = 0.0
+    """Seconds until the robot acts on a command."""
+
+    def __bool__(self) -> bool:
+        return self != ActuatorFlaws()
+
+
+@dataclass(frozen=True)
 class Body:
-    """What moves the robots. The fields after `kind` matter to rigid and mujoco bodies alone."""
+    """What moves the robots. The three numbers matter to rigid and mujoco bodies alone."""
 
     kind: str
     inertia: tuple[float, float, float] = (0.02, 0.03, 0.04)
     max_torque: float = 0.2
     bandwidth: float = 20.0
+    flaws: ActuatorFlaws = ActuatorFlaws()
 
     @property
     def has_rate_loop(self) -> bool:
@@ -228,6 +245,11 @@ class Scenario:
         topic = interface.tf_topic if interface.attitude == "tf" else interface.attitude_topic
         topic = topic.replace("{robot}", "*")
         return topic if topic.startswith("/") else self.topic("*", topic)
+
+    def robot_topic(self, robot: str, template: str) -> str:
+        """The absolute name of one of the topics of a robot's `interface`."""
+        name = named(template, robot)
+        return name if name.startswith("/") else self.topic(robot, name)
 
     def topic(self, *names: str) -> str:
         """An absolute ROS name under the fleet's namespace."""

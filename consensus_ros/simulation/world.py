@@ -8,6 +8,7 @@ from consensus_ros.common.extensions import Extensible
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
+from consensus_ros.simulation.actuators import Actuators
 from consensus_ros.simulation.bodies import BODIES, CheckedPlant, Plant
 from consensus_ros.simulation.cameras import Cameras
 from consensus_ros.simulation.gazebo.plant import Gazebo
@@ -28,6 +29,8 @@ class World(Extensible):
         self.body = (
             BODIES[scenario.body.kind](scenario) if body is None else CheckedPlant(body, scenario)
         )
+        flaws = scenario.body.flaws
+        self._actuators = Actuators(flaws, count) if flaws else None
         self.cameras = Cameras(scenario)
         self._events = deque(scenario.events)
         self._sensors, self._framing, self._kicks = (
@@ -66,7 +69,10 @@ class World(Extensible):
         self._follow_wheels()
 
     def advance(self, commands: Array, dt: float) -> None:
-        self.states = self.body.advance(self.states, scaled(self.alive, commands), dt)
+        rates = scaled(self.alive, commands)
+        if self._actuators:
+            rates = self._actuators.rates(rates, dt)
+        self.states = self.body.advance(self.states, rates, dt)
         self._follow_wheels()
         if self.frames is not None and self._drifts is not None:
             self.frames = self._space.advance(self.frames, self._drifts, dt)

@@ -11,7 +11,6 @@ import numpy as np
 import yaml
 
 from consensus_ros.interfaces import ATTITUDES
-from consensus_ros.interfaces.feeds import named
 from consensus_ros.interfaces.tf import TF_TYPE
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.angles import from_roll_pitch_yaw, to_roll_pitch_yaw
@@ -67,10 +66,12 @@ def warnings(scenario: Scenario) -> list[str]:
             f"body: {scenario.body.kind} is replaced by Gazebo's weightless box. "
             "body: {kind: gazebo, model: …} chooses another model."
         )
-    if scenario.network != Network() or scenario.events or scenario.has_sensor_faults:
+    flawed = scenario.has_sensor_faults or scenario.body.flaws
+    if flawed or scenario.events or scenario.network != Network():
         texts.append(
-            "A free-running Gazebo leaves out network, the sensor keys, and the events that fail "
-            "a robot. With body: gazebo, `consensus-ros run` and swarm.launch.py apply them."
+            "A free-running Gazebo leaves out network, the sensor keys, a drive's flaws, and the "
+            "events that fail a robot. With body: gazebo, `consensus-ros run` and swarm.launch.py "
+            "apply them."
         )
     return texts
 
@@ -122,12 +123,12 @@ def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
     for robot in scenario.robots:
         names = names_of(robot, model)
         interface = agents.interface.of(robot)
-        attitude = _ros_topic(agents, robot, interface.attitude_topic)
+        attitude = agents.robot_topic(robot, interface.attitude_topic)
         odometry = names.wheel_odometry if on_wheels else names.truth
         rows.append(
             Bridged(attitude, odometry, ATTITUDES["odometry"].type_name, "gz.msgs.Odometry")
         )
-        command = _ros_topic(agents, robot, interface.command_topic)
+        command = agents.robot_topic(robot, interface.command_topic)
         twist = interface.command_adapter.type_name
         rows.append(Bridged(command, names.command, twist, "gz.msgs.Twist", "ROS_TO_GZ"))
         if relative:
@@ -169,8 +170,3 @@ def _body(scenario: Scenario) -> GazeboBody:
     body = _with_model(scenario).body
     assert isinstance(body, GazeboBody)
     return body
-
-
-def _ros_topic(scenario: Scenario, robot: str, template: str) -> str:
-    name = named(template, robot)
-    return name if name.startswith("/") else scenario.topic(robot, name)

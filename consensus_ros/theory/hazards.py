@@ -58,6 +58,11 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         return
     if isinstance(scenario.body, GazeboBody):
         yield from _model_hazards(scenario, scenario.body)
+    if scenario.body.flaws:
+        yield (
+            "No law allows for a dead_band, a rate_bias or a command_delay. The robots may rest "
+            "apart or swing, and the motion check may stop them."
+        )
     yield from lag_hazards(scenario)
     yield from sensor_hazards(scenario)
     yield from tie_hazards(scenario)

@@ -1,6 +1,7 @@
 """`doctor` and `calibrate`, on robots that the test plays."""
 
 import json
+import re
 import subprocess
 
 import numpy as np
@@ -10,7 +11,7 @@ from geometry_msgs.msg import Twist
 
 from ros.rig import yaw
 from ros.test_safety import Robot
-from support import CLI, Running, command, run, wait_for
+from support import CLI, Running, command, run, spread, wait_for
 
 LAB = {"robots": ["a", "b"], "graph": "ring", "body": "external"}
 
@@ -62,6 +63,35 @@ def test_the_doctor_finds_late_stamps_other_frames_and_ends_that_disagree(probe,
 SHARED = LAB | {"sensing": "shared", "space": "heading", "interface": {"attitude": "pose"}}
 
 
+def test_the_doctor_and_a_run_object_to_odom_as_a_shared_frame_and_to_a_drive_of_another_type(
+    probe, scenario_file
+):
+    for robot in "ab":
+        Robot(probe, robot, 0, frame="odom")
+    probe.repeat(Twist, "/b/drive", Twist)
+    file = scenario_file(**SHARED | {"interface": {"attitude": "pose", "drive_topic": "drive"}})
+    found = doctor(file)["robots"]
+    (frames,) = found["a"]["faults"]
+    assert 'every attitude is in "odom"' in frames["text"]
+    assert "/b/drive is geometry_msgs/msg/Twist, not" in found["b"]["faults"][1]["text"]
+    with Running(*CLI, "run", file, "--json", "--processes", 1) as swarm:
+        swarm.expect("/b/drive is geometry_msgs/msg/Twist")
+        swarm.ctrl_c()
+        assert frames["text"] in swarm.result()["warnings"]
+
+
+def test_command_scale_brings_a_robot_that_turns_against_its_commands_to_the_others(
+    probe, scenario_file
+):
+    robots = [Robot(probe, "a", 0), Robot(probe, "b", 1.5)]
+    robots[1].gain = -1
+    interface = {"attitude": "pose", "robots": {"b": {"command_scale": -1}}}
+    file = scenario_file(**SHARED | {"space": "so3", "interface": interface})
+    with Running(*CLI, "run", file, "--processes", 1):
+        wait_for(lambda: spread(r.attitude.as_quat() for r in robots) < 0.005, "synchronization")
+    assert robots[1].travelled < 1.7
+
+
 def test_calibrate_asks_first(probe, scenario_file):
     robots = [Robot(probe, name, 0) for name in "ab"]
     ran = subprocess.run(
@@ -84,12 +114,21 @@ def test_calibrate_turns_one_robot_about_z_and_ctrl_c_stops_it(probe, scenario_f
 
 
 @pytest.mark.slow
-def test_calibrate_finds_a_robot_that_reports_ned_and_frd(probe, scenario_file):
+def test_calibrate_asks_which_way_a_robot_turned_whose_attitude_went_the_other_way(
+    probe, scenario_file
+):
     robots = [Robot(probe, name, 1) for name in "ab"]
     robots[1].fault = "ned"
-    code, out, _ = command("calibrate", scenario_file(**SHARED), "--yes")
+    ran = subprocess.run(
+        [*CLI, "calibrate", scenario_file(**SHARED)],
+        input="y\nccw\n",
+        capture_output=True,
+        text=True,
+    )
+    out = ran.stdout
     found = yaml.safe_load(out)["interface"]
-    assert (code, found["attitude"]) == (0, "pose")
+    assert (ran.returncode, found["attitude"]) == (0, "pose")
+    assert re.findall("did (.*) first turn", ran.stderr) == ["b"]
     axes = [(keys["world_axes"], keys["body_axes"]) for keys in found["robots"].values()]
     assert axes == [("enu", "flu"), ("ned", "frd")]
     assert "not how it is turned about z" in out

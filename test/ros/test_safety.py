@@ -29,6 +29,7 @@ class Robot:
         self.attitude = self._held = Rotation.from_euler("zx", [yaw, 0.3])
         self.rates = np.zeros(3)
         self.fault = None
+        self.gain = 1
         self.travelled = 0.0
         self._probe = probe
         self._frame = frame
@@ -39,7 +40,7 @@ class Robot:
         self.rates = angular(message)
 
     def _step(self):
-        turn = 0.02 * self.rates * (self.fault != "deaf")
+        turn = 0.02 * self.gain * self.rates * (self.fault != "deaf")
         self.attitude *= Rotation.from_rotvec(turn)
         self.travelled += np.linalg.norm(turn)
         wrong = {"frozen": self._held, "ned": NED * self.attitude * FRD}

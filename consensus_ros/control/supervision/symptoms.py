@@ -6,6 +6,7 @@ from consensus_ros.control.estimation import stamp_pace
 from consensus_ros.control.estimation.own_attitude import OwnAttitude
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.numerics.records import Column, Record
+from consensus_ros.spaces import Heading
 
 
 class Unfollowed(Record):
@@ -31,7 +32,9 @@ def likely_cause(settings: ControlSettings, own: OwnAttitude, row: int, turns: U
         return _UNFOLLOWED + stamp_pace.advice("this robot", own.stamp_pace.paces[row])
     if turns.measured < 0.35 * turns.commanded:
         return _IGNORED + (_SLOW if settings.max_angular_acceleration == math.inf else "")
-    return _FLIPPED if turns.fits_frd > 0.9 * turns.measured else _TURNED
+    if turns.fits_frd <= 0.9 * turns.measured:
+        return _TURNED
+    return _REVERSED if isinstance(settings.body_space, Heading) else _FLIPPED
 
 
 _LATE = (
@@ -52,6 +55,13 @@ _SLOW = " If it is only slow, set max_angular_acceleration."
 _FLIPPED = (
     "it turned the other way about y and z, as if its attitude were NED and FRD. Set "
     "interface.world_axes: ned and interface.body_axes: frd."
+)
+_REVERSED = (
+    "its attitude turned against its commands. Its own data cannot tell why, so watch it from "
+    "above while it gets a positive yaw rate, as `consensus-ros calibrate` has you do. If it turns "
+    "clockwise, set interface.command_scale: -1. If it turns counter-clockwise, set "
+    "interface.world_axes: ned and interface.body_axes: frd. If it only swings past its goal, "
+    "set neither, but max_angular_acceleration."
 )
 _TURNED = (
     "it turned about other axes than it was commanded. If its sensor is mounted otherwise, set "

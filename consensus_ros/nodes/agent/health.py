@@ -183,6 +183,12 @@ class Health:
             self._compare(agent.attitude, peers, "interface.attitude", ATTITUDES)
         peers = agent.get_subscriptions_info_by_topic(agent.command.topic)
         self._compare(agent.command, peers, "interface.command", COMMANDS)
+        drive = agent.commander.drive_input
+        if drive and not drive.connected:
+            for peer in agent.get_publishers_info_by_topic(drive.topic):
+                if peer.topic_type != drive.type_name:
+                    text = f"{drive.topic} is {peer.topic_type}, so the robot does not drive."
+                    agent.warn("drive", f"{text} Publish {drive.type_name}, as its command is.")
 
     def _compare(self, ours: Any, peers: list[Any], setting: str, table: dict[str, Any]) -> None:
         for theirs in {peer.topic_type for peer in peers} - {ours.type_name}:

@@ -13,9 +13,8 @@ from consensus_ros.scenario.reading.shipped import shipped_models
 from consensus_ros.spaces import Heading, Space
 
 
-def read_gazebo_body(field: Field, folder: Path) -> GazeboBody:
+def read_gazebo_body(keys: dict[str, Field], folder: Path) -> GazeboBody:
     """`spacing: auto` is a metre, or what keeps larger robots from touching as they turn."""
-    keys = field.table("kind", model="box", spacing="auto")
     model = read_model(_model_file(keys["model"], folder))
     if keys["spacing"].is_word("auto"):
         return GazeboBody(model=model, spacing=max(1.0, 2.2 * model.reach))

@@ -124,7 +124,17 @@ def _value(name: str, field: Field) -> Any:
     if name in ranges:
         return field.number(*ranges[name])
     readers = {"topic": _topic, "frame": _frame, "mount": read_rotation, "tags": _tags}
+    readers["scale"] = _scale
     return readers[name.rpartition("_")[2]](field)
+
+
+def _scale(field: Field) -> tuple[float, ...]:
+    """One number stands for all three axes."""
+    items = field.items(3, of="numbers") if field.is_list else [field] * 3
+    scale = tuple(item.number(-1000, 1000) for item in items)
+    if min(map(abs, scale)) < 1e-3:
+        raise field.error("has a factor of zero, or nearly, with which the robot could not turn")
+    return scale
 
 
 def _topic(field: Field) -> str:

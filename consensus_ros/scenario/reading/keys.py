@@ -113,6 +113,8 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
     body = read_body(keys["body"], folder)
     if body.kind != "kinematic" and not isinstance(space, RobotSpace):
         raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
+    if body.flaws and not isinstance(space, RobotSpace):
+        raise keys["body"].error("has a flawed drive, which needs space so3, heading or pointing")
     if isinstance(body, GazeboBody):
         require_turnable(keys["body"], body, space)
         data["body"] = with_whole_path(data["body"], body)

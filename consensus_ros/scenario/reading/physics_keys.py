@@ -5,7 +5,7 @@ import math
 from itertools import filterfalse
 from pathlib import Path
 
-from consensus_ros.scenario.model import Body, Clock, Event, GazeboBody, Network
+from consensus_ros.scenario.model import ActuatorFlaws, Body, Clock, Event, GazeboBody, Network
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.gazebo_keys import read_gazebo_body
 from consensus_ros.scenario.reading.roster import Roster
@@ -15,17 +15,33 @@ from consensus_ros.scenario.reading.steering_keys import event_items, gives_refe
 def read_body(field: Field, folder: Path = Path()) -> Body:
     """The path of a Gazebo model starts from `folder`."""
     kind, field = field.kind(["kinematic", "rigid", "mujoco", "gazebo", "external"])
-    if kind == "gazebo":
-        return read_gazebo_body(field, folder)
-    if kind in ("kinematic", "external"):
+    if kind == "external":
         field.table("kind")
         return Body(kind)
-    keys = field.table(**dataclasses.asdict(Body(kind)))
+    flaws = {"dead_band": 0, "rate_bias": 0, "command_delay": 0}
+    if kind == "kinematic":
+        return Body(kind, flaws=_read_flaws(field.table("kind", **flaws)))
+    if kind == "gazebo":
+        keys = field.table("kind", model="box", spacing="auto", **flaws)
+        return dataclasses.replace(read_gazebo_body(keys, folder), flaws=_read_flaws(keys))
+    keys = field.table(
+        "kind", inertia=Body.inertia, max_torque=Body.max_torque, bandwidth=Body.bandwidth, **flaws
+    )
     x, y, z = keys["inertia"].numbers(3, least=1e-9, most=1e9)
     if 2 * max(x, y, z) > (x + y + z) * (1 + 1e-9):
         raise keys["inertia"].error("fits no real body: no moment can exceed the other two's sum")
-    return Body(
-        kind, (x, y, z), keys["max_torque"].number(1e-12, 1e12), keys["bandwidth"].number(0.01, 100)
+    torque = keys["max_torque"].number(1e-12, 1e12)
+    return Body(kind, (x, y, z), torque, keys["bandwidth"].number(0.01, 100), _read_flaws(keys))
+
+
+def _read_flaws(keys: dict[str, Field]) -> ActuatorFlaws:
+    """One number as the `rate_bias` is about z."""
+    bias = keys["rate_bias"]
+    rates = (
+        bias.numbers(3, least=-100, most=100) if bias.is_list else [0, 0, bias.number(-100, 100)]
+    )
+    return ActuatorFlaws(
+        keys["dead_band"].number(0, 1000), tuple(rates), keys["command_delay"].number(0, 60)
     )
 
 
