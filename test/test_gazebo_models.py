@@ -8,6 +8,7 @@ import pytest
 from consensus_ros import ScenarioError, check, load_scenario, make_scenario
 from consensus_ros.starting import gazebo
 from consensus_ros.starting.plan import plan
+from support import ROOT
 
 PAIR = {"robots": 2, "graph": "ring", "space": "heading"}
 
@@ -132,3 +133,10 @@ def test_the_agents_get_the_models_whole_path_and_gazebos_clock(scenario_with, t
     (agent,) = plan(scenario, only=["robot_0"]).processes
     assert str(tmp_path / "my robot/model.sdf") in agent.parameters["body"]
     assert agent.parameters["use_sim_time"]
+
+
+def test_a_relative_path_to_a_shipped_model_still_leads_there_from_another_folder(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    scenario = make_scenario(**PAIR, body={"kind": "gazebo", "model": "models/diff_drive"})
+    monkeypatch.chdir(ROOT / "test")
+    assert scenario.replace(seed=1).body == scenario.body

@@ -105,7 +105,7 @@ class World(Extensible):
 
     def _start_from(self, gazebo: Gazebo) -> None:
         """Its robots have settled or taken off. Those on wheels know their attitudes by these."""
-        self.states = gazebo.attitudes
+        self.states = gazebo.attitudes.copy()
         self.warnings += gazebo.warnings
         if self.frames is not None and gazebo.odometry is not None:
             self._wheels = WheelFrames(gazebo)

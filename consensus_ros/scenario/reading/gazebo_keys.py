@@ -31,11 +31,12 @@ def require_turnable(field: Field, body: GazeboBody, space: Space) -> None:
 
 
 def with_whole_path(given: Any, body: GazeboBody) -> Any:
-    """The `body` key, with the path of a user's model such that any process can follow it."""
-    if body.model.path in shipped_models().values():
+    """The `body` key, with a shipped model's name or else a path that any process can follow."""
+    if not (isinstance(given, dict) and "model" in given):
         return given
+    names = {path: name for name, path in shipped_models().items()}
     given = copy(given)
-    given["model"] = str(body.model.path)
+    given["model"] = names.get(body.model.path, str(body.model.path))
     return given
 
 

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-import select
+import selectors
 import subprocess
 import tempfile
 import weakref
@@ -55,7 +55,10 @@ class Connection:
         with suppress(BrokenPipeError):  # the missing answer will say so
             requests.write(json.dumps(request).encode() + b"\n")
             requests.flush()
-        if not select.select([answers], [], [], timeout)[0]:
+        with selectors.DefaultSelector() as selector:
+            selector.register(answers, selectors.EVENT_READ)
+            is_ready = selector.select(timeout)
+        if not is_ready:
             raise self.failure(
                 f"Gazebo has hung for {timeout:g} s. One of its plugins may be stuck."
             )

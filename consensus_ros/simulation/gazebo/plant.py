@@ -51,7 +51,7 @@ class Gazebo:
         if not round(dt * self._scenario.rate):  # as at the simulator node's first tick
             return states
         self._run(dt, angular=commands, moves=self._moves(states))
-        return self.attitudes
+        return self.attitudes.copy()
 
     def close(self) -> None:
         self._server.close()
