@@ -6,17 +6,19 @@ from pathlib import Path
 
 from consensus_ros.cli import REACHED
 from consensus_ros.cli.output import say, warn, writing
-from consensus_ros.scenario import Scenario, ScenarioError, load_scenario
-from consensus_ros.scenario.reading.document import to_yaml
+from consensus_ros.scenario import ScenarioError, load_scenario
+from consensus_ros.scenario.reading.document import to_lines
 from consensus_ros.scenario.reading.roster import require_ros_names
 from consensus_ros.starting import gazebo
+
+_HEADING = "# The agents' scenario, for robots in a Gazebo that runs behind ros_gz_bridge.\n"
 
 
 def main(options: Namespace) -> int:
     scenario = load_scenario(options.scenario)
     require_ros_names([*scenario.robots, *scenario.namespace.split("/")], scenario.source)
     files = {options.folder / name: text for name, text in gazebo.file_texts(scenario).items()}
-    agents = _as_text(gazebo.for_gazebo(scenario))
+    agents = _HEADING + to_lines(gazebo.for_gazebo(scenario).given)
     if options.agents:
         _require_new(options.agents, [Path(scenario.source), *files])
         files[options.agents] = agents
@@ -40,11 +42,6 @@ def main(options: Namespace) -> int:
 def _require_new(agents: Path, others: list[Path]) -> None:
     if agents.resolve() in [path.resolve() for path in others]:
         raise ScenarioError(f"--agents {agents} would overwrite the scenario or the world's files.")
-
-
-def _as_text(agents: Scenario) -> str:
-    comment = "# The agents' scenario, for robots in a Gazebo that runs behind ros_gz_bridge.\n"
-    return comment + "".join(f"{key}: {to_yaml(value)}\n" for key, value in agents.given.items())
 
 
 def _next_steps(folder: Path, agents: Path) -> str:

@@ -14,6 +14,7 @@ from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from consensus_ros.commissioning.routine import ANGLE, Move, Routine, window
+from consensus_ros.control.estimation.stamp_pace import MAX_DELAY
 from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES
 from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
@@ -157,7 +158,7 @@ def _response(
     table = np.array(rows)
     ages = table[:, 0] - table[:, 1]
     age = float(np.median(ages))
-    stamped = 0 <= age < 30
+    stamped = 0 <= age < MAX_DELAY
     times = table[:, 1] if stamped else table[:, 0]
     fits = []
     for move, turn in zip(moves, turns, strict=True):

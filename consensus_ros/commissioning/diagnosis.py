@@ -11,7 +11,7 @@ import numpy as np
 from consensus_ros.common.text import describe
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.control.estimation.offset_filter import MOUNT_LIMIT
-from consensus_ros.control.estimation.stamp_pace import FAST, SLOW
+from consensus_ros.control.estimation.stamp_pace import FAST, MAX_DELAY, SLOW
 from consensus_ros.evaluation import frame_names
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.feeds import named
@@ -23,7 +23,6 @@ from consensus_ros.scenario import Scenario
 from consensus_ros.scenario.reading.document import to_yaml
 
 _MAX_CLOCK_OFFSET = 0.1  # s
-_MAX_DELAY = 30.0  # s; a stamp that is further from our time is from another clock
 _MAX_UNPREDICTED = 0.25  # s of delay, for a law that makes up for none
 
 
@@ -273,7 +272,7 @@ def _facts(heard: Heard, graph: Graph) -> dict[str, Any]:
     offset = float(np.median(heard.clock_offsets)) if heard.clock_offsets else None
     arrivals, stamps = rows[rows[:, 1] > 0, :2].T
     delay = float(np.median(arrivals - stamps)) + (offset or 0) if len(stamps) else None
-    other_clock = abs(delay or 0) > _MAX_DELAY
+    other_clock = abs(delay or 0) > MAX_DELAY
     return {
         "topic": heard.topic,
         "found": bool(len(rows)),

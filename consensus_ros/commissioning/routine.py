@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.control.estimation.stamp_pace import MAX_DELAY
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario import Scenario, ScenarioError
@@ -93,7 +94,7 @@ class Routine:
         self._require_attitude()
         rows = self.attitudes[self.robot]
         arrival, stamp = rows[-1][:2]
-        lateness = arrival - stamp if 0 < arrival - stamp < 30 else 0.0
+        lateness = arrival - stamp if 0 < arrival - stamp < MAX_DELAY else 0.0
         if self._now < since + lateness + _SETTLE + STILL:
             return False
         recent = window(rows, self._now)

@@ -21,7 +21,7 @@ from consensus_ros.recording.bag_writer import BagWriter
 from consensus_ros.recording.serializer import SERIALIZER, STANDARD_TYPES, TYPES
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.reading import VERSION
-from consensus_ros.scenario.reading.document import to_yaml
+from consensus_ros.scenario.reading.document import to_lines
 from consensus_ros.spaces import RobotSpace
 
 MAX_ROBOT_TOPICS = 1000
@@ -142,7 +142,7 @@ def _recordable(interface: Interface) -> Interface:
 def _as_text(scenario: Scenario) -> str:
     keys = {"version": VERSION, **scenario.given}
     try:
-        return "".join(f"{key}: {to_yaml(value)}\n" for key, value in keys.items())
+        return to_lines(keys)
     except yaml.YAMLError:
         raise ScenarioError(
             f"{scenario.source}: a recording holds its scenario as text, "

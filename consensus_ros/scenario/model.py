@@ -243,8 +243,7 @@ class Scenario:
         """The attitude topics of the robots that have no keys of their own, with * for a name."""
         interface = self.interface
         topic = interface.tf_topic if interface.attitude == "tf" else interface.attitude_topic
-        topic = topic.replace("{robot}", "*")
-        return topic if topic.startswith("/") else self.topic("*", topic)
+        return self.robot_topic("*", topic)
 
     def robot_topic(self, robot: str, template: str) -> str:
         """The absolute name of one of the topics of a robot's `interface`."""

@@ -115,6 +115,7 @@ def world_sdf(scenario: Scenario) -> str:
 
 
 def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
+    scenario = _with_model(scenario)
     agents = for_gazebo(scenario)
     relative = not agents.sensing.has_common_frame
     model = _body(scenario).model
@@ -137,7 +138,6 @@ def bridge_topics(scenario: Scenario) -> list[dict[str, str]]:
 
 
 def _uses_wheel_odometry(scenario: Scenario) -> bool:
-    scenario = _with_model(scenario)
     return not scenario.sensing.has_common_frame and _body(scenario).model.has_wheel_odometry
 
 
@@ -167,6 +167,6 @@ def _with_model(scenario: Scenario) -> Scenario:
 
 
 def _body(scenario: Scenario) -> GazeboBody:
-    body = _with_model(scenario).body
-    assert isinstance(body, GazeboBody)
-    return body
+    """That of a scenario which `_with_model` has returned."""
+    assert isinstance(scenario.body, GazeboBody)
+    return scenario.body

@@ -6,9 +6,14 @@ from consensus_ros.control.estimation.screening import Screen
 from consensus_ros.control.state import Store
 from consensus_ros.numerics.arrays import Array, Mask
 
+MAX_DELAY = 30.0
+"""Seconds. No sensor is that late, so a stamp that is further from our time is another clock's."""
 SLOW, FAST = 0.8, 1.25
-"""Between these two paces, a clock counts as keeping time with ours."""
-_INTERVALS = 10  # between routine ticks, over which the pace is taken
+"""Between these two paces, a clock counts as keeping time with ours.
+
+The margin is for the jitter of arrivals. A real clock's own rate is off by far less.
+"""
+_INTERVALS = 10  # between routine ticks: two seconds, in which one burst cannot move the median
 
 
 class StampPace:

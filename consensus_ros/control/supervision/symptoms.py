@@ -24,7 +24,7 @@ def likely_cause(settings: ControlSettings, own: OwnAttitude, row: int, turns: U
     clock_offset = own.sensors.clock_offset[row]
     lateness = own.sensors.arrived[row] - own.samples[row, 0] + clock_offset
     made_up = own.makes_up_for_lateness and not clock_offset
-    if 0.25 < lateness < 30 and not made_up:
+    if 0.25 < lateness < stamp_pace.MAX_DELAY and not made_up:
         return _LATE.format(lateness)
     if turns.measured < 1e-6:
         return _FROZEN

@@ -5,6 +5,7 @@ wanted, and a robot may be called `no`.
 """
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import yaml
@@ -75,6 +76,11 @@ def to_yaml(data: Any) -> str:
     """Data on one line, in the form that `parse_yaml` reads."""
     text = yaml.dump([data], Dumper=_Dumper, default_flow_style=True, width=2**30, sort_keys=False)
     return text.strip()[1:-1]
+
+
+def to_lines(keys: Mapping[str, Any]) -> str:
+    """A scenario file, with a line for each key."""
+    return "".join(f"{key}: {to_yaml(value)}\n" for key, value in keys.items())
 
 
 def _without_idle_tabs(text: str) -> str:

@@ -98,6 +98,12 @@ class Field:
     def numbers(self, *counts: int, least: float = -1e9, most: float = 1e9) -> list[float]:
         return [item.number(least, most) for item in self.items(*counts, of="numbers")]
 
+    def rates(self, most: float) -> tuple[float, ...]:
+        """An angular velocity: three numbers about x, y and z, or one about z."""
+        if self.is_list:
+            return tuple(self.numbers(3, least=-most, most=most))
+        return 0, 0, self.number(-most, most)
+
     def table(self, *required: str, **defaults: Any) -> dict[str, "Field"]:
         """A mapping with these keys and no others. Absent and empty keys take their defaults."""
         known = [*required, *defaults]

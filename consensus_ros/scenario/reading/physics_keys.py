@@ -35,13 +35,9 @@ def read_body(field: Field, folder: Path = Path()) -> Body:
 
 
 def _read_flaws(keys: dict[str, Field]) -> ActuatorFlaws:
-    """One number as the `rate_bias` is about z."""
-    bias = keys["rate_bias"]
-    rates = (
-        bias.numbers(3, least=-100, most=100) if bias.is_list else [0, 0, bias.number(-100, 100)]
-    )
+    bias = keys["rate_bias"].rates(100)
     return ActuatorFlaws(
-        keys["dead_band"].number(0, 1000), tuple(rates), keys["command_delay"].number(0, 60)
+        keys["dead_band"].number(0, 1000), bias, keys["command_delay"].number(0, 60)
     )
 
 

@@ -74,14 +74,9 @@ def read_references(
             raise item.error(
                 f"gives a reference to {roster.names[leader]}, which is not in leaders"
             )
-        rate = keys["rate"]
-        rates = (
-            rate.numbers(3, least=-1e3, most=1e3)
-            if rate.is_list
-            else [0, 0, rate.number(-1e3, 1e3)]
-        )
+        rates = keys["rate"].rates(1e3)
         attitude = None if keys["reference"].is_word("none") else read_rotation(keys["reference"])
-        events.append(ReferenceEvent(keys["at"].number(0, 1e7), leader, attitude, tuple(rates)))
+        events.append(ReferenceEvent(keys["at"].number(0, 1e7), leader, attitude, rates))
     return tuple(sorted(events, key=lambda event: event.at))
 
 
