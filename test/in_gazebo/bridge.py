@@ -4,7 +4,7 @@ It follows the Jazzy branch of gazebosim/ros_gz: the keys of bridge_config.cpp, 
 in mappings.py, the reliable queues of ten of factory.hpp, and the conversions under src/convert.
 """
 
-from contextlib import suppress
+import signal
 from functools import partial
 from importlib import import_module
 
@@ -93,14 +93,17 @@ def connect(node, peer, entry):
 
 
 def main():
+    # KeyboardInterrupt could strike anywhere, even in a destructor, and launch may signal twice.
+    interrupted = []
+    signal.signal(signal.SIGINT, lambda *_: interrupted.append(True))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("ros_gz_bridge")
     with open(node.declare_parameter("config_file", "").value) as file:
         entries = yaml.safe_load(file)
-    with suppress(KeyboardInterrupt), Peer() as peer:
+    with Peer() as peer:
         for entry in entries:
             connect(node, peer, entry)
-        while True:
+        while not interrupted:
             rclpy.spin_once(node, timeout_sec=0.1)
 
 
