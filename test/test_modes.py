@@ -9,12 +9,16 @@ from scipy.spatial.transform import Rotation
 
 from consensus_ros import make_scenario
 from consensus_ros.control import Cause, Controller, Inputs, Mode
-from consensus_ros.control.supervision.evidence import Evidence, Finding
+from consensus_ros.control.supervision.evidence import Doubt, Evidence
 from consensus_ros.control.supervision.modes import Sent
 from consensus_ros.numerics.arrays import ALL
 from support import ROOT
 
-EVERY_COMBINATION = [Cause(value) for value in range(2 ** len(Cause.__members__) // 2)]
+EVERY_COMBINATION = [
+    causes
+    for causes in map(Cause, range(2 ** len(Cause.__members__) // 2))
+    if Cause.FAULT in causes or Cause.LOCK not in causes
+]
 
 
 @pytest.mark.parametrize("causes", EVERY_COMBINATION, ids=str)
@@ -24,7 +28,8 @@ def test_each_combination_of_causes_allows_what_it_should(causes):
     takes_commands = reachable and Cause.NOT_READY not in causes
     assert mode.moves == (not causes)
     assert mode.talks == (not causes & (Cause.NO_ATTITUDE | Cause.FAULT))
-    assert mode.probed == (takes_commands and bool(causes & (Cause.DOUBT | Cause.FAULT)))
+    is_suspect = bool(causes & (Cause.DOUBT | Cause.FAULT))
+    assert mode.probed == (takes_commands and is_suspect and Cause.LOCK not in causes)
     assert (mode.sent is Sent.COMMANDS) == (takes_commands and Cause.FAULT not in causes)
     assert (mode.sent is Sent.HEARTBEAT) == (reachable and not takes_commands)
     assert (mode.label == "stopped") == (Cause.FAULT in causes)
@@ -61,15 +66,14 @@ class Robot:
         self.controller = Controller(make_scenario(**keys, law=law).control, np.arange(1))
         self.follows = True
         self._attitude = Rotation.identity()
-        self._findings = []
+        self._evidence = []
         self._ticks = 0
         # The evidence is the test's own, since only the supervisor is under test.
-        self.controller.motion_check.update = lambda _: Evidence(
-            [self._findings.pop()] if self._findings else []
-        )
+        self.controller.motion_check.update = lambda _: (self._evidence or [Evidence()]).pop()
 
     def suspect(self, is_certain):
-        self._findings.append(Finding(0, "the text", is_certain, 0.0))
+        doubt = Doubt(0, np.array([0.0, 0, 1]), np.zeros(3), stood_still=False)
+        self._evidence.append(Evidence(jumping=[0]) if is_certain else Evidence([doubt]))
 
     def run(self, seconds, heard=True, **flags):
         """Each tick's outputs."""
@@ -107,15 +111,15 @@ def test_a_controller_does_what_the_table_says_until_the_causes_clear(
     robot.run(0.6, **conditions)
     if suspicion:
         robot.suspect(is_certain=suspicion == "fault")
-    outputs = robot.run(3.2 if suspicion == "fault" else 1, **conditions)
+    outputs = robot.run(3.2 if suspicion else 1, **conditions)
 
     assert {output.modes for output in outputs} == {(mode,)}
     assert {output.reports is not None for output in outputs} == {mode.talks}
-    assert outputs[-1].stops == ({0: "the text"} if suspicion == "fault" else {})
+    assert list(outputs[-1].stops) == ([0] if suspicion == "fault" else [])
     commanded = [output.commands.any() for output in outputs]
     assert any(commanded) == (mode.moves or mode.probed)
     assert all(commanded) or not mode.moves
-    assert robot.run(6)[-1].modes == (Mode.RUNNING,)
+    assert robot.run(8)[-1].modes == (Mode.RUNNING,)
 
 
 def test_a_doubt_becomes_a_stop_that_only_a_test_turn_ends():

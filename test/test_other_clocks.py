@@ -37,8 +37,8 @@ def test_a_simulators_clock_is_named_and_its_robot_is_not_stopped(pace):
 
 
 def test_a_frozen_sensor_is_stopped_as_soon_whatever_its_stamps():
-    honest, _ = follow(1, lambda time: WALL + time, frozen=True, seconds=3)
-    angle, said = follow(1, lambda time: 5 + 0.001 * time, frozen=True, seconds=3)
+    honest, _ = follow(1, lambda time: WALL + time, frozen=True, seconds=10)
+    angle, said = follow(1, lambda time: 5 + 0.001 * time, frozen=True, seconds=10)
     assert angle == honest < 100
     assert any("did not change at all" in text for text in said)
 

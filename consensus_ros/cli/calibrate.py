@@ -4,22 +4,26 @@ import math
 import signal
 import sys
 from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
 
 from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say
 from consensus_ros.commissioning.calibration import (
-    Findings,
     calibrate,
     is_direction_in_doubt,
     unrevealed,
 )
+from consensus_ros.commissioning.drive import Findings
 from consensus_ros.commissioning.rehearsal import rehearse
-from consensus_ros.commissioning.routine import ANGLE, Routine
+from consensus_ros.commissioning.routine import ANGLE, TOP_SPEED, Routine
 from consensus_ros.common.interrupts import Interrupts
 from consensus_ros.common.requirements import require_ros
 from consensus_ros.common.text import describe
-from consensus_ros.scenario import load_scenario
+from consensus_ros.scenario import Scenario, load_scenario
 from consensus_ros.scenario.reading.document import to_yaml
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.starting import isolation
 
 
@@ -47,8 +51,9 @@ def _agreed(routine: Routine) -> bool:
     say(
         f"This turns {describe(routine.scenario.robots)} in {isolation.own_domain()}, one at a "
         f"time: by {math.degrees(ANGLE):.0f}° and back about {axes} ax{'ie'[axes > 1]}s, at "
-        f"{routine.speed:g} rad/s. It takes about {routine.seconds:.0f} s, and Ctrl-C stops every "
-        "robot. Go on? [y/N]"
+        f"{routine.speed:g} rad/s, or up to {TOP_SPEED:g} rad/s if a robot has a dead band. It "
+        f"takes about {routine.seconds:.0f} s, and 20 s more for each such robot. Ctrl-C stops "
+        "every robot. Go on? [y/N]"
     )
     return sys.stdin.readline().strip().lower() in ("y", "yes")
 
@@ -78,11 +83,9 @@ def _as_yaml(routine: Routine, findings: list[Findings]) -> list[str]:
     acceleration = min(found.acceleration for found in findings)
     if acceleration < math.inf:
         lines.append(f"max_angular_acceleration: {float(f'{acceleration:.3g}')}")
+    lines += _per_robot(scenario, findings)
     given = dict(scenario.given.get("interface") or {})
-    own = {
-        name if name in scenario.robots else scenario.robots[int(name)]: keys
-        for name, keys in given.pop("robots", {}).items()
-    }
+    own = _by_name(scenario, given.pop("robots", {}))
     lines += ["interface:", *(f"  {key}: {to_yaml(value)}" for key, value in given.items())]
     lines.append("  robots:")
     for name, found in zip(scenario.robots, findings, strict=True):
@@ -93,3 +96,21 @@ def _as_yaml(routine: Routine, findings: list[Findings]) -> list[str]:
         lines += [f"    # {name}: {note}" for note in found.notes]
         lines.append(f"    {name}: {to_yaml(keys | found.keys)}")
     return lines
+
+
+def _per_robot(scenario: Scenario, findings: list[Findings]) -> list[str]:
+    """With the keys that the scenario already has there, so that it can take their place too."""
+    if not any(found.limits for found in findings):
+        return []
+    given = _by_name(scenario, scenario.given.get("per_robot") or {})
+    lines = ["per_robot:"]
+    for name, found in zip(scenario.robots, findings, strict=True):
+        keys = dict(given.get(name) or {}) | found.limits
+        lines += [f"  {name}: {to_yaml(keys)}"] if keys else []
+    return lines
+
+
+def _by_name(scenario: Scenario, table: Mapping[Any, Any]) -> dict[str, Any]:
+    """A table's keys may be robots' names or their indices."""
+    roster = Roster(Field(scenario.robots, scenario.source))
+    return {scenario.robots[roster.find(Field(key, ""))]: value for key, value in table.items()}

@@ -5,35 +5,18 @@ for its attitude sensor, its camera and its tag alike, so each mount solves Wahb
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from consensus_ros.commissioning.routine import ANGLE, Move, Routine, window
-from consensus_ros.control.estimation.stamp_pace import MAX_DELAY
+from consensus_ros.commissioning.drive import Findings, examine_drive
+from consensus_ros.commissioning.routine import OUTLIER, Move, Routine, ends, mean, window
 from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES
 from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.reading.document import to_yaml
 
 _NEGLIGIBLE_MOUNT = 0.015  # rad, for an attitude sensor: a rate loop is no truer than that
-_NEGLIGIBLE_DELAY = 0.08  # s
-_SHORTEST_RAMP = 0.15  # s; a quicker one cannot be told from a delay
-_OUTLIER = 0.1  # rad
-
-
-@dataclass
-class Findings:
-    """Of one robot."""
-
-    keys: dict[str, Any] = field(default_factory=dict)
-    """For its entry in `interface.robots`."""
-    acceleration: float = math.inf
-    notes: list[str] = field(default_factory=list)
 
 
 def is_direction_in_doubt(routine: Routine, robot: int) -> bool:
@@ -67,21 +50,24 @@ def calibrate(routine: Routine, robot: int, turned_against: bool | None = None) 
         findings.notes.append("It did not turn about every axis, so nothing is known. Is it armed?")
         return findings
     rows = routine.attitudes[robot]
-    moves = [move for move in routine.moves if move.robot == robot]
+    moves = routine.moves_of(robot)
+    if len(routine.axes) == 3 and np.linalg.det(turns[::2]) < 0:
+        findings.notes.append(
+            "Its attitude turned as in a mirror, which no mount explains. Watch about which axes "
+            "it turns against its commands, set command_scale to -1 for those, and calibrate again."
+        )
+        return findings
     direction = -1 if turned_against else 1
     sensor = _axes(findings, direction * np.array([move.rates for move in moves]), turns)
     if len(routine.axes) == 1:
-        start = _mean(window(rows, moves[0].began))
+        start = mean(window(rows, moves[0].began))
         assert start is not None
         up = start.apply(direction * turns[0])
         nearest = max(
             WORLD_AXES, key=lambda name: Rotation.from_quat(WORLD_AXES[name]).apply(up)[2]
         )
         findings.keys["world_axes"] = nearest
-    if turned_against:  # it was calibrated under the scale that the scenario has
-        interface = routine.scenario.interface.of(routine.scenario.robots[robot])
-        findings.keys["command_scale"] = -interface.command_scale[2]
-    _response(findings, rows, moves, turns)
+    examine_drive(findings, routine, robot, direction)
     if not routine.scenario.sensing.has_common_frame:
         _mounts(findings, routine, moves, sensor.apply(turns))
     return findings
@@ -93,29 +79,16 @@ def unrevealed(routine: Routine) -> list[str]:
             "Turns about z reveal how each sensor is tilted, but not how it is turned about z. "
             "Measure the yaw of each camera and tag by hand."
         ]
-    return ["No turn reveals world_axes. It matters only with sensing: shared."]
+    return [
+        "No turn reveals world_axes. It matters only with sensing: shared.",
+        "The keys take each robot to turn about the axes that it is commanded about.",
+    ]
 
 
 def _turns(routine: Routine, robot: int) -> Array | None:
     """The rotation vector that was measured for each of its moves, or None if it missed one."""
-    rows = routine.attitudes[robot]
-    ends = [_ends(rows, move) for move in routine.moves if move.robot == robot]
-    turns = np.array([(pair[0].inv() * pair[1]).as_rotvec() if pair else [0] * 3 for pair in ends])
-    return turns if np.linalg.norm(turns, axis=1).min() >= 0.05 * ANGLE else None
-
-
-def _mean(quaternions: Array) -> Rotation | None:
-    """Of those that are near the most central one."""
-    if not len(quaternions):
-        return None
-    cosines = np.abs(quaternions @ quaternions.T)
-    near = cosines > math.cos(_OUTLIER / 2)
-    return Rotation.from_quat(quaternions[near[near.sum(axis=1).argmax()]]).mean()
-
-
-def _ends(rows: list[Sequence[float]], move: Move) -> tuple[Rotation, Rotation] | None:
-    before, after = (_mean(window(rows, time)) for time in (move.began, move.ended))
-    return None if before is None or after is None else (before, after)
+    moves = routine.moves_of(robot)
+    return np.array([routine.turn_of(m) for m in moves]) if routine.has_followed(moves) else None
 
 
 def _spans_a_plane(vectors: Array) -> bool:
@@ -152,66 +125,15 @@ def _axes(findings: Findings, commanded: Array, turns: Array) -> Rotation:
     return mount * conventions[name]
 
 
-def _response(
-    findings: Findings, rows: list[Sequence[float]], moves: list[Move], turns: Array
-) -> None:
-    table = np.array(rows)
-    ages = table[:, 0] - table[:, 1]
-    age = float(np.median(ages))
-    stamped = 0 <= age < MAX_DELAY
-    times = table[:, 1] if stamped else table[:, 0]
-    fits = []
-    for move, turn in zip(moves, turns, strict=True):
-        during = (table[:, 0] > move.began) & (table[:, 0] <= move.ended)
-        start = _mean(window(rows, move.began))
-        assert start is not None
-        turned = (start.inv() * Rotation.from_quat(table[during, 2:])).as_rotvec()
-        fits.append(
-            _fit_ramp(times[during] - move.began, turned @ turn / np.linalg.norm(turn), move)
-        )
-    delays, accelerations, speeds = np.transpose(fits)
-    delay = max(float(np.median(delays)), 0.0)
-    by_axis = accelerations.reshape(-1, 2).mean(axis=1)
-    findings.notes.append(f"A command shows in its attitude after {delay + age * stamped:.2f} s.")
-    if delay > _NEGLIGIBLE_DELAY:
-        findings.keys["attitude_delay"] = round(min(delay, 2.0), 2)
-    if np.median(speeds) / by_axis.min() > _SHORTEST_RAMP:
-        findings.acceleration = float(by_axis.min())
-    else:
-        least = np.median(speeds) / _SHORTEST_RAMP
-        findings.notes.append(f"Its acceleration is over {least:.1f} rad/s², too high to measure.")
-
-
-def _fit_ramp(times: Array, angles: Array, move: Move) -> tuple[float, float, float]:
-    """The delay, the acceleration and the speed of a body that ramps up, coasts and ramps down."""
-    length = move.stopped - move.began
-    commanded = float(np.linalg.norm(move.rates))
-
-    def errors(values: Array) -> Array:
-        delay, ramp, speed = values
-        rising = min(ramp, length)
-        t = times - delay
-        pieces = [t, t - rising, t - length, t - length - rising]
-        a, b, c, d = (np.maximum(piece, 0) ** 2 for piece in pieces)
-        residuals: Array = speed / ramp / 2 * (a - b - c + d) - angles
-        return residuals
-
-    bounds = [-0.1, 0.01, 0.2 * commanded], [3, 1000, 5 * commanded]
-    fits = [least_squares(errors, [0.05, ramp, commanded], bounds=bounds) for ramp in (0.1, 1, 5)]
-    delay, ramp, speed = min(fits, key=lambda fit: fit.cost).x
-    return delay, speed / ramp, speed
-
-
 def _mounts(findings: Findings, routine: Routine, moves: list[Move], turns: Array) -> None:
     robot = moves[0].robot
     pairs: dict[str, list[tuple[Array, Array]]] = {"camera": [], "tag": []}
     for (sender, receiver), rows in routine.relatives.items():
         for move, turn in zip(moves, turns, strict=True) if robot in (sender, receiver) else ():
-            ends = _ends(rows, move)
-            if ends:
-                before, after = ends
+            if rests := ends(rows, move):
+                before, after = rests
                 seen = before * after.inv() if receiver == robot else before.inv() * after
-                if abs(seen.magnitude() - np.linalg.norm(turn)) < _OUTLIER:
+                if abs(seen.magnitude() - np.linalg.norm(turn)) < OUTLIER:
                     pairs["camera" if receiver == robot else "tag"].append((turn, seen.as_rotvec()))
     for part, found in pairs.items():
         if not found:

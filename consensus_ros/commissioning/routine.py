@@ -3,11 +3,12 @@
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from consensus_ros.control.estimation.stamp_pace import MAX_DELAY
 from consensus_ros.numerics import quaternions
@@ -19,8 +20,17 @@ ANGLE = 0.45
 """rad, out and then back. A camera should still see its neighbours."""
 SPEED = 0.3
 """rad/s, unless the scenario's limit is lower."""
+TOP_SPEED = 0.7
+"""rad/s, for a robot that does not move at `SPEED`, since that may be inside its dead band."""
+NEGLIGIBLE_SCALE = 0.1
+"""A robot that turns as far as it is commanded, to within this share, needs no `command_scale`."""
+OUTLIER = 0.1
+"""rad. A measurement that is this far from the others is left out."""
 STILL = 1.0
 """Seconds of measurements that are averaged between two turns."""
+_SLOWEST = 0.03  # rad/s; a dead band below it does no harm
+_BISECTIONS = 5  # they find a dead band to within a tenth of itself
+_TRIAL = 1.5  # s of each turn at another speed, which is longer than any delay that is allowed for
 _SETTLE = 0.4  # s
 _LONGEST_WAIT = 60.0  # s, for a robot to come to rest
 
@@ -34,6 +44,10 @@ class Move(NamedTuple):
     stopped: float
     ended: float
 
+    @property
+    def speed(self) -> float:
+        return float(np.linalg.norm(self.rates))
+
 
 class Routine:
     """Turns one robot at a time. Give it all measurements, and send its commands at every tick."""
@@ -46,6 +60,11 @@ class Routine:
         self.axes = space.axes
         self.speed = min(SPEED, scenario.max_angular_velocity)
         self.moves: list[Move] = []
+        """Out and back about each axis, for each robot. The turns at other speeds are not here."""
+        self.second_speeds: dict[int, Move] = {}
+        """A turn about z at another speed, for each robot that turned too far or too little."""
+        self.dead_bands: dict[int, tuple[float, float]] = {}
+        """For each robot: the highest speed that it ignored, or 0; and the least that moved it."""
         self.attitudes: dict[int, list[Sequence[float]]] = defaultdict(list)
         self.relatives: dict[tuple[int, int], list[Sequence[float]]] = defaultdict(list)
         """By sender and receiver. Each row is the arrival, the stamp and the quaternion."""
@@ -55,8 +74,9 @@ class Routine:
 
     @property
     def seconds(self) -> float:
-        """About how long it takes."""
+        """About how long it takes, if no robot has a dead band."""
         each = 2 * len(self.axes) * (ANGLE / self.speed + _SETTLE + STILL) + STILL
+        each += _TRIAL + _SETTLE + STILL
         return each * len(self.scenario.robots)
 
     def commands(self, now: float) -> Array | None:
@@ -69,18 +89,76 @@ class Routine:
         commands[self.robot] = rates
         return commands
 
+    def moves_of(self, robot: int) -> list[Move]:
+        return [move for move in self.moves if move.robot == robot]
+
+    def turn_of(self, move: Move) -> Array:
+        """The rotation vector that the robot's own attitude measured, or zero if it has a gap."""
+        rests = ends(self.attitudes[move.robot], move)
+        turn: Array = (rests[0].inv() * rests[1]).as_rotvec() if rests else np.zeros(3)
+        return turn
+
+    def scale_of(self, move: Move) -> float:
+        """The angle that was measured, over the angle that was commanded."""
+        return float(np.linalg.norm(self.turn_of(move))) / move.speed / (move.stopped - move.began)
+
+    def has_followed(self, moves: list[Move]) -> bool:
+        return min(map(self.scale_of, moves)) >= 0.05
+
     def _run(self) -> Iterator[Array]:
         for robot in range(len(self.scenario.robots)):
             self.robot = robot
+            most = self.scenario.control.limits_of(robot).max_speed
             yield from self._rest()
-            for rates in [sign * self.speed * axis for axis in self.axes for sign in (1, -1)]:
-                began = self._now
-                while self._now < began + ANGLE / self.speed:
-                    self._require_attitude()
-                    yield rates
-                stopped = self._now
-                yield from self._rest()
-                self.moves.append(Move(robot, rates, began, stopped, self._now))
+            ignored = 0.0
+            moves = yield from self._out_and_back(min(SPEED, most))
+            if not self.has_followed(moves) and most > SPEED:
+                ignored = SPEED
+                moves = yield from self._out_and_back(min(TOP_SPEED, most))
+            self.moves += moves
+            if self.has_followed(moves):
+                yield from self._try_other_speeds(moves, ignored, min(TOP_SPEED, most))
+
+    def _out_and_back(self, speed: float) -> Generator[Array, None, list[Move]]:
+        moves: list[Move] = []
+        for rates in [sign * speed * axis for axis in self.axes for sign in (1, -1)]:
+            moves.append((yield from self._move(rates, ANGLE / speed)))
+            if len(moves) == 2 and not self.has_followed(moves):
+                break
+        return moves
+
+    def _try_other_speeds(self, moves: list[Move], ignored: float, most: float) -> Iterator[Array]:
+        """Find the dead band by bisection, and whether the scale is the same at another speed."""
+        main = moves[-1]
+        usual = self.turn_of(main) / (main.speed * (main.stopped - main.began))
+        followed = main.speed
+        net = 0.0  # the turns go one way or the other, so as to keep this angle small
+        for _ in range(1 + _BISECTIONS):
+            speed = math.sqrt(ignored * followed) if ignored else min(_SLOWEST, followed / 2)
+            sign = -1 if net > 0 else 1
+            move = yield from self._move(sign * speed / main.speed * main.rates, _TRIAL)
+            if sign * self.turn_of(move) @ usual > 0.3 * speed * _TRIAL * (usual @ usual):
+                followed = speed
+                net += sign * speed
+            else:
+                ignored = speed
+            if not ignored:
+                break
+        self.dead_bands[self.robot] = ignored, followed
+        if any(abs(self.scale_of(move) - 1) > NEGLIGIBLE_SCALE for move in moves):
+            speed = main.speed / 2 if main.speed / 2 > followed else min(1.5 * main.speed, most)
+            if abs(speed / main.speed - 1) > 0.2:
+                rates = (-1 if net > 0 else 1) * speed / main.speed * main.rates
+                self.second_speeds[self.robot] = yield from self._move(rates, ANGLE / main.speed)
+
+    def _move(self, rates: Array, seconds: float) -> Generator[Array, None, Move]:
+        began = self._now
+        while self._now < began + seconds:
+            self._require_attitude()
+            yield rates
+        stopped = self._now
+        yield from self._rest()
+        return Move(self.robot, rates, began, stopped, self._now)
 
     def _rest(self) -> Iterator[Array]:
         began = self._now
@@ -119,3 +197,18 @@ def window(rows: list[Sequence[float]], end: float) -> Array:
     """The quaternions that arrived in the `STILL` seconds before `end`."""
     first, last = (bisect_right(rows, time, key=itemgetter(0)) for time in (end - STILL, end))
     return np.reshape(rows[first:last], (-1, 6))[:, 2:]
+
+
+def mean(quaternions: Array) -> Rotation | None:
+    """Of those that are near the most central one."""
+    if not len(quaternions):
+        return None
+    cosines = np.abs(quaternions @ quaternions.T)
+    near = cosines > math.cos(OUTLIER / 2)
+    return Rotation.from_quat(quaternions[near[near.sum(axis=1).argmax()]]).mean()
+
+
+def ends(rows: list[Sequence[float]], move: Move) -> tuple[Rotation, Rotation] | None:
+    """What was measured before a move and after it, or None if either is missing."""
+    before, after = (mean(window(rows, time)) for time in (move.began, move.ended))
+    return None if before is None or after is None else (before, after)

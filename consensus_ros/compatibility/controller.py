@@ -177,12 +177,13 @@ class _Motion:
 
     @property
     def causes(self) -> dict[int, str]:
-        suspects = self._controller.supervisor.suspects
-        return {row: text for row, (text, probe) in suspects.items() if probe.failures}
+        suspects = self._controller.supervisor.suspects.by_row
+        return {row: suspect.text for row, suspect in suspects.items() if suspect.text}
 
     @property
     def probes(self) -> dict[int, Any]:
-        return {row: probe for row, (_, probe) in self._controller.supervisor.suspects.items()}
+        suspects = self._controller.supervisor.suspects.by_row
+        return {row: suspect.probe for row, suspect in suspects.items()}
 
 
 def of_simulation(simulation: Any) -> Controller:

@@ -2,14 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.control.guidance.demand import Demand
-from consensus_ros.control.settings import ControlSettings
-from consensus_ros.numerics.arrays import TINY, Array, lengths, scaled
+from consensus_ros.control.settings import Limits
+from consensus_ros.numerics.arrays import TINY, Array, Indices, lengths, scaled
 from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 
 _BRAKING = 0.85  # the share of the acceleration that braking counts on; the rest covers lag
@@ -25,7 +26,12 @@ class FilterContext(NamedTuple):
     demand: Demand
     """What the law asked for, before any filter."""
     previous: Array
-    """(robots, 3): the commands that were sent at the last tick."""
+    """(robots, 3): the commands of the last tick, before small ones were made into pulses."""
+
+    def among(self, rows: Indices) -> "FilterContext":
+        feedback, feedforward, gain = self.demand
+        demand = Demand(feedback[rows], None if feedforward is None else feedforward[rows], gain)
+        return FilterContext(self.dt, demand, self.previous[rows])
 
 
 class CommandFilter(ABC):
@@ -96,16 +102,40 @@ class AccelerationLimit(CommandFilter):
         return context.previous + scaled(shares, changes)
 
 
-def command_filters(settings: ControlSettings) -> list[CommandFilter]:
-    """The filters of these settings, in the order in which a command passes them.
+@dataclass(frozen=True)
+class OnRows(CommandFilter):
+    """Applies a filter to some robots of the batch, and leaves the others' commands alone."""
 
-    The acceleration limit gives a command between two that are within the speed limit, so it can
-    come last. Bare points of a manifold have no body, and so no filters.
+    rows: Indices
+    inner: CommandFilter
+
+    def apply(self, commands: Array, context: FilterContext) -> Array:
+        commands = commands.copy()
+        commands[self.rows] = self.inner.apply(commands[self.rows], context.among(self.rows))
+        return commands
+
+
+def command_filters(limits: Sequence[Limits], between: CommandFilter) -> list[CommandFilter]:
+    """The filters of robots with these limits, in the order in which a command passes them.
+
+    `between` comes after the braking and before the limits. The acceleration limit gives a command
+    between two that are within the speed limit, so it can come last.
     """
-    if not settings.body_space:
-        return []
-    speed = SpeedLimit(settings.max_angular_velocity)
-    acceleration = settings.acceleration_limit
-    if acceleration == math.inf:
-        return [speed]
-    return [Braking(acceleration), speed, AccelerationLimit(acceleration)]
+    groups: dict[Limits, list[int]] = {}
+    for row, each in enumerate(limits):
+        groups.setdefault(each, []).append(row)
+
+    def on(rows: list[int], inner: CommandFilter) -> CommandFilter:
+        return inner if len(groups) == 1 else OnRows(np.array(rows), inner)
+
+    slow = [
+        (each.acceleration, rows)
+        for each, rows in groups.items()
+        if each.limits_acceleration and each.acceleration < math.inf
+    ]
+    return [
+        *(on(rows, Braking(acceleration)) for acceleration, rows in slow),
+        between,
+        *(on(rows, SpeedLimit(each.max_speed)) for each, rows in groups.items()),
+        *(on(rows, AccelerationLimit(acceleration)) for acceleration, rows in slow),
+    ]

@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_ros.control.clock import Tick
+from consensus_ros.control.drives import Drives
 from consensus_ros.control.estimation import stamp_pace
+from consensus_ros.control.estimation.command_log import LastCommands
 from consensus_ros.control.estimation.link_status import LinkStatus
 from consensus_ros.control.estimation.neighbours import Neighbours
 from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
 from consensus_ros.control.guidance.law_runner import LawRunner
+from consensus_ros.control.supervision import symptoms
 from consensus_ros.numerics.arrays import Array, Indices
 
 _MAX_NAMED = 32  # links with one kind of fault
@@ -25,12 +28,17 @@ _LINK_FAULTS = {
         "is left out. Check the mounts of their cameras and tags."
     ),
     LinkStatus.FROZEN: (
-        "What {own} measures of {other} stays the same while they turn, so it is left out. The "
-        "sensor may repeat an old value."
+        "What {own} measures of {other} stays the same while they turn, so it is left out. What "
+        "{other} measures of {own} differs, and fits their attitudes, so the sensor of {own} may repeat an old value."
+    ),
+    LinkStatus.UNMOVED: (
+        "What {own} measures of {other} stays the same while their attitudes say that they turn, "
+        "so it is left out. Either a wheel slips or a gyro drifts on one of the two, or the "
+        "measurement is an old one."
     ),
     LinkStatus.UNSTEADY: (
-        "What {own} measures of {other} does not fit their attitudes, so it is left out. One "
-        "of the three sensors is frozen, drifts fast or has other axes."
+        "What {own} measures of {other} does not fit their attitudes, so it is left out. A wheel "
+        "slips, or one of the three sensors is frozen, drifts fast or has other axes."
     ),
     LinkStatus.LOOP: (
         "A loop of links through {other} and {own} fails to close by {figure:.0f}°, so that "
@@ -89,6 +97,17 @@ def examine(
     faults += _other_clocks(names, robots, own)
     now = tick.now
     return Health(now, now - own.inbox.arrived, now - neighbours.inbox.arrived, statuses, faults)
+
+
+def shortcomings(
+    names: Sequence[str], robots: Indices, own: OwnPoint, drives: Drives, last: LastCommands
+) -> Iterator[Fault]:
+    """What test turns have found in the drives of healthy robots."""
+    assert isinstance(own, OwnAttitude)  # only robots are ever tested
+    for row in list(drives.responses)[:_MAX_NAMED]:
+        name = names[robots[row]]
+        for subject, text in symptoms.of_drive(drives, own, row, name, last.gain):
+            yield Fault(row, f"{subject} {name}", text)
 
 
 def _link_figures(neighbours: Neighbours, guidance: LawRunner) -> dict[LinkStatus, Array]:

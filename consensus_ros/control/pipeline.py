@@ -6,12 +6,14 @@ Inputs ─▶ estimation ─▶ guidance ─▶ filters ─▶ supervisor ─▶
 import numpy as np
 
 from consensus_ros.control.clock import Clock, Tick
+from consensus_ros.control.drive_filters import Adaptation, DeadBand
+from consensus_ros.control.drives import Drives
 from consensus_ros.control.estimation.command_log import LastCommands
 from consensus_ros.control.estimation.neighbours import Neighbours
 from consensus_ros.control.estimation.own_attitude import own_estimate
 from consensus_ros.control.filters import FilterContext, command_filters
 from consensus_ros.control.guidance.law_runner import law_runner
-from consensus_ros.control.health import Health, examine
+from consensus_ros.control.health import Health, examine, shortcomings
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
 from consensus_ros.control.ports import Inputs, Outputs
 from consensus_ros.control.reports import ReportLayout, Reports
@@ -20,6 +22,7 @@ from consensus_ros.control.state import Store
 from consensus_ros.control.supervision.evidence import NO_EVIDENCE
 from consensus_ros.control.supervision.motion_check import motion_check
 from consensus_ros.control.supervision.supervisor import Decision, Supervisor
+from consensus_ros.control.supervision.suspects import Suspects
 from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
 
 
@@ -51,8 +54,10 @@ class Controller:
         """Estimate each robot's own attitude, and have the supervisor choose the robot's mode."""
         self.own.update(tick, inputs.attitudes)
         evidence = self.motion_check.update(tick) if self.motion_check else NO_EVIDENCE
+        if inputs.resumed:
+            self.supervisor.suspects.resume(inputs.resumed)
         decision = self.supervisor.decide(tick, evidence, inputs.paused, inputs.waiting)
-        if len(decision.starting):
+        if len(decision.starting) or len(decision.acquitted):
             self._restart(tick, decision)
         self.neighbours.drop_outdated(tick)
         self.guidance.sense(tick, decision.starting)
@@ -75,12 +80,13 @@ class Controller:
         """Estimate those links, step the law, filter its commands, and apply each robot's mode."""
         heard = self.neighbours.estimate(tick, links) if links else None
         demand = self.guidance.demand(tick, heard, inputs.references)
-        context = FilterContext(tick.dt, demand, previous=self._last.sent)
+        context = FilterContext(tick.dt, demand, previous=self._last.smooth)
         commands = demand.total
         for command_filter in self.filters:
             commands = command_filter.apply(commands, context)
-        commands = self.supervisor.permit(tick, decision, commands)
-        self._last.record(demand.feedback, commands)
+        smooth = self.supervisor.permit(decision, commands)
+        commands = self.dead_band.apply(smooth, context)
+        self._last.record(demand.feedback, demand.gain, smooth, commands)
         if tick.is_routine:
             self._health = self._examine(tick)
         return commands
@@ -108,20 +114,25 @@ class Controller:
 
     def _advance(self, now: float) -> Tick:
         if now < self._clock.now:  # as when a simulator is reset: every time that is kept is void
-            supervisor = self.supervisor
+            suspects = self.supervisor.suspects
             self._build()
-            self.supervisor.keep_stops(supervisor, now)
+            self.supervisor.suspects.keep_stops(suspects)
         self.links.advance(now)
         return self._clock.advance(now)
 
     def _restart(self, tick: Tick, decision: Decision) -> None:
         self.own.begin_frames(tick, decision.starting)
         if self.motion_check:
-            self.motion_check.restart(tick, decision.starting, acquitted=decision.rejoined)
+            self.motion_check.restart(tick, decision.starting, decision.acquitted)
 
     def _examine(self, tick: Tick) -> Health:
         names = self.settings.robot_names
-        return examine(tick, names, self.robots, self.own, self.neighbours, self.guidance)
+        health = examine(tick, names, self.robots, self.own, self.neighbours, self.guidance)
+        if self.drives.responses:
+            health.faults.extend(
+                shortcomings(names, self.robots, self.own, self.drives, self._last)
+            )
+        return health
 
     def _build(self) -> None:
         settings = self.settings
@@ -132,6 +143,12 @@ class Controller:
         self.own = own_estimate(settings, store, self._last)
         self.neighbours = Neighbours(settings, store, self.layout, self.links, self.own)
         self.guidance = law_runner(settings, store, self.robots, self.own, self.neighbours)
-        self.filters = command_filters(settings)
-        self.motion_check = motion_check(settings, store, self.own, self._last)
-        self.supervisor = Supervisor(settings, store, self.own)
+        limits = [settings.limits_of(robot) for robot in self.robots.tolist()]
+        self.drives = drives = Drives(store, limits)
+        # Bare points of a manifold have no body, and so no filters.
+        adaptation = Adaptation(drives)
+        self.filters = command_filters(limits, adaptation) if settings.body_space else []
+        self.dead_band = DeadBand(store, drives)
+        self.motion_check = motion_check(settings, store, self.own, self._last, drives)
+        suspects = Suspects(settings, store, self.robots, self.own, drives, self.neighbours.fit)
+        self.supervisor = Supervisor(self.own, suspects)

@@ -45,6 +45,8 @@ class Inputs(NamedTuple):
     """Which vehicles are in a flight mode that takes no commands from us."""
     report_at_every_tick: bool = False
     """Whether someone listens who needs a report at every tick, and not only when one is due."""
+    resumed: Sequence[int] = ()
+    """The rows of the robots that the user has just resumed, whether or not they were paused."""
 
 
 class Outputs(NamedTuple):

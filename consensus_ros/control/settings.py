@@ -1,14 +1,29 @@
 """What a controller is told."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.graphs import Schedule
 from consensus_ros.laws import Goal, KeepsFlows, Law, Screened, Talks
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace, Space
+
+
+class Limits(NamedTuple):
+    """What the scenario says that one robot can do."""
+
+    max_speed: float
+    min_speed: float
+    """The least command that moves it, in rad/s; or 0 if that is not known."""
+    acceleration: float
+    limits_acceleration: bool
+    """Whether the law's commands are held to `acceleration`."""
+    response_time: float
+    """Seconds until it follows a command; or 0 if that is not known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +57,24 @@ class ControlSettings:
     """Whether commands are held to `max_angular_acceleration`."""
     names: tuple[str, ...] = ()
     """The robots' names, for messages."""
+    min_angular_velocity: float = 0.0
+    response_time: float = 0.0
+    per_robot: Mapping[int, Limits] = field(default_factory=dict)
+    """By its index: the limits of each robot that does not have the fleet's."""
+
+    def limits_of(self, robot: int) -> Limits:
+        return self.per_robot.get(robot, self._fleet_limits)
+
+    @cached_property
+    def _fleet_limits(self) -> Limits:
+        speeds = self.max_angular_velocity, self.min_angular_velocity
+        accelerations = self.max_angular_acceleration, self.limits_acceleration
+        return Limits(*speeds, *accelerations, self.response_time)
+
+    @cached_property
+    def top_speed(self) -> float:
+        """The highest speed at which any robot may be commanded."""
+        return max(limits.max_speed for limits in (self._fleet_limits, *self.per_robot.values()))
 
     @property
     def swarm_size(self) -> int:

@@ -31,6 +31,7 @@ class Stream(IntEnum):
     KICKS = 6
     MOUNTS = 7
     OUTLIERS = 8
+    TEST_TURNS = 9
 
     def generator(self, seed: int, *counters: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value, *counters])

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from consensus_ros.compatibility import members
 from consensus_ros.compatibility.laws import adapted
 from consensus_ros.control.sensing import SENSINGS, Sensing
-from consensus_ros.control.settings import ControlSettings
+from consensus_ros.control.settings import ControlSettings, Limits
 from consensus_ros.graphs import Digraph, Schedule
 from consensus_ros.interfaces import Interface
 from consensus_ros.interfaces.feeds import named
@@ -68,6 +68,17 @@ class GazeboBody(Body):
     @property
     def acceleration(self) -> float:
         return self.model.acceleration
+
+
+class RobotKind(NamedTuple):
+    """The keys in which a robot can differ from its fleet. `Scenario` has the same fields."""
+
+    body: Body
+    max_angular_velocity: float
+    min_angular_velocity: float
+    max_angular_acceleration: float
+    acceleration_is_auto: bool
+    response_time: float
 
 
 @dataclass(frozen=True)
@@ -171,6 +182,11 @@ class Scenario:
     """What made it from `given` and `source`."""
     acceleration_is_auto: bool = False
     """Whether `max_angular_acceleration` was derived from the body, and not given by the user."""
+    min_angular_velocity: float = 0.0
+    response_time: float = 0.0
+    """These two are 0 if they are not known."""
+    per_robot: Mapping[int, RobotKind] = field(default_factory=dict)
+    """By its index: each robot that has keys of its own."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensing", SENSINGS[self.sensing])  # it may be a plain word
@@ -185,6 +201,13 @@ class Scenario:
             else None
         )
         law = adapted(self.law)
+
+        def limits(kind: RobotKind | Scenario) -> Limits:
+            # A simulated body alone does not change the paper's laws, which stay as published.
+            is_enforced = not kind.acceleration_is_auto or isinstance(law, Tracking)
+            speeds = kind.max_angular_velocity, kind.min_angular_velocity
+            return Limits(*speeds, kind.max_angular_acceleration, is_enforced, kind.response_time)
+
         return ControlSettings(
             space=law_space(formed) if formed else self.space,
             robot_space=formed,
@@ -199,14 +222,27 @@ class Scenario:
             max_angular_velocity=self.max_angular_velocity,
             seed=self.seed,
             max_angular_acceleration=self.max_angular_acceleration,
-            # A simulated body alone does not change the paper's laws, which stay as published.
-            limits_acceleration=not self.acceleration_is_auto or isinstance(law, Tracking),
+            limits_acceleration=limits(self).limits_acceleration,
+            min_angular_velocity=self.min_angular_velocity,
+            response_time=self.response_time,
+            per_robot={robot: limits(kind) for robot, kind in self.per_robot.items()},
             motion_check=self.motion_check,
             names=self.robots,
             link_delay=self.network.delay + jitter,
             reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
             links_are_emulated=self.network != Network(),
         )
+
+    @cached_property
+    def groups(self) -> list[tuple[list[int], "Scenario"]]:
+        """The robots that are alike, each time with the scenario in which all are like them."""
+        members: dict[RobotKind | None, list[int]] = {}
+        for robot in range(len(self.robots)):
+            members.setdefault(self.per_robot.get(robot), []).append(robot)
+        return [
+            (robots, replace(self, per_robot={}, **(kind._asdict() if kind else {})))
+            for kind, robots in members.items()
+        ]
 
     @property
     def flows(self) -> bool:

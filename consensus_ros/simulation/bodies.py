@@ -1,5 +1,6 @@
 """How robots move when they are commanded."""
 
+import dataclasses
 import math
 from abc import ABC, abstractmethod
 from typing import Protocol
@@ -138,8 +139,32 @@ BODIES: dict[str, type[Kinematic | Rigid | Mujoco | Gazebo]] = {
 }
 
 
+class Mixed:
+    """Robots of several kinds, each kind in a plant of its own."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._plants = []
+        for robots, alike in scenario.groups:
+            names = tuple(scenario.robots[robot] for robot in robots)
+            plant = BODIES[alike.body.kind](dataclasses.replace(alike, robots=names))
+            self._plants.append((robots, plant))
+
+    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+        moved = np.empty_like(states)
+        for robots, plant in self._plants:
+            moved[robots] = plant.advance(states[robots], commands[robots], dt)
+        return moved
+
+
+def plant_of(scenario: Scenario) -> Plant:
+    """In Gazebo, robots differ only in their flaws, which come before the plant."""
+    if scenario.per_robot and scenario.body.kind != "gazebo":
+        return Mixed(scenario)
+    return BODIES[scenario.body.kind](scenario)
+
+
 def require_engine(scenario: Scenario) -> None:
-    if scenario.body.kind == "mujoco":
+    if any(alike.body.kind == "mujoco" for _, alike in scenario.groups):
         require("mujoco", f"{scenario.source}: body: mujoco", "mujoco")
     if scenario.body.kind == "gazebo":
         require_gazebo(scenario)

@@ -54,6 +54,7 @@ class Simulation(Extensible):
         self._each_second = Period(1.0)
         self.paused = np.zeros(len(scenario.robots), dtype=bool)
         """Which robots are paused. `pause` sets them all."""
+        self._resumed: Sequence[int] = ()
         self.outputs: Outputs | None = None
         """What the robots' controller gave at the last step: their modes, faults and reports."""
         self._configure(scenario)
@@ -78,8 +79,14 @@ class Simulation(Extensible):
         self.pipeline.adopt(old)
 
     def pause(self, paused: bool = True) -> None:
-        """Command every robot zero, or let them go on."""
+        """Command every robot zero, or else `resume`."""
         self.paused[:] = paused
+        if not paused:
+            self._resumed = range(len(self.paused))
+
+    def resume(self) -> None:
+        """End a pause. A robot that kept being stopped also gets test turns again."""
+        self.pause(False)
 
     def set_reference(
         self,
@@ -110,6 +117,7 @@ class Simulation(Extensible):
         if restarted:
             self.pipeline.forget(np.array(restarted))
         self.outputs = outputs = self.pipeline.tick(now, self._inputs(now))
+        self._resumed = ()
         self.evaluator.stopped = outputs.stops
         if self._each_second.begins(now):
             for fault in outputs.health.faults:
@@ -136,6 +144,7 @@ class Simulation(Extensible):
             relatives=partial(self._exchange.relatives, now, attitudes),
             references=self._give_references(now) if self.scenario.leaders else {},
             paused=self.paused,
+            resumed=self._resumed,
         )
 
     def _give_references(self, now: float) -> dict[int, list[float]]:

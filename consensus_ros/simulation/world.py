@@ -9,7 +9,7 @@ from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Stream, scaled
 from consensus_ros.scenario import Scenario
 from consensus_ros.simulation.actuators import Actuators
-from consensus_ros.simulation.bodies import BODIES, CheckedPlant, Plant
+from consensus_ros.simulation.bodies import CheckedPlant, Plant, plant_of
 from consensus_ros.simulation.cameras import Cameras
 from consensus_ros.simulation.gazebo.plant import Gazebo
 from consensus_ros.simulation.gazebo.wheel_frames import WheelFrames
@@ -26,11 +26,12 @@ class World(Extensible):
         space = scenario.space
         self.states: Array = scenario.initial.copy()
         self.alive: Mask = np.ones(count, dtype=bool)
-        self.body = (
-            BODIES[scenario.body.kind](scenario) if body is None else CheckedPlant(body, scenario)
-        )
-        flaws = scenario.body.flaws
-        self._actuators = Actuators(flaws, count) if flaws else None
+        self.body = plant_of(scenario) if body is None else CheckedPlant(body, scenario)
+        self._actuators = [
+            (robots, Actuators(alike.body.flaws, len(robots)))
+            for robots, alike in scenario.groups
+            if alike.body.flaws
+        ]
         self.cameras = Cameras(scenario)
         self._events = deque(scenario.events)
         self._sensors, self._framing, self._kicks = (
@@ -70,8 +71,8 @@ class World(Extensible):
 
     def advance(self, commands: Array, dt: float) -> None:
         rates = scaled(self.alive, commands)
-        if self._actuators:
-            rates = self._actuators.rates(rates, dt)
+        for robots, actuators in self._actuators:
+            rates[robots] = actuators.rates(rates[robots], dt)
         self.states = self.body.advance(self.states, rates, dt)
         self._follow_wheels()
         if self.frames is not None and self._drifts is not None:

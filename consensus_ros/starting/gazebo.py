@@ -66,7 +66,7 @@ def warnings(scenario: Scenario) -> list[str]:
             f"body: {scenario.body.kind} is replaced by Gazebo's weightless box. "
             "body: {kind: gazebo, model: …} chooses another model."
         )
-    flawed = scenario.has_sensor_faults or scenario.body.flaws
+    flawed = scenario.has_sensor_faults or any(alike.body.flaws for _, alike in scenario.groups)
     if flawed or scenario.events or scenario.network != Network():
         texts.append(
             "A free-running Gazebo leaves out network, the sensor keys, a drive's flaws, and the "

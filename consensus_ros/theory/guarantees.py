@@ -10,7 +10,7 @@ from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, Trace, connect
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.manifolds import Sphere
 from consensus_ros.numerics.arrays import Array, Indices
-from consensus_ros.scenario.model import Network, Scenario
+from consensus_ros.scenario.model import Body, Network, Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.hazards import hazards, obstacles
 
@@ -41,7 +41,8 @@ def check(scenario: Scenario) -> list[Finding]:
         return [Finding("Nothing is known of this law: the paper does not cover it."), *risks]
     findings = list(laws[type(scenario.law)]())
     imperfect = scenario.network != Network() or scenario.has_sensor_faults
-    if (imperfect or scenario.body.kind != "kinematic") and not scenario.control.is_screened:
+    imperfect |= any(alike.body != Body("kinematic") for _, alike in scenario.groups)
+    if imperfect and not scenario.control.is_screened:
         findings.append(
             Finding(
                 "The paper assumes perfect links, sensors and bodies, so here nothing is proved."

@@ -12,7 +12,7 @@ from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.model import GazeboBody, Network, Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.errors import sensor_hazards
-from consensus_ros.theory.lags import lag_hazards
+from consensus_ros.theory.lags import drive_hazards, lag_hazards
 from consensus_ros.theory.ties import tie_hazards
 from consensus_ros.theory.timing import time_hazards
 
@@ -58,15 +58,12 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         return
     if isinstance(scenario.body, GazeboBody):
         yield from _model_hazards(scenario, scenario.body)
-    if scenario.body.flaws:
-        yield (
-            "No law allows for a dead_band, a rate_bias or a command_delay. The robots may rest "
-            "apart or swing, and the motion check may stop them."
-        )
-    yield from lag_hazards(scenario)
+    groups = [alike for _, alike in scenario.groups]
+    yield from dict.fromkeys(text for alike in groups for text in drive_hazards(alike))
+    yield from dict.fromkeys(text for alike in groups for text in lag_hazards(alike))
     yield from sensor_hazards(scenario)
     yield from tie_hazards(scenario)
-    yield from time_hazards(scenario)
+    yield from [text for alike in groups for text in time_hazards(alike)][:1]
     if scenario.visibility and not scenario.sensing.has_common_frame:
         yield from _blindness(scenario, scenario.visibility.union)
     if network.loss == 1:
@@ -100,7 +97,7 @@ def _steering(scenario: Scenario) -> Iterator[str]:
         names = describe([scenario.robots[leader] for leader in unheard])
         yield f"Not every robot can follow {names}: no path of links leads from there to all."
     speeds = [float(np.linalg.norm(event.rate)) for event in scenario.references]
-    if max(speeds, default=0) >= scenario.max_angular_velocity:
+    if max(speeds, default=0) >= min(alike.max_angular_velocity for _, alike in scenario.groups):
         yield "A reference turns faster than max_angular_velocity allows. Raise that."
 
 

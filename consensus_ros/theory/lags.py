@@ -20,6 +20,29 @@ def loop_gain(scenario: Scenario) -> float:
     return min(law.gamma, most) if isinstance(law, Estimator | Resilient | Vicsek) else 0.0
 
 
+def drive_hazards(scenario: Scenario) -> Iterator[str]:
+    """The flaws of a simulated drive that no key describes."""
+    flaws = scenario.body.flaws
+    meanwhile = " until a test turn finds that" * scenario.motion_check
+    if flaws.dead_band > scenario.max_angular_velocity:
+        yield "The dead_band is over max_angular_velocity, so no command can move the robot."
+    elif flaws.dead_band > scenario.min_angular_velocity:
+        yield (
+            f"A robot with a dead_band rests short of its goal{meanwhile}. Set "
+            f"min_angular_velocity: {flaws.dead_band:g}."
+        )
+    if (
+        loop_gain(scenario) * flaws.command_delay > 1
+        and scenario.response_time < flaws.command_delay
+    ):
+        yield (
+            f"A robot with a command_delay swings{meanwhile}. Set response_time: "
+            f"{flaws.command_delay:g}, or lower the gain."
+        )
+    if any(flaws.rate_bias):
+        yield f"A robot with a rate_bias rests short of its goal{meanwhile}."
+
+
 def lag_hazards(scenario: Scenario) -> Iterator[str]:
     control = scenario.control
     gain = loop_gain(scenario)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from consensus_ros.control.drives import highest_gain, highest_speed
 from consensus_ros.graphs import Digraph, RandomSwitching, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.laws.base import MAX_STEP
@@ -34,9 +35,10 @@ def time_hazards(scenario: Scenario) -> Iterator[str]:
 def settling_time(scenario: Scenario) -> float:
     law = scenario.law
     network = scenario.network
-    gain = loop_gain(scenario)
+    gain = min(loop_gain(scenario), highest_gain(scenario.response_time))
     acceleration = min(scenario.body.acceleration, scenario.max_angular_acceleration)
     speed = min(scenario.max_angular_velocity, math.sqrt(math.pi * acceleration))
+    speed = min(speed, highest_speed(scenario.response_time))
     slew = math.pi / speed + speed / acceleration
     folds = max(math.log(1 / scenario.tolerance), 1)
     mean = _mean_graph(scenario)

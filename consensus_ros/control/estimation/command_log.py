@@ -15,10 +15,16 @@ class LastCommands:
         state = store.per_robot("last commands")
         self.demanded: Array = state.array(np.zeros(shape))
         """What the law asked for to close its error, before any limit."""
+        self.gain = 1.0
+        """What the law asks for each radian of error, in 1/s; or 1 if it does not say."""
+        self.smooth: Array = state.array(np.zeros(shape))
+        """The commands before the small ones were made into pulses."""
         self.sent: Array = state.array(np.zeros(shape))
 
-    def record(self, demanded: Array, sent: Array) -> None:
+    def record(self, demanded: Array, gain: float | None, smooth: Array, sent: Array) -> None:
         self.demanded[:] = demanded
+        self.gain = gain or 1.0
+        self.smooth[:] = smooth
         self.sent[:] = sent
 
 
@@ -27,13 +33,13 @@ class CommandLog:
 
     def __init__(self, store: Store, last: LastCommands) -> None:
         state = store.per_robot("command log")
-        self._last = last
+        self.last = last
         self.total: Array = state.array(np.zeros(3))
         self._history = History(state, MAX_LATENESS + 4 * INTERVAL, np.zeros(3))
 
     def advance(self, tick: Tick) -> None:
         """A robot follows its last command until the next one, or until that is stale."""
-        self.total += self._last.sent * tick.elapsed
+        self.total += self.last.sent * tick.elapsed
 
     def remember(self, tick: Tick) -> None:
         self._history.record(_stamped(tick.now, self.total))

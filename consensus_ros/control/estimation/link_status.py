@@ -22,11 +22,13 @@ class LinkStatus(IntFlag):
     CLASH = auto()
     """Its two ends disagree by more than their mounts can explain."""
     FROZEN = auto()
-    """Its measurements stay the same while the robots turn."""
+    """Its measurements stay the same while the attitudes turn, though its other end's fit them."""
     UNSTEADY = auto()
     """Its measurements do not fit the two robots' attitudes."""
     LOOP = auto()
     """A loop of links through it does not close."""
+    UNMOVED = auto()
+    """Its measurements stay the same while the attitudes turn, and either of them may be wrong."""
 
     @property
     def is_live(self) -> bool:

@@ -86,6 +86,10 @@ class Neighbours:
         fading: Indices = self.links.numbers[(silences > 0) & (silences < _FADING)]
         return fading
 
+    def fit(self, row: int) -> bool:
+        """False while all that this robot measures of its neighbours contradicts its attitude."""
+        return self.offsets is None or self.offsets.fit(np.flatnonzero(self.links.rows == row))
+
     def statuses(self, tick: Tick) -> Indices:
         """For each link, the part of its `LinkStatus` that says whether the law can use it."""
         silent = self.inbox.arrived < tick.now - self.settings.timeout

@@ -22,6 +22,7 @@ from consensus_ros.control.estimation.inbox import Inbox
 from consensus_ros.control.estimation.link_status import LinkStatus
 from consensus_ros.control.estimation.offset_filter import (
     MAX_MISSES,
+    MOUNT_LIMIT,
     FilterInputs,
     FilterState,
     FusedOffset,
@@ -74,6 +75,8 @@ class Offsets:
         self._measured: Array = state.array(NEVER)  # when the filter last took a measurement
         self._lateness: Array = state.array(0.0)  # of the last measurement, if that was too late
         self._clash: Array = state.array(0.0)  # the angle between the ends' estimates, if too large
+        # Whether the sender's sensor fits the attitudes, and contradicts this end's frozen one.
+        self._is_contradicted: Mask = state.array(False)
         self._epochs: Array = state.array(NO_EPOCH)  # when the sender's frame began
         # A measurement waits here until both robots' attitudes have caught up with its stamp.
         self._waiting: Array = state.array([NEVER, *quaternions.IDENTITY])
@@ -108,12 +111,20 @@ class Offsets:
         That of `LATE` is in seconds, and that of `CLASH` in degrees.
         """
         filters = FilterState.over(self._filters)
+        unfit = filters.misses >= _LONG_UNSTEADY
         return {
             LinkStatus.LATE: self._lateness,
             LinkStatus.CLASH: np.degrees(self._clash),
-            LinkStatus.FROZEN: filters.frozen,
-            LinkStatus.UNSTEADY: (filters.misses >= _LONG_UNSTEADY) * (1 - filters.frozen),
+            LinkStatus.FROZEN: filters.frozen * (unfit & self._is_contradicted),
+            LinkStatus.UNMOVED: filters.frozen * (unfit & ~self._is_contradicted),
+            LinkStatus.UNSTEADY: unfit * (1 - filters.frozen),
         }
+
+    def fit(self, links: Indices) -> bool:
+        """Whether the measurements on any of these links fit the attitudes, or none is measured."""
+        filters = FilterState.over(self._filters[links])
+        misses = filters.misses[self._measured[links] > NEVER]
+        return bool(not len(misses) or misses.min() < MAX_MISSES)
 
     def _sliced(self, links: Indices) -> Selection:
         """A slice if these are all the links, since that selects them without a copy."""
@@ -202,6 +213,10 @@ class Offsets:
         reverse = EndOffset.over(self._layout.reverse_offsets(reports.rows, links))
         of_this_frame = reverse.epoch == self._own.epochs[self._links.rows[links]]
         reverse.variance = np.where(of_this_frame, reverse.variance, UNKNOWN)
+        if np.count_nonzero(filters.frozen):
+            theirs = quaternions.inverse(reverse.rotation.T)
+            differs = quaternions.separation(filters.previous.T, theirs)[:, 0] > MOUNT_LIMIT
+            self._is_contradicted[links] = differs & (reverse.variance < UNKNOWN)
         fused = FusedOffset.over(fuse_offsets(own.table, reverse.table))
         self.matrices[links] = quaternions.to_matrix(fused.rotation.T)
         self._clash[links] = 4 * np.arcsin(fused.clash / 4)  # the angle, from twice the chord

@@ -87,7 +87,7 @@ class OwnAttitude(OwnPoint):
         self.clock_slack = 2 / settings.rate + 0.02
         """Seconds by which a stamp may be ahead of the tick that takes it."""
         self.makes_up_for_lateness = settings.is_screened
-        self._max_speed = 2 * settings.max_angular_velocity if settings.is_screened else _ANY_SPEED
+        self._max_speed = 2 * settings.top_speed if settings.is_screened else _ANY_SPEED
         self._frames_are_private = not settings.sensing.has_common_frame
 
         state = store.per_robot("own attitude")

@@ -13,10 +13,7 @@ class Demand(NamedTuple):
     feedforward: Array | None
     """The part that keeps up with a reference that turns, if the swarm has leaders."""
     gain: float | None
-    """The feedback's speed for each radian of error, in 1/s.
-
-    It is given where the law is `Proportional`, and braking or a formation needs it.
-    """
+    """The feedback's speed for each radian of error, in 1/s, if the law is `Proportional`."""
 
     @property
     def total(self) -> Array:

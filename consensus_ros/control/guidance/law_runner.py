@@ -58,8 +58,7 @@ class LawRunner:
         self._geometry = geometry
         self._velocity_shape = (len(robots), *settings.space.tangent_shape)
         self._bodies = bodies_of(settings, robots)
-        needs_gain = settings.acceleration_limit < math.inf or settings.formation is not None
-        self._proportional = law if needs_gain and isinstance(law, Proportional) else None
+        self._proportional = law if isinstance(law, Proportional) else None
         self._pacing = Pacing(settings, store)
         self.reporter = Reporter(settings, self.memory, own, neighbours, self._pacing)
         self.leaders: Leaders | None = None

@@ -49,7 +49,7 @@ class Leaders:
         claims = {}
         for row, priority in self._priorities.items():
             if row not in self._references:
-                self._references[row] = Reference(settings.timeout, settings.max_angular_velocity)
+                self._references[row] = Reference(settings.timeout, settings.top_speed)
             reference = self._references[row]
             if row in references and listening[row]:
                 reference.receive(tick.now, references[row])

@@ -3,25 +3,27 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from consensus_ros.numerics.arrays import Array
 
-class Finding(NamedTuple):
-    """A sign that one robot does not turn as it is commanded."""
+
+class Doubt(NamedTuple):
+    """A robot has not turned as commanded. Only a test turn can tell whether it is faulty."""
 
     row: int
-    text: str
-    """What was seen, and what may mend it."""
-    is_certain: bool
-    """If it is not, a healthy robot could show the same, and a test turn must tell."""
-    noise: float
-    """The noise of the robot's attitude in rad, which a test turn must stand out from."""
+    axis: Array
+    """The body axis about which it has missed the most."""
+    command: Array
+    """Its mean command over the last second, in rad/s."""
+    stood_still: bool
+    """Whether its attitude did not change at all, as opposed to changing in the wrong way."""
 
 
 class Evidence(NamedTuple):
     """What the motion check has seen at one tick."""
 
-    findings: Sequence[Finding] = ()
-    jumped: Sequence[int] = ()
-    """The rows of the robots whose attitudes have jumped, which spoils a test turn."""
+    doubts: Sequence[Doubt] = ()
+    jumping: Sequence[int] = ()
+    """The rows of the robots whose attitudes keep jumping, which no healthy sensor's does."""
 
 
 NO_EVIDENCE = Evidence()

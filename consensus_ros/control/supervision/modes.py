@@ -15,12 +15,11 @@ class Cause(Flag):
     NOT_READY = auto()
     """Its vehicle is in a flight mode that takes no commands. The pilot clears it."""
     DOUBT = auto()
-    """It may not turn as commanded. A test turn that it follows clears it.
-
-    One that it does not follow, or that a jump of its attitude spoils, makes it a FAULT.
-    """
+    """It has not turned as commanded. A test turn either clears that, or makes it a FAULT."""
     FAULT = auto()
-    """It does not turn as commanded. Only a test turn that it follows clears it."""
+    """It has failed a test turn, or its attitude keeps jumping. Passing a test turn clears it."""
+    LOCK = auto()
+    """It has had a FAULT again and again, and has one now. Resuming clears the LOCK alone."""
 
 
 class Sent(Enum):
@@ -51,7 +50,7 @@ class Rule(NamedTuple):
 
 
 _NONE, _NO_ATTITUDE, _PAUSE = Cause.NONE, Cause.NO_ATTITUDE, Cause.PAUSE
-_NOT_READY, _DOUBT, _FAULT = Cause.NOT_READY, Cause.DOUBT, Cause.FAULT
+_NOT_READY, _DOUBT, _FAULT, _LOCK = Cause.NOT_READY, Cause.DOUBT, Cause.FAULT, Cause.LOCK
 _COMMANDS, _IDLE, _HEARTBEAT = Sent.COMMANDS, Sent.IDLE, Sent.HEARTBEAT
 _WAITING = "waiting for offboard mode"
 
@@ -64,6 +63,7 @@ class Mode(Rule, Enum):
     STOPPED_NO_ATTITUDE = _FAULT | _NO_ATTITUDE, False, False, False, _IDLE,      "stopped"
     STOPPED_PAUSED      = _FAULT | _PAUSE,       False, False, False, _IDLE,      "stopped"
     STOPPED_WAITING     = _FAULT | _NOT_READY,   False, False, False, _HEARTBEAT, "stopped"
+    LOCKED              = _FAULT | _LOCK,        False, False, False, _IDLE,      "stopped"
     STOPPED             = _FAULT,                False, False, True,  _IDLE,      "stopped"
     NO_ATTITUDE         = _NO_ATTITUDE,          False, False, False, _IDLE,      "no attitude"
     PAUSED              = _PAUSE,                False, True,  False, _IDLE,      "paused"

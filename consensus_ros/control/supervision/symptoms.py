@@ -1,71 +1,130 @@
-"""From what a robot did wrong, the likely cause and the key that mends it."""
+"""What to tell the user about a robot that was tested: what was seen, and what may mend it.
+
+Where the robot's own data fit several causes, a text names them all and chooses none.
+"""
 
 import math
+from collections.abc import Iterator
+from decimal import ROUND_DOWN, Context
 
+import numpy as np
+
+from consensus_ros.control.drives import Drives
 from consensus_ros.control.estimation import stamp_pace
+from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.control.estimation.own_attitude import OwnAttitude
-from consensus_ros.control.settings import ControlSettings
-from consensus_ros.numerics.records import Column, Record
-from consensus_ros.spaces import Heading
+from consensus_ros.control.supervision.probe import Failure, Sign
+from consensus_ros.numerics.arrays import Array
 
-
-class Unfollowed(Record):
-    """Sums over a robot's recent turns that were not followed. Angles are in rad."""
-
-    commanded = Column()
-    measured = Column()
-    fits_frd = Column()
-    """The measured turn along the commanded one, had its axes been forward, right and down."""
-    seconds = Column()
-
-
-def likely_cause(settings: ControlSettings, own: OwnAttitude, row: int, turns: Unfollowed) -> str:
-    """`turns` is this robot's."""
-    clock_offset = own.sensors.clock_offset[row]
-    lateness = own.sensors.arrived[row] - own.samples[row, 0] + clock_offset
-    made_up = own.makes_up_for_lateness and not clock_offset
-    if 0.25 < lateness < stamp_pace.MAX_DELAY and not made_up:
-        return _LATE.format(lateness)
-    if turns.measured < 1e-6:
-        return _FROZEN
-    if own.stamp_pace.paces[row] < stamp_pace.SLOW:
-        return _UNFOLLOWED + stamp_pace.advice("this robot", own.stamp_pace.paces[row])
-    if turns.measured < 0.35 * turns.commanded:
-        return _IGNORED + (_SLOW if settings.max_angular_acceleration == math.inf else "")
-    if turns.fits_frd <= 0.9 * turns.measured:
-        return _TURNED
-    return _REVERSED if isinstance(settings.body_space, Heading) else _FLIPPED
-
-
+_UNMOVED = "the robot is not armed, is held, or does not listen on interface.command_topic."
+_SIGNS = {
+    Sign.FROZEN: (
+        "its attitude did not change at all, though it was commanded to turn at {figure:.2g} "
+        "rad/s. Either the pose on interface.attitude_topic is frozen, or " + _UNMOVED
+    ),
+    Sign.STILL: (
+        "its attitude did not turn, though it was commanded to at {figure:.2g} rad/s. Either "
+        "interface.attitude_topic has the attitude of something else, or " + _UNMOVED
+    ),
+    Sign.REVERSED: (
+        "its attitude turned against its commands about {axis}. Its own data cannot tell why, so "
+        "watch which way it really turns while `consensus-ros calibrate` commands it. If it turns "
+        "the wrong way, set interface.command_scale: -1 for that axis. If it turns the right way, "
+        "its sensor has other axes, such as interface.world_axes: ned and interface.body_axes: frd."
+    ),
+    Sign.SKEWED: (
+        "it was commanded to turn about {axis}, and its attitude turned about an axis "
+        "{degrees:.0f}° from that. Its sensor or its drive has other axes. `consensus-ros "
+        "calibrate` finds interface.body_axes and interface.attitude_mount for a sensor."
+    ),
+    Sign.RESTLESS: (
+        "its attitude went on turning at {figure:.2g} rad/s while it was commanded zero. Either "
+        "something else turns or commands the robot, or the gyro behind interface.attitude_topic "
+        "runs away."
+    ),
+    Sign.RUNAWAY: (
+        "its attitude turns by itself at {figure:.2g} rad/s, which does not fit what it measures "
+        "of its neighbours. The gyro behind interface.attitude_topic may be running away."
+    ),
+    Sign.OUT_OF_STEP: (
+        "its attitude moved, but not in step with its commands. Either something else turns or "
+        "commands the robot, or interface.attitude_topic has another robot's attitude, as when a "
+        "tracker swaps two."
+    ),
+}
 _LATE = (
-    "its attitude comes {:.1f} s late, by the stamps. The default law makes up for 2 s at most, "
-    "and the others for none. Mend the sensor's delay or its clock."
-)
-_UNFOLLOWED = "it did not turn as it was commanded. "
-_FROZEN = (
-    "its attitude did not change at all while it was commanded to turn. Either the pose on "
-    "interface.attitude_topic is frozen, or the robot is not armed or does not listen on "
-    "interface.command_topic."
-)
-_IGNORED = (
-    "it turned far less than it was commanded. It may not be armed, may not listen on "
-    "interface.command_topic, may be held, or its gyro may be running away."
-)
-_SLOW = " If it is only slow, set max_angular_acceleration."
-_FLIPPED = (
-    "it turned the other way about y and z, as if its attitude were NED and FRD. Set "
-    "interface.world_axes: ned and interface.body_axes: frd."
-)
-_REVERSED = (
-    "its attitude turned against its commands. Its own data cannot tell why, so watch it from "
-    "above while it gets a positive yaw rate, as `consensus-ros calibrate` has you do. If it turns "
-    "clockwise, set interface.command_scale: -1. If it turns counter-clockwise, set "
-    "interface.world_axes: ned and interface.body_axes: frd. If it only swings past its goal, "
-    "set neither, but max_angular_acceleration."
-)
-_TURNED = (
-    "it turned about other axes than it was commanded. If its sensor is mounted otherwise, set "
-    "interface.body_axes or interface.attitude_mount, which `consensus-ros calibrate` finds. If it "
-    "swings, set max_angular_acceleration."
+    "its attitude comes {:.1f} s late, by the stamps, and no law makes up for more than 2 s. Mend "
+    "the sensor's delay or its clock."
 )
 JUMPS = "the attitude on interface.attitude_topic keeps jumping. The tracker may confuse two poses."
+RELAPSES = (
+    "it follows small test turns, but again and again it has not followed the law's commands. "
+    "Either something keeps turning or blocking the robot, or the attitude on "
+    "interface.attitude_topic goes wrong in larger turns."
+)
+LOCKED = " It keeps being stopped, so it now stays stopped until `consensus-ros resume`."
+
+
+def of_failure(failure: Failure, axis: Array, own: OwnAttitude, row: int) -> str:
+    """Why the robot in this row is stopped, now that it has failed a test turn about `axis`."""
+    lateness = _lateness(own, row)
+    if MAX_LATENESS < lateness < stamp_pace.MAX_DELAY:
+        return _LATE.format(lateness)
+    text = _SIGNS[failure.sign].format(
+        figure=failure.figure,
+        degrees=math.degrees(failure.figure),
+        axis="xyz"[int(np.argmax(np.abs(axis)))],
+    )
+    pace = own.stamp_pace.paces[row]
+    return f"{text} {stamp_pace.advice('this robot', pace)}" if pace < stamp_pace.SLOW else text
+
+
+def of_drive(
+    drives: Drives, own: OwnAttitude, row: int, name: str, gain: float
+) -> Iterator[tuple[str, str]]:
+    """A subject and a text for each shortcoming of a healthy robot. `gain` is the law's."""
+    response = drives.responses[row]
+    if drives.min_speeds[row]:
+        yield (
+            "dead band",
+            f"{name} ignored a command of {drives.ignored[row]:.2g} rad/s, but it "
+            f"follows {drives.min_speeds[row]:.2g} rad/s. It now gets small turns as pulses of "
+            "that speed. To have that from the start, set "
+            + _keys(name, min_angular_velocity=drives.min_speeds[row])
+            + ". `consensus-ros calibrate` finds the least speed that will do.",
+        )
+    mends = {}
+    if drives.gains[row] < gain:
+        mends["response_time"] = response.delay * max(response.scale, 1)
+    if drives.decelerations[row] < drives.limits[row].acceleration / 2:
+        mends["max_angular_acceleration"] = drives.decelerations[row]
+    if mends:
+        lateness = _lateness(own, row)
+        is_late = not own.makes_up_for_lateness and 0.1 < lateness < stamp_pace.MAX_DELAY
+        yield (
+            "slow",
+            f"{name} shows a commanded turn after {response.delay:.2g} s"
+            + f", and its attitude comes {lateness:.1f} s late by the stamps" * bool(is_late)
+            + ". So that it does not swing, it is now steered more gently than the law's gain "
+            f"(gamma, or alpha) asks. To have that from the start, set {_keys(name, **mends)}.",
+        )
+    push = float(np.linalg.norm(response.hold))
+    if push > 0.01:
+        yield (
+            "pushed",
+            f"{name} needed a steady command of {push:.2g} rad/s to keep its attitude still. "
+            "Something turns it, or its drive or its gyro has a bias. It now gets such a command "
+            "on top of the law's.",
+        )
+
+
+def _keys(name: str, **values: float) -> str:
+    """The values are rounded down, so that none can exceed a limit of the scenario."""
+    digits = Context(prec=2, rounding=ROUND_DOWN)
+    pairs = ", ".join(f"{k}: {digits.create_decimal(f'{v:.6g}'):f}" for k, v in values.items())
+    return f"per_robot: {{{name}: {{{pairs}}}}}"
+
+
+def _lateness(own: OwnAttitude, row: int) -> float:
+    """Seconds from the stamp of this robot's last attitude to its arrival."""
+    return float(own.sensors.arrived[row] - own.samples[row, 0] + own.sensors.clock_offset[row])

@@ -92,6 +92,7 @@ class ControllerBatch:
             relatives=lambda wanted: self._take_relatives(now, wanted),
             references=self._take_references(now) if self._references else {},
             paused=[agent.paused for agent in agents],
+            resumed=[row for row, agent in enumerate(agents) if agent.take_resume()],
             waiting=[agent.commander.is_held(now) for agent in agents]
             if self._has_flight_modes
             else False,

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from rclpy.parameter import Parameter
+
 from consensus_ros.interfaces.adapters import Reader
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.agent.radio import Radio
@@ -32,6 +34,8 @@ class AgentTopics(ScenarioNode):
         self.option(
             "paused", False, "While it is true, the robot is commanded zero.", settable=True
         )
+        self._is_resumed = False
+        self.add_post_set_parameters_callback(self._note_resume)
         self.check_spelling()
         roster = Roster(Field(scenario.robots, parameters.SOURCE))
         self.index = roster.find(Field(robot, parameters.SOURCE, "robot (or the node's namespace)"))
@@ -57,6 +61,17 @@ class AgentTopics(ScenarioNode):
     @property
     def paused(self) -> bool:
         return bool(self.options["paused"])
+
+    def take_resume(self) -> bool:
+        """Whether `paused` has been set to false since the last call, even if it was false."""
+        if not self._is_resumed:
+            return False
+        self._is_resumed = False
+        return True
+
+    def _note_resume(self, changes: list[Parameter]) -> None:
+        if any(change.name == "paused" for change in changes) and not self.paused:
+            self._is_resumed = True
 
     def seconds(self) -> float:
         return float(self.get_clock().now().nanoseconds / 1e9)

@@ -15,12 +15,12 @@ from consensus_ros.scenario.reading.graph_keys import GraphReader
 from consensus_ros.scenario.reading.interface_keys import read_interface
 from consensus_ros.scenario.reading.law_keys import read_law
 from consensus_ros.scenario.reading.physics_keys import (
-    read_acceleration,
     read_body,
     read_clock,
     read_events,
     read_network,
 )
+from consensus_ros.scenario.reading.robot_keys import read_per_robot, read_robot_kind
 from consensus_ros.scenario.reading.roster import Roster, read_ros_path
 from consensus_ros.scenario.reading.sensor_keys import (
     read_mount_error,
@@ -66,7 +66,10 @@ DEFAULTS: dict[str, Any] = {
     "namespace": "",
     "rate": 50.0,
     "max_angular_velocity": 1.0,
+    "min_angular_velocity": "unknown",
     "max_angular_acceleration": "auto",
+    "response_time": "unknown",
+    "per_robot": {},
     "motion_check": True,
     "timeout": 0.5,
     "duration": 60.0,
@@ -115,6 +118,9 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         raise keys["body"].error(f"is {body.kind}, which needs space so3, heading or pointing")
     if body.flaws and not isinstance(space, RobotSpace):
         raise keys["body"].error("has a flawed drive, which needs space so3, heading or pointing")
+    for key in ("min_angular_velocity", "response_time"):
+        if not (keys[key].is_word("unknown") or isinstance(space, RobotSpace)):
+            raise keys[key].error("describes a robot, and so needs space so3, heading or pointing")
     if isinstance(body, GazeboBody):
         require_turnable(keys["body"], body, space)
         data["body"] = with_whole_path(data["body"], body)
@@ -140,7 +146,6 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         graph=graph,
         initial=read_initial(keys["initial"], space, len(roster), seed),
         sensing=SENSINGS[keys["sensing"].word(SENSINGS)],
-        body=body,
         network=read_network(keys["network"]),
         sensor_noise=keys["sensor_noise"].number(0, 1),
         sensor_drift=keys["sensor_drift"].number(0, 1),
@@ -158,9 +163,8 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         publish_tf=keys["publish_tf"].flag(),
         namespace="" if keys["namespace"].is_word("none") else read_ros_path(keys["namespace"]),
         rate=rate,
-        max_angular_velocity=keys["max_angular_velocity"].number(1e-6, 1000),
-        max_angular_acceleration=read_acceleration(keys["max_angular_acceleration"], body),
-        acceleration_is_auto=keys["max_angular_acceleration"].is_word("auto"),
+        **read_robot_kind(keys, body)._asdict(),
+        per_robot=read_per_robot(keys, roster, space, body, folder),
         motion_check=keys["motion_check"].flag(),
         timeout=max(keys["timeout"].number(1e-3, 3600), 3 / rate),
         duration=_duration(keys["duration"]),

@@ -39,6 +39,9 @@ DESCRIPTIONS = {
     "interface": "The types and names of a robot's own topics, as YAML.",
     "rate": "The control rate, in Hz.",
     "max_angular_velocity": "The limit on the norm of a command, in rad/s.",
+    "min_angular_velocity": "The least command that moves a robot, in rad/s, or unknown.",
+    "response_time": "Seconds until a robot follows a command, or unknown.",
+    "per_robot": "From a robot's name to its own limits and body, as YAML.",
     "timeout": "Seconds after which an attitude, a report or a command is stale.",
     "duration": "Seconds that the run may take, or forever.",
     "tolerance": "The error below which the goal counts as reached.",
@@ -59,7 +62,10 @@ AGENT_KEYS = (
     "law",
     "body",
     "max_angular_velocity",
+    "min_angular_velocity",
     "max_angular_acceleration",
+    "response_time",
+    "per_robot",
     "motion_check",
     "formation",
     "network",
@@ -72,7 +78,7 @@ SENSOR_KEYS = (
     "sensor_delay",
     "visibility",
 )
-SIMULATOR_KEYS = (*_COMMON, "initial", "body", *SENSOR_KEYS, "events", "clock")
+SIMULATOR_KEYS = (*_COMMON, "initial", "body", "per_robot", *SENSOR_KEYS, "events", "clock")
 MONITOR_KEYS = (
     *_COMMON,
     "goal",

@@ -1,0 +1,84 @@
+"""The filters for a drive that is late, pushed, or ignores small commands."""
+
+import numpy as np
+
+from consensus_ros.control.drives import Drives
+from consensus_ros.control.filters import CommandFilter, FilterContext
+from consensus_ros.control.state import Store
+from consensus_ros.numerics.arrays import Array, Mask, lengths, scaled
+
+_TRIM_TIME = 4.0  # time constants of the law; an integrator this slow is critically damped
+_PATIENCE = 1.5
+"""What a robot is owed fades over this many time constants of the law.
+
+So no pulse comes for an error under two thirds of a pulse's angle, and the robot rests there.
+"""
+_MARGIN = 1 + 1e-6  # so that rounding cannot put a pulse just inside the dead band
+
+
+class Adaptation(CommandFilter):
+    """Steers a late or slow robot more gently, and holds a pushed one against the push."""
+
+    def __init__(self, drives: Drives) -> None:
+        self._drives = drives
+
+    def apply(self, commands: Array, context: FilterContext) -> Array:
+        if self._drives.are_all_perfect:
+            return commands
+        feedforward = 0.0 if context.demand.feedforward is None else context.demand.feedforward
+        feedback = self._calmed(np.nan_to_num(commands - feedforward, posinf=0, neginf=0), context)
+        return feedback + feedforward + self._trim(feedback, context)
+
+    def _calmed(self, feedback: Array, context: FilterContext) -> Array:
+        """The law's gain tells the angle that is left. Without one, only the speed is limited."""
+        drives = self._drives
+        allowed = drives.highest_speeds()
+        gain = context.demand.gain
+        if gain:
+            angles = np.nan_to_num(lengths(context.demand.feedback)) / gain + 1e-30
+            braked = np.sqrt(drives.decelerations * angles)  # with half of what it can do
+            allowed = np.minimum(np.minimum(drives.gains_under(gain) * angles, braked), allowed)
+        return scaled(np.minimum(allowed / (lengths(feedback) + 1e-30), 1), feedback)
+
+    def _trim(self, feedback: Array, context: FilterContext) -> Array:
+        """Correct the holding command by the integral of the feedback near the goal."""
+        drives = self._drives
+        limits = drives.max_trims
+        rates = drives.gains_under(context.demand.gain or 1.0) / _TRIM_TIME
+        trims = drives.trims + scaled((lengths(feedback) < limits) * rates * context.dt, feedback)
+        drives.trims[:] = scaled(np.minimum(limits / (lengths(trims) + 1e-30), 1), trims)
+        return drives.trims
+
+
+class DeadBand(CommandFilter):
+    """Sends a command that is too small to move the robot as pulses of the least speed that does.
+
+    It adds up the angle that the robot is owed, and pays that as soon as it makes a whole pulse.
+    So the robot turns on average as it is commanded. Simply raising a small command would raise
+    the loop's gain, and make a late robot hunt. Zero stays zero, so this can follow the supervisor.
+    """
+
+    def __init__(self, store: Store, drives: Drives) -> None:
+        self._drives = drives
+        self._max_speeds = np.array([each.max_speed for each in drives.limits])
+        state = store.per_robot("dead band")
+        self._owed: Array = state.array(np.zeros(3))
+        self._pulsing: Mask = state.array(False)
+
+    def apply(self, commands: Array, context: FilterContext) -> Array:
+        drives = self._drives
+        if drives.are_all_perfect:
+            return commands
+        least = drives.least_speeds()
+        speeds = lengths(commands)
+        small = (speeds > 0) & (speeds < least)
+        fading = np.exp(-context.dt * drives.gains_under(context.demand.gain or 1.0) / _PATIENCE)
+        fading[drives.max_trims > 0] = 1  # a robot that is pushed never rests without pulses
+        owed = scaled(small, scaled(fading, self._owed) + commands * context.dt)
+        angles = lengths(owed)
+        seconds = np.where(self._pulsing, 0, drives.pulse_seconds)  # a pulse that has begun goes on
+        self._pulsing[:] = small & (angles >= least * np.maximum(seconds, context.dt))
+        pulse_speeds = np.minimum(_MARGIN * least, self._max_speeds)
+        pulses = scaled(self._pulsing * pulse_speeds / (angles + 1e-30), owed)
+        self._owed[:] = owed - pulses * context.dt
+        return np.where(small[:, None], pulses, commands)
