@@ -19,6 +19,7 @@ from flawed_robots import FAULTS, Drives, Robot, Sensors, between
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import Simulation, make_scenario
+from targets import row
 
 SIZE = 10
 """Drawn robots in a fleet. Each hears only robot 0, which is perfect and holds still."""
@@ -145,7 +146,8 @@ def faulty_fleet(seed: int, on_wheels: bool) -> list[dict[str, Any]]:
     begin = chance.choice([0, 30]) if keys["leaders"] else 0
     keys = with_step(keys, chance, begin + chance.choice([5, 20]))
     faults = [chance.choice(FAULTS[:-1]) for _ in range(SIZE)]
-    faults[:2] = ["swapped"] * 2 if chance.random() < 0.5 else faults[:2]
+    if keys["sensing"] == "shared" and chance.random() < 0.5:  # only a tracker can swap two
+        faults[:2] = ["swapped"] * 2
     speed = keys["max_angular_velocity"]
     robots = [flawed_robots.faulty_robot(chance, keys["space"], speed, fault) for fault in faults]
     result = run(keys, robots, begin + 50, begin)

@@ -5,10 +5,12 @@ import pytest
 import yaml
 from scipy.spatial.transform import Rotation
 
-from consensus_ros import ScenarioError, check, make_scenario
+from cases import turns
+from consensus_ros import ScenarioError, Simulation, check, make_scenario
 from consensus_ros.commissioning.calibration import calibrate, is_direction_in_doubt
 from consensus_ros.commissioning.routine import Routine
 from consensus_ros.interfaces.feeds import Feeds
+from consensus_ros.scenario.reading.parameters import AGENT_KEYS, from_parameters, to_parameters
 from consensus_ros.simulation.world import World
 from faulty import FRD, NED, Rig
 
@@ -48,6 +50,15 @@ def test_a_body_ignores_small_commands_acts_late_and_creeps(kind, flaws, command
         ({"body": {"kind": "kinematic", "rate_bias": 1}, "space": "circle"}, "needs space so3"),
         ({"interface": {"command_scale": 0}}, "command_scale .* zero"),
         ({"interface": {"command_scale": [1, -1]}}, "a list of 3 numbers"),
+        ({"min_angular_velocity": 2}, "above max_angular_velocity"),
+        ({"response_time": 1, "space": "circle"}, "needs space so3"),
+        ({"per_robot": ["a"]}, "must be a mapping"),
+        ({"per_robot": {"b": {}}}, 'names "b"'),
+        ({"per_robot": {"a": {}, 0: {}}}, "a second time"),
+        ({"per_robot": {"a": {"gamma": 1}}}, "per_robot.a.gamma is not a known key"),
+        ({"per_robot": {"a": {"body": "external"}}}, "real and simulated"),
+        ({"per_robot": {"a": {"body": "gazebo"}}}, "copies of one model"),
+        ({"per_robot": {"a": {"body": "rigid"}}, "body": "gazebo"}, "copies of one model"),
     ],
 )
 def test_bad_values_are_refused(keys, cause):
@@ -55,9 +66,49 @@ def test_bad_values_are_refused(keys, cause):
         make_scenario(**ONE, **keys)
 
 
-def test_check_makes_no_promise_for_such_a_body():
-    scenario = make_scenario(robots=2, graph="ring", body={"kind": "gazebo", "command_delay": 1})
-    assert any(finding.warning and "command_delay" in finding.text for finding in check(scenario))
+@pytest.mark.parametrize(
+    ("flaw", "key"), [("command_delay", "response_time"), ("dead_band", "min_angular_velocity")]
+)
+def test_check_names_the_key_for_a_flaw_until_it_is_set(flaw, key):
+    def warnings(**keys):
+        own = {"body": {flaw: 0.5}, **keys}
+        scenario = make_scenario(robots=2, graph="ring", per_robot={1: own})
+        return [finding.text for finding in check(scenario) if finding.warning]
+
+    assert f"Set {key}: 0.5" in warnings()[0]
+    assert not warnings(**{key: 0.5})
+
+
+@pytest.mark.parametrize("law", ["resilient", "gradient"])
+@pytest.mark.parametrize("delay", [0, 0.6])
+def test_with_the_keys_a_flawed_drive_reaches_the_goal_on_pulses_and_rests(delay, law):
+    body = {"kind": "kinematic", "dead_band": 0.3, "command_delay": delay}
+    keys = {"min_angular_velocity": 0.3, "response_time": delay, "motion_check": False}
+    scenario = make_scenario(robots=3, graph="ring", space="heading", law=law, body=body, **keys)
+    simulation = Simulation(scenario)
+    frames = [simulation.step() for _ in range(50 * (30 if delay else 12))]
+    speeds = np.abs([frame.commands[:, 2] for frame in frames])
+    assert speeds[speeds > 0].min() >= 0.3
+    assert not speeds[-100:].any()
+    assert turns(frames[-1].states[:2], frames[-1].states[1:]).max() < 0.01
+
+
+def test_each_robot_has_its_own_limits_and_its_own_body():
+    per_robot = {
+        1: {"max_angular_velocity": 0.2},
+        2: {"body": {"kind": "rigid", "inertia": [1, 1, 1], "max_torque": 0.25}},
+        3: {"max_angular_acceleration": 0.5, "body": {"command_delay": 0.5}},
+    }
+    initial = {"rpy_deg": [[0, 0, 0]] + [[0, 0, 170]] * 4}
+    scenario = make_scenario(robots=5, graph="star", initial=initial, per_robot=per_robot)
+    for_nodes = from_parameters(to_parameters(scenario, AGENT_KEYS))
+    assert for_nodes.control.per_robot == scenario.control.per_robot
+    simulation = Simulation(scenario)
+    frames = [simulation.step() for _ in range(51)]
+    speeds = np.linalg.norm([frame.commands for frame in frames], axis=2)
+    assert speeds[-1] == pytest.approx([0, 0.2, 0.25, 0.5, 1], abs=0.04)
+    turned = turns(frames[0].states, frames[-1].states)
+    assert turned == pytest.approx([0, 0.2, 0.25 / 2, 0.5 / 8, 1], rel=0.3, abs=1e-6)
 
 
 def test_command_scale_multiplies_the_rates_on_the_wire_and_not_the_drive():

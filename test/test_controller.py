@@ -55,7 +55,8 @@ def test_a_link_that_is_off_has_no_influence(law, goal):
     """Robot 2 is heard by the controller all along, but its link comes on only after a second."""
     graphs = [{"kind": "edges", "edges": edges} for edges in ([[1, 0]], [[1, 0], [2, 0]])]
     graph = {"kind": "sequence", "dwell": 1, "graphs": graphs}
-    scenario = make_scenario(robots=3, graph=graph, law=law, goal=goal, sensing="shared")
+    keys = {"sensing": "shared", "motion_check": False}  # the attitudes never move
+    scenario = make_scenario(robots=3, graph=graph, law=law, goal=goal, **keys)
 
     def commands_of_robot_0(third):
         attitudes = START.as_quat()[[0, 1, third]]

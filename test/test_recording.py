@@ -159,9 +159,9 @@ def test_a_stopped_robot_and_its_cause_are_recorded(tmp_path):
     rig = Rig("deaf")
     with Recorder(tmp_path / "run", rig.simulation.scenario) as recorder:
         rig.simulation.evaluator.observers.append(recorder)
-        rig.run(3)
+        rig.run(10)
     result = read_recording(tmp_path / "run")
-    assert "not be armed" in result.stopped["robot_1"]
+    assert "not armed" in result.stopped["robot_1"]
     assert not result.reached
 
 

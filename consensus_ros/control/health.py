@@ -29,7 +29,8 @@ _LINK_FAULTS = {
     ),
     LinkStatus.FROZEN: (
         "What {own} measures of {other} stays the same while they turn, so it is left out. What "
-        "{other} measures of {own} differs, and fits their attitudes, so the sensor of {own} may repeat an old value."
+        "{other} measures of {own} differs, and fits their attitudes. So the sensor of {own} may "
+        "repeat an old value."
     ),
     LinkStatus.UNMOVED: (
         "What {own} measures of {other} stays the same while their attitudes say that they turn, "

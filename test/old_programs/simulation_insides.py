@@ -18,9 +18,9 @@ class OneIsDeaf:
 simulation = Simulation(make_scenario(robots=4, graph="ring"), body=OneIsDeaf())
 controller = simulation.controller
 commands = []
-for step in range(201):
+for step in range(1001):
     simulation.controller.paused[1] = step < 50
-    commands.append(simulation.step().commands)
+    commands.append(simulation.step().commands[[0, 1, 3]])  # releases test the deaf one differently
 figures = {
     "commands": commands,
     "stopped": list(controller.motion.causes),

@@ -1,6 +1,7 @@
 """Robots that go wrong under real agents, and what everyone is told of it."""
 
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -97,3 +98,28 @@ def test_different_frames_are_warned_of_and_ctrl_z_stops_the_robots(probe, scena
         assert "different frames" in " ".join(run.result()["warnings"])
         assert not run.descendants()
     wait_for(lambda: not any(robot.rates.any() for robot in robots), "zero commands")
+
+
+@pytest.mark.slow
+def test_a_robot_that_keeps_being_stopped_is_tested_again_only_after_resume(probe):
+    probe.agent(**LAB | {"robots": ["a"], "interface": "{attitude: pose}"})
+    robot = Robot(probe, "a", 0)
+    arrays = probe.listen(DiagnosticArray, "/diagnostics")
+
+    def mode():
+        values = [value for array in list(arrays) for value in array.status[0].values]
+        return next((value.value for value in values[::-1] if value.key == "mode"), "")
+
+    def jump_until(wanted):
+        def jump():
+            robot.attitude = Rotation.from_rotvec([0, 0, 2 * (time.monotonic() // 0.25)])
+            return mode() == wanted
+
+        wait_for(jump, wanted)
+
+    for _ in range(2):
+        jump_until("STOPPED")
+        wait_for(lambda: mode() == "RUNNING", "it to rejoin")
+    jump_until("LOCKED")
+    assert probe.set("/a/consensus_agent", "paused", False).successful  # as `resume` does
+    wait_for(lambda: mode() == "RUNNING", "it to rejoin")

@@ -36,7 +36,7 @@ _PULSES = 3  # in a round
 _MORE_PULSES = 5  # once its attitude has moved wrongly, since such a one may pass by chance
 _VISIBLE = 0.025  # rad, to which four deviations of the noise are added
 _LEAST_ANSWER = 0.004  # rad
-_MAX_SCALE = 5.0  # a turn that is more than this times its pulse has another cause
+_MAX_SCALE = 3.0  # a turn that is more than this times its pulse has another cause
 # As shares of the turn that answers a pulse: how well one delay and one scale must explain all the
 # answers, and by how much the first may differ from the rest. A robot's own sway comes on top.
 _MAX_MISFIT = 0.08

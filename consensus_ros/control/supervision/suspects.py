@@ -153,7 +153,11 @@ class Suspects:
 
     def _release(self, tick: Tick, row: int, response: Response) -> None:
         record = self._records[row]
-        if Cause.FAULT in self.by_row.pop(row).cause:
+        suspect = self.by_row.pop(row)
+        if Cause.FAULT in suspect.cause:
             record.rejoined = tick.now
         is_explained = self._drives.learn(row, response, 1 / self._settings.rate)
+        # A robot that follows its pulses, and only stood still under a smaller command, is no risk.
+        doubt = suspect.probe.doubt
+        is_explained |= doubt.stood_still and bool(np.linalg.norm(doubt.command) < response.speed)
         record.unexplained = -math.inf if is_explained else tick.now

@@ -43,6 +43,7 @@ class Health:
         self._reports = 0
         self._frames = FrameWatch(agent, agent.feeds, agent.neighbourhood())
         self._cause = ""
+        self._mode = Mode.NO_ATTITUDE
 
     def report(self, outputs: Outputs | None, links: IncomingLinks, row: int) -> None:
         """`outputs` are those of the last tick, if there has been one. `row` is the agent's."""
@@ -55,10 +56,11 @@ class Health:
         # A simulated clock that stands still keeps the agent from ticking, and so from any mode.
         stalled = agent.ticks == self._last[1] and agent.get_parameter("use_sim_time").value
         level, state = self._state(mode, stalled)
-        self._log_change(cause)
+        self._log_change(mode, cause)
         inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
         values = {
             "state": state,
+            "mode": mode.name,
             "rate": f"{self._rate():.2f}",
             "attitude age": f"{outputs.health.attitude_ages[row] if outputs else math.inf:.3f}",
             "live neighbours": " ".join(live),
@@ -119,7 +121,11 @@ class Health:
             for name in (scenario.robots[sender] for sender in heard)
         }
 
-    def _log_change(self, cause: str) -> None:
+    def _log_change(self, mode: Mode, cause: str) -> None:
+        if mode is Mode.TESTING and self._mode is not mode:
+            text = "did not turn as commanded, and leaves the law for a test turn"
+            self.agent.get_logger().info(f"{self.agent.robot} {text}.")
+        self._mode = mode
         if cause and not self._cause:
             self.agent.get_logger().error(f"Stopped {self.agent.robot}: {cause}")
         elif self._cause and not cause:

@@ -1,0 +1,84 @@
+"""What `calibrate` measures of a drive, and that following it helps."""
+
+from collections import deque
+
+import numpy as np
+import pytest
+import yaml
+from scipy.spatial.transform import Rotation
+
+from consensus_ros import make_scenario, simulate
+from consensus_ros.cli.main import main
+from consensus_ros.commissioning.calibration import calibrate
+from consensus_ros.commissioning.routine import Routine
+from support import spread
+
+
+def findings_of(drive, space="heading", delay=0.0):
+    """`drive` gives the body rates for a command."""
+    keys = {"robots": 1, "graph": "ring", "sensing": "shared", "body": "external"}
+    routine = Routine(make_scenario(**keys, space=space))
+    noise = np.random.default_rng(0)
+    on_the_way = deque([np.zeros(3)] * round(25 * delay))
+    attitude, now, commands = Rotation.identity(), 0.0, np.zeros((1, 3))
+    while commands is not None:
+        on_the_way.append(commands[0])
+        attitude *= Rotation.from_rotvec(drive(on_the_way.popleft()) / 25)
+        now += 1 / 25
+        measured = attitude * Rotation.from_rotvec(noise.normal(0, 0.002, 3))
+        routine.attitudes[0].append([now, now, *measured.as_quat()])
+        commands = routine.commands(now)
+    return calibrate(routine, 0)
+
+
+def test_a_perfect_drive_gets_no_keys():
+    findings = findings_of(lambda rates: rates)
+    assert not findings.limits
+    assert findings.keys == {"body_axes": "flu", "world_axes": "enu"}
+
+
+@pytest.mark.parametrize("scale", [1, 0.6])
+@pytest.mark.parametrize("dead_band", [0.05, 0.2, 0.3, 0.45])
+def test_the_dead_band_and_the_scale_are_found_together(dead_band, scale):
+    findings = findings_of(lambda rates: scale * rates * (abs(rates[2]) > dead_band), delay=0.4)
+    factor = findings.keys.get("command_scale", 1)
+    assert factor * scale == pytest.approx(1, abs=0.04)
+    assert dead_band < factor * findings.limits["min_angular_velocity"] < 1.2 * dead_band
+    assert any("acts on a command after 0.4" in note for note in findings.notes)
+
+
+def test_each_axis_gets_its_own_scale():
+    findings = findings_of(lambda rates: rates * [2, 1, 0.5], space="so3")
+    assert findings.keys["command_scale"] == pytest.approx([0.5, 1, 2], abs=0.05)
+
+
+def test_a_robot_at_its_speed_limit_gets_that_limit_and_no_scale():
+    findings = findings_of(lambda rates: np.clip(rates, -0.15, 0.15))
+    assert "command_scale" not in findings.keys
+    assert findings.limits == {"max_angular_velocity": pytest.approx(0.15, abs=0.01)}
+
+
+def test_a_reversed_yaw_command_is_not_taken_for_a_mount():
+    findings = findings_of(lambda rates: rates * [1, 1, -1], space="so3")
+    assert not findings.keys
+    assert "command_scale" in findings.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("sensing", "law"), [("relative", "resilient"), ("shared", "resilient"), ("shared", "gradient")]
+)
+def test_the_printed_keys_bring_flawed_robots_to_agree(scenario_file, capsys, sensing, law):
+    bodies = {"b": {"body": {"dead_band": 0.25}}, "c": {"body": {"command_delay": 0.8}}}
+    keys = {"robots": ["a", "b", "c"], "graph": "ring", "space": "heading", "per_robot": bodies}
+    keys |= {"sensing": sensing, "law": law, "motion_check": False, "duration": 25}
+    assert main(["calibrate", str(scenario_file(**keys))]) == 0
+    found = yaml.safe_load(capsys.readouterr().out)
+    assert 0.25 <= found["per_robot"]["b"]["min_angular_velocity"] < 0.3
+    assert "a" not in found["per_robot"]
+    if sensing == "relative":  # the cameras show that the drive is late, and not the sensor
+        assert found["per_robot"]["c"]["response_time"] == pytest.approx(0.8, abs=0.05)
+        assert "attitude_delay" not in found["interface"]["robots"]["c"]
+    assert not simulate(make_scenario(**keys)).reached
+    result = simulate(make_scenario(**keys | found))
+    assert result.reached
+    assert spread(result.states[-1]) < 0.02
