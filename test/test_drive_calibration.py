@@ -1,5 +1,6 @@
 """What `calibrate` measures of a drive, and that following it helps."""
 
+import re
 from collections import deque
 
 import numpy as np
@@ -44,7 +45,8 @@ def test_the_dead_band_and_the_scale_are_found_together(dead_band, scale):
     factor = findings.keys.get("command_scale", 1)
     assert factor * scale == pytest.approx(1, abs=0.04)
     assert dead_band < factor * findings.limits["min_angular_velocity"] < 1.2 * dead_band
-    assert any("acts on a command after 0.4" in note for note in findings.notes)
+    (delay,) = re.findall(r"acts on a command after ([\d.]+) s", " ".join(findings.notes))
+    assert float(delay) == pytest.approx(0.4, abs=0.05)
 
 
 def test_each_axis_gets_its_own_scale():

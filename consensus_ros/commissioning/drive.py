@@ -45,7 +45,7 @@ def examine_drive(findings: Findings, routine: Routine, robot: int, direction: i
         mended = (direction * np.array(interface.command_scale) / scales).round(2).tolist()
         is_one_number = len(routine.axes) == 1 or len(set(mended)) == 1
         findings.keys["command_scale"] = mended[2] if is_one_number else mended
-    _find_dead_band(findings, routine, robot, scales[2])
+    _find_dead_band(findings, routine, robot, float(scales[2]))
 
 
 def _find_delay(findings: Findings, routine: Routine, robot: int, ramps: Ramps) -> None:

@@ -146,7 +146,8 @@ class Routine:
                 break
         self.dead_bands[self.robot] = ignored, followed
         if any(abs(self.scale_of(move) - 1) > NEGLIGIBLE_SCALE for move in moves):
-            speed = main.speed / 2 if main.speed / 2 > followed else min(1.5 * main.speed, most)
+            slower = max(main.speed / 2, followed)
+            speed = slower if slower < 0.8 * main.speed else min(1.5 * main.speed, most)
             if abs(speed / main.speed - 1) > 0.2:
                 rates = (-1 if net > 0 else 1) * speed / main.speed * main.rates
                 self.second_speeds[self.robot] = yield from self._move(rates, ANGLE / main.speed)
