@@ -70,16 +70,16 @@ def test_a_reversed_yaw_command_is_not_taken_for_a_mount():
     ("sensing", "law"), [("relative", "resilient"), ("shared", "resilient"), ("shared", "gradient")]
 )
 def test_the_printed_keys_bring_flawed_robots_to_agree(scenario_file, capsys, sensing, law):
-    bodies = {"b": {"body": {"dead_band": 0.25}}, "c": {"body": {"command_delay": 0.8}}}
+    bodies = {"b": {"body": {"dead_band": 0.25}}, "c": {"body": {"command_delay": 1}}}
     keys = {"robots": ["a", "b", "c"], "graph": "ring", "space": "heading", "per_robot": bodies}
-    keys |= {"sensing": sensing, "law": law, "motion_check": False, "duration": 25}
+    keys |= {"sensing": sensing, "law": law, "motion_check": False, "duration": 20}
     assert main(["calibrate", str(scenario_file(**keys))]) == 0
     found = yaml.safe_load(capsys.readouterr().out)
     assert 0.25 <= found["per_robot"]["b"]["min_angular_velocity"] < 0.3
     assert "a" not in found["per_robot"]
-    if sensing == "relative":  # the cameras show that the drive is late, and not the sensor
-        assert found["per_robot"]["c"]["response_time"] == pytest.approx(0.8, abs=0.05)
-        assert "attitude_delay" not in found["interface"]["robots"]["c"]
+    assert found["per_robot"]["c"]["response_time"] == pytest.approx(1, abs=0.05)
+    # Only the cameras can show that the drive is late, and not the sensor.
+    assert ("attitude_delay" in found["interface"]["robots"]["c"]) == (sensing == "shared")
     assert not simulate(make_scenario(**keys)).reached
     result = simulate(make_scenario(**keys | found))
     assert result.reached

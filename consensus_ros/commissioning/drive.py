@@ -65,8 +65,9 @@ def _find_delay(findings: Findings, routine: Routine, robot: int, ramps: Ramps) 
             f"Either it acts on a command after {ramps.delay:.2f} s, or its attitude is stamped "
             "that late. The keys allow for both."
         )
-    # Only the default law makes up for an attitude_delay.
-    felt = of_drive if routine.scenario.control.is_screened else ramps.delay + ramps.age
+    felt = of_drive if seen else ramps.delay
+    if not routine.scenario.control.is_screened:  # only the default law makes up for a late sensor
+        felt = ramps.delay + ramps.age
     if felt > _NEGLIGIBLE_DELAY:
         findings.limits["response_time"] = round(felt, 2)
 
