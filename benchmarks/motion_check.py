@@ -27,7 +27,7 @@ STEP = 60.0
 """When robot 0 leads a healthy fleet to a new attitude."""
 SPINNING = 0.15
 """rad/s, as a mean over 2 s. A faulty robot that turns faster is spinning."""
-GAZEBO = 20
+GAZEBO = 25
 """One fleet in so many is on Gazebo's wheels."""
 
 
@@ -55,7 +55,7 @@ def fleet_keys(chance: random.Random, seed: int, on_wheels: bool) -> dict[str, A
         "sensing": chance.choice(["shared", "relative"]),
         "law": {"kind": law, **({"alpha": gain / 2} if law == "gradient" else {"gamma": gain})},
         "max_angular_velocity": between(chance, 0.3, 1 if on_wheels else 2),
-        "rate": chance.choice([10, 20, 50]),
+        "rate": 20 if on_wheels else chance.choice([10, 20, 50]),
         "sensor_noise": 0 if chance.random() < 0.15 else between(chance, 0.0005, 0.02),
         "body": {"kind": "gazebo", "model": "diff_drive"} if on_wheels else "kinematic",
         "leaders": [0] if law == "resilient" else [],
@@ -131,6 +131,8 @@ def healthy_fleet(seed: int, on_wheels: bool) -> list[dict[str, Any]]:
             "stopped": first.stopped[:, k].any(),
             "error": first.errors[k],
             "swing": swing(first, k),
+            "swings": swing(first, k) > 0.1,
+            "better": second.errors[k] < first.errors[k] - 0.05,
             "advised": f"robot_{k + 1}" in advice,
             "worse": (second.stopped[:, k].any() and not first.stopped[:, k].any())
             or second.errors[k] > first.errors[k] + 0.05,
@@ -191,10 +193,14 @@ def report_healthy(robots: list[dict[str, Any]]) -> None:
     row(f"of {len(robots)} healthy robots, % ever stopped", percent(robots, "stopped"), most=0.5)
     row("their median distance from the goal in the end, rad", np.median(errors))
     row("that within which 99 % are, rad", np.percentile(errors, 99))
+    row("% that still move by over 0.1 rad in the last 5 s", percent(robots, "swings"))
+    row(f"of {len(advised)} that got advice, % better for it", percent(advised, "better"))
     row(f"of {len(advised)} that got advice, % worse for it", percent(advised, "worse"), most=0)
 
 
 def report_faulty(robots: list[dict[str, Any]]) -> None:
+    idle = [robot for robot in robots if not robot["commanded"]]
+    row("faulty robots left out: never stopped, and commanded under a quarter turn", len(idle))
     robots = [robot for robot in robots if robot["commanded"]]
     for robot in robots:
         robot["caught"] = robot["stopped"] and robot["travel"] < math.pi

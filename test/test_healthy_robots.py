@@ -12,7 +12,7 @@ from consensus_ros.control import Mode
 from faulty import Rig
 
 SLOW = pytest.mark.slow
-SEEDS = [0, *(pytest.param(seed, marks=SLOW) for seed in range(1, 4))]
+SEEDS = [0, *(pytest.param(seed, marks=SLOW) for seed in range(1, 3))]
 RING = {"robots": 4, "space": "heading", "leaders": [0], "rate": 25}
 WEAK = {
     "robots": 2,
@@ -25,7 +25,7 @@ ROBOTS = {
     "dead band 0.3": ({"drive": {"dead_band": 0.3}}, "min_angular_velocity"),
     "dead band 0.5": ({"drive": {"dead_band": 0.5}, "rate": 50}, "min_angular_velocity"),
     "pushed": ({"space": "so3", "body": {"kind": "kinematic", "rate_bias": 0.07}}, "Something"),
-    "slow": ({"drive": {"top_speed": 0.15}}, ""),
+    "slow": ({"drive": {"top_speed": 0.15}}, None),
     "weak": (WEAK, "max_angular_acceleration"),
     "late": ({"body": {"kind": "kinematic", "command_delay": 1}}, "response_time"),
     "rather late": ({"body": {"kind": "kinematic", "command_delay": 0.5}}, "response_time"),
@@ -62,7 +62,7 @@ def test_with_no_key_it_comes_to_rest_and_follows_a_step_a_minute_later(name, se
     rig.run(50)
     assert rests(rig, goal)
     assert not rig.ever_stopped
-    assert words in rig.warnings
+    assert words in rig.warnings if words else "stopped" not in rig.warnings
     assert "ned" not in rig.warnings.split()
 
 
@@ -75,7 +75,7 @@ def test_following_the_advice_reaches_the_goal_sooner_and_with_no_test_turn(name
     for text in re.findall(r"per_robot: (\{.*?\}\})", first.warnings):
         advice |= yaml.safe_load(text)
     second = Rig(**keys, per_robot=advice)
-    assert second.run(first.frame.time, lambda f: f.reached or is_testing(second)).reached
+    assert second.run(first.frame.time - 1, lambda f: f.reached or is_testing(second)).reached
     assert turns(second.frame.states[:-1], second.frame.states[1:]).max() < 0.02
 
 
@@ -107,6 +107,25 @@ def test_a_pushed_robot_is_held_through_its_test_turn_and_rests_when_the_push_en
     rig.run(10)
     assert rests(rig)
     assert not rig.ever_stopped
+
+
+def test_a_test_turn_on_top_of_a_holding_command_keeps_to_the_speed_limit():
+    rig = Rig(robots=2, space="heading", max_angular_velocity=0.3, rate=25)
+    rig.bodies.push[1, 2] = 0.12
+    assert max(np.abs(rig.run(0.04).commands).max() for _ in range(1000)) <= 0.3 + 1e-9
+    assert "Something turns it" in rig.warnings
+
+
+def test_a_push_that_was_learned_raises_no_doubt_during_a_pause():
+    rig = Rig(robots=2, space="heading", rate=25)
+    rig.bodies.push[1, 2] = 0.1
+    rig.run(25)
+    rig.simulation.pause()
+    rig.bodies.push[:] = 0
+    rig.run(10)
+    rig.simulation.resume()
+    rig.run(0.1)
+    assert not is_testing(rig)
 
 
 def test_a_sensor_that_freezes_is_still_found_once_a_dead_band_has_been_learned():

@@ -94,7 +94,10 @@ def _find_scales(findings: Findings, routine: Routine, robot: int) -> np.ndarray
     findings.notes.append(
         f"At {other.speed:.2g} rad/s it turned {other_scale:.2f} times as far, so no scale fits."
     )
-    if other.speed < speed and other_scale > scale and findings.acceleration > speed:
+    has_reached_its_speed = (
+        speed / findings.acceleration < (moves[-1].stopped - moves[-1].began) / 2
+    )
+    if other.speed < speed and other_scale > scale and has_reached_its_speed:
         findings.limits["max_angular_velocity"] = round(speed * scale / other_scale, 2)
     return scales
 

@@ -58,6 +58,9 @@ def _fit_ramp(times: Array, angles: Array, move: Move) -> tuple[float, float, fl
         return residuals
 
     bounds = [-0.1, 0.01, 0.2 * commanded], [3, 1000, 5 * commanded]
-    fits = [least_squares(errors, [0.05, ramp, commanded], bounds=bounds) for ramp in (0.1, 1, 5)]
+    # A short ramp passes half its angle at half its time, which gives a first guess of the delay.
+    half_way = times[min(int(np.count_nonzero(angles < angles[-1] / 2)), len(times) - 1)]
+    starts = [(min(max(half_way - length / 2, 0), 3), 0.1), (0.05, 1), (0.05, 5)]
+    fits = [least_squares(errors, [*start, commanded], bounds=bounds) for start in starts]
     delay, ramp, speed = min(fits, key=lambda fit: fit.cost).x
     return delay, speed / ramp, speed

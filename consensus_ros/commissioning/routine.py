@@ -166,7 +166,10 @@ class Routine:
         while self._now < began + _SETTLE + STILL or not self._is_still(began):
             if self._now > began + _LONGEST_WAIT:
                 name = self.scenario.robots[self.robot]
-                raise ScenarioError(f"{name} does not come to rest, though it is commanded zero.")
+                raise ScenarioError(
+                    f"{name} does not come to rest, though it is commanded zero. Something turns "
+                    "it, or its gyro drifts. Mend that, or leave it out of robots for this run."
+                )
             yield np.zeros(3)
 
     def _is_still(self, since: float) -> bool:

@@ -8,7 +8,7 @@ from consensus_ros.control.state import Store
 from consensus_ros.numerics.arrays import Array, Mask, lengths, scaled
 
 _TRIM_TIME = 4.0  # time constants of the law; an integrator this slow is critically damped
-_PATIENCE = 1.5
+_OWED_TIME = 1.5
 """What a robot is owed fades over this many time constants of the law.
 
 So no pulse comes for an error under two thirds of a pulse's angle, and the robot rests there.
@@ -25,8 +25,8 @@ class Adaptation(CommandFilter):
     def apply(self, commands: Array, context: FilterContext) -> Array:
         if self._drives.are_all_perfect:
             return commands
-        feedforward = 0.0 if context.demand.feedforward is None else context.demand.feedforward
-        feedback = self._calmed(np.nan_to_num(commands - feedforward, posinf=0, neginf=0), context)
+        feedback, feedforward = context.split(commands)
+        feedback = self._calmed(feedback, context)
         return feedback + feedforward + self._trim(feedback, context)
 
     def _calmed(self, feedback: Array, context: FilterContext) -> Array:
@@ -45,7 +45,9 @@ class Adaptation(CommandFilter):
         drives = self._drives
         limits = drives.max_trims
         rates = drives.gains_under(context.demand.gain or 1.0) / _TRIM_TIME
-        trims = drives.trims + scaled((lengths(feedback) < limits) * rates * context.dt, feedback)
+        is_steered = context.previous.any(axis=1)  # and not paused, say
+        is_tuned = is_steered & (lengths(feedback) < limits)
+        trims = drives.trims + scaled(is_tuned * rates * context.dt, feedback)
         drives.trims[:] = scaled(np.minimum(limits / (lengths(trims) + 1e-30), 1), trims)
         return drives.trims
 
@@ -72,7 +74,7 @@ class DeadBand(CommandFilter):
         least = drives.least_speeds()
         speeds = lengths(commands)
         small = (speeds > 0) & (speeds < least)
-        fading = np.exp(-context.dt * drives.gains_under(context.demand.gain or 1.0) / _PATIENCE)
+        fading = np.exp(-context.dt * drives.gains_under(context.demand.gain or 1.0) / _OWED_TIME)
         fading[drives.max_trims > 0] = 1  # a robot that is pushed never rests without pulses
         owed = scaled(small, scaled(fading, self._owed) + commands * context.dt)
         angles = lengths(owed)

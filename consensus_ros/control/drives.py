@@ -52,7 +52,7 @@ class Response(NamedTuple):
 
 
 class Drives:
-    """Each array has a row for each robot, which allows everything until a test turn says less."""
+    """What is known of each robot's drive. A limit is infinite until a test turn lowers it."""
 
     def __init__(self, store: Store, limits: Sequence[Limits]) -> None:
         """`limits` are what the scenario says of each robot."""
@@ -97,16 +97,16 @@ class Drives:
         speeds: Array = np.maximum(self._given_min_speeds, self.min_speeds)
         return speeds
 
-    def learn(self, row: int, response: Response, tick: float) -> bool:
+    def learn(self, row: int, response: Response, period: float) -> bool:
         """Returns whether anything was learned that can explain why the robot was in doubt.
 
-        `tick` is the control period, in seconds.
+        `period` is the control period, in seconds.
         """
         self.responses[row] = response
         is_slower = self._learn_slowness(row, response)
         is_pushed_anew = self._learn_hold(row, response)
         if response.ignored:
-            self._learn_dead_band(row, response, tick)
+            self._learn_dead_band(row, response, period)
         return is_slower or is_pushed_anew or response.ignored > 0
 
     def _learn_slowness(self, row: int, response: Response) -> bool:
@@ -128,10 +128,10 @@ class Drives:
         self.max_trims[row] = _MAX_TRIM * min(speed / min(response.scale, 1), MAX_PUSH)
         return bool(change > (1 - _NEWS) * speed)
 
-    def _learn_dead_band(self, row: int, response: Response, tick: float) -> None:
+    def _learn_dead_band(self, row: int, response: Response, period: float) -> None:
         self.ignored[row] = max(self.ignored[row], response.ignored)
         if response.speed < 1.01 * self.least_speeds()[row]:
             # It already got pulses of this speed, but a drive that smooths them may not feel them.
-            longer = _LONGER * max(self.pulse_seconds[row], tick)
+            longer = _LONGER * max(self.pulse_seconds[row], period)
             self.pulse_seconds[row] = min(longer, _LONGEST_PULSE)
         self.min_speeds[row] = max(self.min_speeds[row], response.speed)

@@ -28,6 +28,11 @@ class FilterContext(NamedTuple):
     previous: Array
     """(robots, 3): the commands of the last tick, before small ones were made into pulses."""
 
+    def split(self, commands: Array) -> tuple[Array, Array | float]:
+        """The finite part of these commands that closes the error, and the feedforward."""
+        feedforward = 0.0 if self.demand.feedforward is None else self.demand.feedforward
+        return np.nan_to_num(commands - feedforward, posinf=0, neginf=0), feedforward
+
     def among(self, rows: Indices) -> "FilterContext":
         feedback, feedforward, gain = self.demand
         demand = Demand(feedback[rows], None if feedforward is None else feedforward[rows], gain)
@@ -57,8 +62,7 @@ class Braking(CommandFilter):
         if not gain:
             return commands
         # What keeps up with a turning reference closes no angle, and so needs no braking.
-        feedforward = 0.0 if context.demand.feedforward is None else context.demand.feedforward
-        feedback = np.nan_to_num(commands - feedforward, posinf=0, neginf=0)
+        feedback, feedforward = context.split(commands)
         deceleration = _BRAKING * self.acceleration
         knee = deceleration / min(gain, math.sqrt(self.acceleration / LINEAR_ZONE))
         speeds = lengths(feedback)
@@ -115,11 +119,11 @@ class OnRows(CommandFilter):
         return commands
 
 
-def command_filters(limits: Sequence[Limits], between: CommandFilter) -> list[CommandFilter]:
+def command_filters(limits: Sequence[Limits], adaptation: CommandFilter) -> list[CommandFilter]:
     """The filters of robots with these limits, in the order in which a command passes them.
 
-    `between` comes after the braking and before the limits. The acceleration limit gives a command
-    between two that are within the speed limit, so it can come last.
+    `adaptation` comes after the braking and before the limits. The acceleration limit gives a
+    command between two that are within the speed limit, so it can come last.
     """
     groups: dict[Limits, list[int]] = {}
     for row, each in enumerate(limits):
@@ -135,7 +139,7 @@ def command_filters(limits: Sequence[Limits], between: CommandFilter) -> list[Co
     ]
     return [
         *(on(rows, Braking(acceleration)) for acceleration, rows in slow),
-        between,
+        adaptation,
         *(on(rows, SpeedLimit(each.max_speed)) for each, rows in groups.items()),
         *(on(rows, AccelerationLimit(acceleration)) for acceleration, rows in slow),
     ]

@@ -235,7 +235,7 @@ class Scenario:
 
     @cached_property
     def groups(self) -> list[tuple[list[int], "Scenario"]]:
-        """The robots that are alike, each time with the scenario in which all are like them."""
+        """Groups of identical robots, each with a scenario that has that group's keys."""
         members: dict[RobotKind | None, list[int]] = {}
         for robot in range(len(self.robots)):
             members.setdefault(self.per_robot.get(robot), []).append(robot)

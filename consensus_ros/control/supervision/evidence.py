@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.arrays import Array, lengths
 
 
 class Doubt(NamedTuple):
@@ -15,7 +15,11 @@ class Doubt(NamedTuple):
     command: Array
     """Its mean command over the last second, in rad/s."""
     stood_still: bool
-    """Whether its attitude did not change at all, as opposed to changing in the wrong way."""
+    """Whether most of what it missed brought no visible motion, and not a wrong one."""
+
+    @property
+    def speed(self) -> float:
+        return float(lengths(self.command))
 
 
 class Evidence(NamedTuple):

@@ -113,7 +113,8 @@ class MotionCheck:
         own = self._own
         last = self._last
         if self._drives.responses:  # what holds a robot against a push does not turn it
-            self._totals += self._drives.trims * max(self._seconds, tick.elapsed)
+            sent = np.where(last.smooth.any(axis=1, keepdims=True), self._drives.trims, 0)
+            self._totals += sent * max(self._seconds, tick.elapsed)
         commanded = own.commands.total - self._totals
         # With its axes reversed, a robot ends opposite its goal, and is commanded to and fro there.
         far = lengths(last.demanded) > _FAR * last.gain

@@ -1,4 +1,4 @@
-"""Puts each robot in its mode. Nothing else stops a robot, or lets it go on."""
+"""Puts each robot in its mode, and lets through only the commands which that mode allows."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

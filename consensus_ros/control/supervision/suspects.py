@@ -12,9 +12,10 @@ from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.control.supervision import symptoms
+from consensus_ros.control.supervision.answers import Failure
 from consensus_ros.control.supervision.evidence import Doubt, Evidence
 from consensus_ros.control.supervision.modes import Cause, Mode
-from consensus_ros.control.supervision.probe import Failure, Probe
+from consensus_ros.control.supervision.probe import Probe
 from consensus_ros.numerics.arrays import Indices, Stream
 
 MAX_STOPS = 3
@@ -92,7 +93,8 @@ class Suspects:
         for row in self._records.keys() & rows:
             self._records[row] = Record(self._records[row].chance)
             suspect = self.by_row.get(row)
-            if suspect and Cause.LOCK in suspect.cause:
+            if suspect and Cause.FAULT in suspect.cause:
+                suspect.probe.begin_again(in_full=True)
                 suspect.cause = Cause.FAULT
                 suspect.text = suspect.text.removesuffix(symptoms.LOCKED)
 
@@ -159,5 +161,5 @@ class Suspects:
         is_explained = self._drives.learn(row, response, 1 / self._settings.rate)
         # A robot that follows its pulses, and only stood still under a smaller command, is no risk.
         doubt = suspect.probe.doubt
-        is_explained |= doubt.stood_still and bool(np.linalg.norm(doubt.command) < response.speed)
+        is_explained |= doubt.stood_still and doubt.speed < response.speed
         record.unexplained = -math.inf if is_explained else tick.now

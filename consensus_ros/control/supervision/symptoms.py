@@ -13,40 +13,44 @@ from consensus_ros.control.drives import Drives
 from consensus_ros.control.estimation import stamp_pace
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.control.estimation.own_attitude import OwnAttitude
-from consensus_ros.control.supervision.probe import Failure, Sign
+from consensus_ros.control.supervision.answers import Failure, Symptom
 from consensus_ros.numerics.arrays import Array
 
 _UNMOVED = "the robot is not armed, is held, or does not listen on interface.command_topic."
-_SIGNS = {
-    Sign.FROZEN: (
+_TEXTS = {
+    Symptom.FROZEN: (
         "its attitude did not change at all, though it was commanded to turn at {figure:.2g} "
         "rad/s. Either the pose on interface.attitude_topic is frozen, or " + _UNMOVED
     ),
-    Sign.STILL: (
+    Symptom.STILL: (
         "its attitude did not turn, though it was commanded to at {figure:.2g} rad/s. Either "
         "interface.attitude_topic has the attitude of something else, or " + _UNMOVED
     ),
-    Sign.REVERSED: (
+    Symptom.REVERSED: (
         "its attitude turned against its commands about {axis}. Its own data cannot tell why, so "
         "watch which way it really turns while `consensus-ros calibrate` commands it. If it turns "
         "the wrong way, set interface.command_scale: -1 for that axis. If it turns the right way, "
         "its sensor has other axes, such as interface.world_axes: ned and interface.body_axes: frd."
     ),
-    Sign.SKEWED: (
+    Symptom.SKEWED: (
         "it was commanded to turn about {axis}, and its attitude turned about an axis "
         "{degrees:.0f}° from that. Its sensor or its drive has other axes. `consensus-ros "
         "calibrate` finds interface.body_axes and interface.attitude_mount for a sensor."
     ),
-    Sign.RESTLESS: (
+    Symptom.TOO_FAR: (
+        "it turned {figure:.2g} times as far as it was commanded. It may take its commands in "
+        "other units. `consensus-ros calibrate` finds interface.command_scale."
+    ),
+    Symptom.RESTLESS: (
         "its attitude went on turning at {figure:.2g} rad/s while it was commanded zero. Either "
         "something else turns or commands the robot, or the gyro behind interface.attitude_topic "
         "runs away."
     ),
-    Sign.RUNAWAY: (
+    Symptom.RUNAWAY: (
         "its attitude turns by itself at {figure:.2g} rad/s, which does not fit what it measures "
         "of its neighbours. The gyro behind interface.attitude_topic may be running away."
     ),
-    Sign.OUT_OF_STEP: (
+    Symptom.OUT_OF_STEP: (
         "its attitude moved, but not in step with its commands. Either something else turns or "
         "commands the robot, or interface.attitude_topic has another robot's attitude, as when a "
         "tracker swaps two."
@@ -70,7 +74,7 @@ def of_failure(failure: Failure, axis: Array, own: OwnAttitude, row: int) -> str
     lateness = _lateness(own, row)
     if MAX_LATENESS < lateness < stamp_pace.MAX_DELAY:
         return _LATE.format(lateness)
-    text = _SIGNS[failure.sign].format(
+    text = _TEXTS[failure.symptom].format(
         figure=failure.figure,
         degrees=math.degrees(failure.figure),
         axis="xyz"[int(np.argmax(np.abs(axis)))],
@@ -84,29 +88,27 @@ def of_drive(
 ) -> Iterator[tuple[str, str]]:
     """A subject and a text for each shortcoming of a healthy robot. `gain` is the law's."""
     response = drives.responses[row]
+    dead_band = _dead_band_keys(drives, row)
+    slowness = _slowness_keys(drives, row, gain)
+    advice = f" To have that from the start, set {_as_yaml(name, dead_band | slowness)}."
     if drives.min_speeds[row]:
+        seconds = drives.pulse_seconds[row]
         yield (
             "dead band",
-            f"{name} ignored a command of {drives.ignored[row]:.2g} rad/s, but it "
-            f"follows {drives.min_speeds[row]:.2g} rad/s. It now gets small turns as pulses of "
-            "that speed. To have that from the start, set "
-            + _keys(name, min_angular_velocity=drives.min_speeds[row])
-            + ". `consensus-ros calibrate` finds the least speed that will do.",
+            f"{name} ignored a command of {drives.ignored[row]:.2g} rad/s, but it follows "
+            f"{drives.min_speeds[row]:.2g} rad/s. It now gets small turns as pulses of that speed"
+            + (f", and of {seconds:.2g} s, since it ignores shorter ones." if seconds else ".")
+            + (advice if dead_band else ""),
         )
-    mends = {}
-    if drives.gains[row] < gain:
-        mends["response_time"] = response.delay * max(response.scale, 1)
-    if drives.decelerations[row] < drives.limits[row].acceleration / 2:
-        mends["max_angular_acceleration"] = drives.decelerations[row]
-    if mends:
+    if slowness:
         lateness = _lateness(own, row)
         is_late = not own.makes_up_for_lateness and 0.1 < lateness < stamp_pace.MAX_DELAY
         yield (
             "slow",
-            f"{name} shows a commanded turn after {response.delay:.2g} s"
-            + f", and its attitude comes {lateness:.1f} s late by the stamps" * bool(is_late)
+            f"{name} shows a commanded turn after {max(response.delay, response.onset):.2g} s"
+            + (f", and its attitude comes {lateness:.1f} s late by the stamps" if is_late else "")
             + ". So that it does not swing, it is now steered more gently than the law's gain "
-            f"(gamma, or alpha) asks. To have that from the start, set {_keys(name, **mends)}.",
+            f"(gamma, or alpha) asks.{advice}",
         )
     push = float(np.linalg.norm(response.hold))
     if push > 0.01:
@@ -118,7 +120,29 @@ def of_drive(
         )
 
 
-def _keys(name: str, **values: float) -> str:
+def _dead_band_keys(drives: Drives, row: int) -> dict[str, float]:
+    speed = drives.min_speeds[row]
+    return {"min_angular_velocity": speed} if speed > 1.05 * drives.limits[row].min_speed else {}
+
+
+def _slowness_keys(drives: Drives, row: int, gain: float) -> dict[str, float]:
+    """Those that would limit the robot as its test turn has, and that the scenario lacks."""
+    response = drives.responses[row]
+    given = drives.limits[row]
+    delay = response.delay * max(response.scale, 1)
+    is_slowed = drives.max_speeds[row] < given.max_speed
+    keys = {}
+    if drives.gains[row] < math.inf:
+        if (is_slowed or drives.gains[row] < gain) and delay > 1.2 * given.response_time:
+            keys["response_time"] = delay
+    elif is_slowed and drives.max_speeds[row] > drives.least_speeds()[row]:
+        keys["max_angular_velocity"] = drives.max_speeds[row]
+    if drives.decelerations[row] < given.acceleration / 2:
+        keys["max_angular_acceleration"] = drives.decelerations[row]
+    return keys
+
+
+def _as_yaml(name: str, values: dict[str, float]) -> str:
     """The values are rounded down, so that none can exceed a limit of the scenario."""
     digits = Context(prec=2, rounding=ROUND_DOWN)
     pairs = ", ".join(f"{k}: {digits.create_decimal(f'{v:.6g}'):f}" for k, v in values.items())

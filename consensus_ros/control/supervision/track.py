@@ -59,6 +59,8 @@ class Fit(NamedTuple):
     drift_error: float
     misfit: float
     """The deviation from this explanation that the sensor's noise does not explain, in rad."""
+    has_changed: bool
+    """Whether any attitude of the track has differed from the first, even in its last digit."""
 
 
 class Track:
@@ -75,8 +77,7 @@ class Track:
         self._attitude = quaternions.IDENTITY
         self._ticks: list[float] = []
         self._commanded: list[float] = []
-        self.has_changed = False
-        """Whether any attitude has differed from the first, even in its last digit."""
+        self._has_changed = False
 
     @property
     def time(self) -> float:
@@ -96,7 +97,7 @@ class Track:
         elif stamp > self.time:
             step = quaternions.between(self._attitude[None], attitude[None])[0]
             self._turns.append(self.turn + step)
-            self.has_changed |= bool((attitude != self._attitude).any())
+            self._has_changed |= bool((attitude != self._attitude).any())
         else:
             return
         self._times.append(stamp)
@@ -136,7 +137,7 @@ class Track:
         drift_error += error * abs(slopes[best]) + misfit / (times[-1] - times[0])
         drift = slope - slopes[best] * response
         delay, spread = timing[:, best].tolist()
-        return Fit(response, error, delay, spread, drift, drift_error, misfit)
+        return Fit(response, error, delay, spread, drift, drift_error, misfit, self._has_changed)
 
     def _answers(self, times: Array, first_pulse: float, delays: Array, spreads: Array) -> Array:
         """(times, answers): the commanded angle, averaged over each spread and then delayed."""

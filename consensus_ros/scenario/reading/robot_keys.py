@@ -20,12 +20,15 @@ KEYS = (
 )
 
 
-def read_robot_kind(keys: Mapping[str, Field], body: Body) -> RobotKind:
+def read_robot_kind(keys: Mapping[str, Field], body: Body, whose: str = "") -> RobotKind:
+    """`whose` names the robot in an error, since its keys may come from two places."""
     max_speed = keys["max_angular_velocity"].number(1e-6, 1000)
     least = keys["min_angular_velocity"]
     min_speed = _zero_if_unknown(least, 1000)
     if min_speed > max_speed:
-        raise least.error(f"is {min_speed:g}, which is above max_angular_velocity, {max_speed:g}")
+        raise least.error(
+            f"is {min_speed:g}, which is above {whose}max_angular_velocity, {max_speed:g}"
+        )
     acceleration = keys["max_angular_acceleration"]
     return RobotKind(
         body=body,
@@ -60,7 +63,7 @@ def read_per_robot(
         own_body = (
             _read_own_body(own["body"], keys["body"], body, folder) if "body" in own else body
         )
-        kinds[robot] = read_robot_kind({**keys, **own}, own_body)
+        kinds[robot] = read_robot_kind({**keys, **own}, own_body, f"{roster.names[robot]}'s ")
     return kinds
 
 
