@@ -109,7 +109,8 @@ def advised(warnings: list[str]) -> dict[str, dict[str, float]]:
     for text in re.findall(r"per_robot: (\{.*?\}\})", " ".join(warnings)):
         for name, keys in yaml.safe_load(text).items():
             per_robot.setdefault(name, {}).update(keys)
-    return per_robot
+    withdrawn = [text.split()[0] for text in warnings if "set none of the keys" in text]
+    return {name: keys for name, keys in per_robot.items() if name not in withdrawn}
 
 
 def healthy_fleet(seed: int, on_wheels: bool) -> list[dict[str, Any]]:

@@ -49,6 +49,13 @@ def test_the_dead_band_and_the_scale_are_found_together(dead_band, scale):
     assert float(delay) == pytest.approx(0.4, abs=0.05)
 
 
+@pytest.mark.parametrize("delay", [0.2, 0.96, 1.04, 1.4])
+def test_a_long_delay_is_not_taken_for_a_slow_body(delay):
+    findings = findings_of(lambda rates: rates, delay=delay)
+    assert findings.limits == {"response_time": pytest.approx(delay, abs=0.05)}
+    assert findings.acceleration == np.inf
+
+
 def test_each_axis_gets_its_own_scale():
     findings = findings_of(lambda rates: rates * [2, 1, 0.5], space="so3")
     assert findings.keys["command_scale"] == pytest.approx([0.5, 1, 2], abs=0.05)

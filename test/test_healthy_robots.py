@@ -138,19 +138,20 @@ def test_a_sensor_that_freezes_is_still_found_once_a_dead_band_has_been_learned(
     assert rig.bodies.travelled[1] < np.pi
 
 
-def test_a_drive_that_smooths_pulses_away_gets_longer_ones_and_rests():
-    rig = Rig(**RING | {"robots": 2, "rate": 50})
+@pytest.mark.parametrize(("ramp", "dead_band"), [(3, 0.2), (0.5, 0.3)])
+def test_a_drive_that_smooths_pulses_away_rests_as_near_as_the_law_brings_it(ramp, dead_band):
+    rig = Rig(**RING | {"robots": 2})
     advance, smoothed = rig.bodies.advance, np.zeros((2, 3))
 
     def smooth_and_stick(states, commands, dt):
-        smoothed[:] += np.clip(commands - smoothed, -3 * dt, 3 * dt)
-        return advance(states, smoothed * (np.abs(smoothed) > 0.2), dt)
+        smoothed[:] += np.clip(commands - smoothed, -ramp * dt, ramp * dt)
+        return advance(states, smoothed * (np.abs(smoothed) > dead_band), dt)
 
     rig.bodies.advance = smooth_and_stick
-    before = rig.run(90).states
-    assert rig.run(20, lambda _: is_testing(rig)).time > 109
+    before = rig.run(70).states
+    assert rig.run(20, lambda _: is_testing(rig)).time > 89
     assert turns(before, rig.frame.states).max() < 0.01
-    assert turns(*rig.frame.states[:, None]) < 0.07
+    assert turns(*rig.frame.states[:, None]) < 1.3 * dead_band / 3.5
     assert not rig.ever_stopped
 
 

@@ -1,9 +1,11 @@
 """A faulty robot is stopped within half a turn, whatever the gain, and stays stopped."""
 
+import re
 from itertools import product
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from cases import turns
 from consensus_ros.control import Mode
@@ -79,7 +81,25 @@ def test_half_a_turn_holds_for_turned_axes_on_a_body_that_lags_or_is_strong(gain
 def test_a_robot_that_turns_far_too_much_is_told_of_command_scale():
     body = {"kind": "kinematic", "command_delay": 0.3}
     rig = Rig(robots=2, space="heading", gain=5, lag=0.2, body=body, rate=25)
-    assert "5 times as far" in rig.run(30, stopped).stopped[1]
+    figure = re.search(r"turned (.*) times as far.*command_scale", rig.run(30, stopped).stopped[1])
+    assert float(figure[1]) == pytest.approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize(("scale", "drift"), [(0, -0.1), (0, 0.1), (1 / 57.3, 0), (0.1, 0)])
+def test_a_sensor_that_shows_far_too_little_does_not_pass_for_a_slow_robot(scale, drift):
+    initial = {"rpy_deg": [[0, 0, 0], [0, 0, 120]]}
+    rig = Rig(robots=2, space="heading", sensing="shared", initial=initial, rate=25)
+    world, yaws = rig.simulation.world, []
+
+    def attitudes():
+        yaws.append(Rotation.from_quat(world.states[1]).as_rotvec()[2])
+        yaw = yaws[0] + scale * (np.unwrap(yaws)[-1] - yaws[0]) + drift * len(yaws) / 25
+        return np.array([world.states[0], Rotation.from_rotvec([0, 0, yaw]).as_quat()])
+
+    world.attitudes = attitudes
+    assert rig.run(90, stopped).stopped
+    # A tenth is what a slow robot may show, so that takes three test turns.
+    assert rig.bodies.travelled[1] < (7 if scale == 0.1 else np.pi)
 
 
 def test_a_stopped_robot_is_hardly_moved_by_its_test_turns():

@@ -80,9 +80,13 @@ def _as_yaml(routine: Routine, findings: list[Findings]) -> list[str]:
     """With the scenario's other interface keys, so that it can take the place of that key."""
     scenario = routine.scenario
     lines = [f"# {note}" for note in unrevealed(routine)]
-    acceleration = min(found.acceleration for found in findings)
-    if acceleration < math.inf:
-        lines.append(f"max_angular_acceleration: {float(f'{acceleration:.3g}')}")
+    accelerations = [float(f"{found.acceleration:.3g}") for found in findings]
+    if max(accelerations) < 2 * min(accelerations):
+        lines.append(f"max_angular_acceleration: {min(accelerations)}")
+    else:  # the slowest robot must not slow the others
+        for found, acceleration in zip(findings, accelerations, strict=True):
+            if acceleration < math.inf:
+                found.limits["max_angular_acceleration"] = acceleration
     lines += _per_robot(scenario, findings)
     given = dict(scenario.given.get("interface") or {})
     own = _by_name(scenario, given.pop("robots", {}))

@@ -186,7 +186,7 @@ class Routine:
         first, second = np.array_split(turns, 2)
         noise = float(np.median(np.abs(np.diff(turns, 2, axis=0)))) if len(turns) > 2 else 0.0
         moved = np.linalg.norm(second.mean(axis=0) - first.mean(axis=0))
-        return bool(moved < 0.001 + 4 * noise / math.sqrt(len(turns)))
+        return bool(moved < 0.002 + 4 * noise / math.sqrt(len(turns)))
 
     def _require_attitude(self) -> None:
         rows = self.attitudes[self.robot]

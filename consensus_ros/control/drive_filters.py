@@ -5,7 +5,7 @@ import numpy as np
 from consensus_ros.control.drives import Drives
 from consensus_ros.control.filters import CommandFilter, FilterContext
 from consensus_ros.control.state import Store
-from consensus_ros.numerics.arrays import Array, Mask, lengths, scaled
+from consensus_ros.numerics.arrays import Array, lengths, scaled
 
 _TRIM_TIME = 4.0  # time constants of the law; an integrator this slow is critically damped
 _OWED_TIME = 1.5
@@ -32,13 +32,17 @@ class Adaptation(CommandFilter):
     def _calmed(self, feedback: Array, context: FilterContext) -> Array:
         """The law's gain tells the angle that is left. Without one, only the speed is limited."""
         drives = self._drives
-        allowed = drives.highest_speeds()
+        speeds = lengths(feedback)
+        allowed = np.minimum(speeds, drives.highest_speeds())
         gain = context.demand.gain
         if gain:
             angles = np.nan_to_num(lengths(context.demand.feedback)) / gain + 1e-30
             braked = np.sqrt(drives.decelerations * angles)  # with half of what it can do
-            allowed = np.minimum(np.minimum(drives.gains_under(gain) * angles, braked), allowed)
-        return scaled(np.minimum(allowed / (lengths(feedback) + 1e-30), 1), feedback)
+            # Only pulses could move a robot that has been slowed into its dead band.
+            least = drives.misses_pulses * drives.least_speeds()
+            allowed = np.maximum(np.minimum(braked, allowed), least)
+            allowed = np.minimum(drives.gains_under(gain) * angles, allowed)
+        return scaled(allowed / (speeds + 1e-30), feedback)
 
     def _trim(self, feedback: Array, context: FilterContext) -> Array:
         """Correct the holding command by the integral of the feedback near the goal."""
@@ -58,6 +62,9 @@ class DeadBand(CommandFilter):
     It adds up the angle that the robot is owed, and pays that as soon as it makes a whole pulse.
     So the robot turns on average as it is commanded. Simply raising a small command would raise
     the loop's gain, and make a late robot hunt. Zero stays zero, so this can follow the supervisor.
+
+    A drive that smooths its commands does not feel such pulses. It gets each command as it is,
+    unless it is known to ignore that. Zero is then sent, which the motion check does not count.
     """
 
     def __init__(self, store: Store, drives: Drives) -> None:
@@ -65,7 +72,6 @@ class DeadBand(CommandFilter):
         self._max_speeds = np.array([each.max_speed for each in drives.limits])
         state = store.per_robot("dead band")
         self._owed: Array = state.array(np.zeros(3))
-        self._pulsing: Mask = state.array(False)
 
     def apply(self, commands: Array, context: FilterContext) -> Array:
         drives = self._drives
@@ -73,14 +79,14 @@ class DeadBand(CommandFilter):
             return commands
         least = drives.least_speeds()
         speeds = lengths(commands)
-        small = (speeds > 0) & (speeds < least)
+        small = (speeds > 0) & (speeds < least) & ~drives.misses_pulses
+        is_dropped = drives.misses_pulses & (speeds < np.minimum(drives.ignored, 0.99 * least))
         fading = np.exp(-context.dt * drives.gains_under(context.demand.gain or 1.0) / _OWED_TIME)
         fading[drives.max_trims > 0] = 1  # a robot that is pushed never rests without pulses
         owed = scaled(small, scaled(fading, self._owed) + commands * context.dt)
         angles = lengths(owed)
-        seconds = np.where(self._pulsing, 0, drives.pulse_seconds)  # a pulse that has begun goes on
-        self._pulsing[:] = small & (angles >= least * np.maximum(seconds, context.dt))
+        is_due = angles >= least * context.dt
         pulse_speeds = np.minimum(_MARGIN * least, self._max_speeds)
-        pulses = scaled(self._pulsing * pulse_speeds / (angles + 1e-30), owed)
+        pulses = scaled(is_due * pulse_speeds / (angles + 1e-30), owed)
         self._owed[:] = owed - pulses * context.dt
-        return np.where(small[:, None], pulses, commands)
+        return scaled(~is_dropped, np.where(small[:, None], pulses, commands))

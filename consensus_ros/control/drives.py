@@ -8,7 +8,7 @@ import numpy as np
 
 from consensus_ros.control.settings import Limits
 from consensus_ros.control.state import Store
-from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.arrays import Array, Mask
 
 MAX_PUSH = 0.2
 """rad/s. An attitude that goes on turning faster, with no command, is taken for a runaway gyro."""
@@ -17,8 +17,11 @@ _SLOW = 0.2  # s; a robot that answers sooner than this is prompt enough for any
 _PHASE = 0.5  # gain × delay. With this much, a loop overshoots by 4 %. From π / 2 it never settles.
 _MAX_LEAD = 0.3  # rad that a robot may be commanded before its turn shows: half of MAX_UNFOLLOWED
 _MAX_TRIM = 2.0  # times the holding command that a test turn suggests
-_LONGER = 4  # the factor by which pulses grow, if the drive ignores them too
-_LONGEST_PULSE = 0.4  # s
+_WEAK = 0.4  # a body that follows less of a test pulse than this share will not feel a shorter one
+_LEAST_SCALE = 0.1  # a robot that follows less than this may have a sensor that shows too little
+_TOP_SPEED = 4.0  # times what a slow robot has reached, which is within the motion check's share
+_MARGIN = 1.1  # on the speed at which a robot stood still, for the width of its dead band
+_WIDER = 1.3  # and on that width, each time that the robot stands still again
 _NEWS = 0.7  # a limit counts as newly learned if it is under this share of the last one
 
 
@@ -47,6 +50,10 @@ class Response(NamedTuple):
     """Seconds by which its turn showed later than that of a perfect robot would have."""
     hold: Array
     """The command that keeps it still, in rad/s. It is zero unless something turns the robot."""
+    fell_short: bool
+    """Whether it had been doubted for turning the right way, but too little."""
+    stood_at: float
+    """The speed of the command under which it had stood still, if that was a smaller one; or 0."""
     ignored: float = 0.0
     """The speed of a slow pulse that did not move it, or else 0."""
 
@@ -71,10 +78,10 @@ class Drives:
         self.max_speeds: Array = state.array(math.inf)
         self.min_speeds: Array = state.array(0.0)
         """A speed that moves it, if it has ignored a lower one."""
-        self.pulse_seconds: Array = state.array(0.0)
-        """How long that speed must be commanded to move it, if one tick is not enough."""
+        self.misses_pulses: Mask = state.array(False)
+        """Whether that speed does not move it either, if it is commanded for only one tick."""
         self.ignored: Array = state.array(0.0)
-        """The highest speed that it has ignored."""
+        """About the highest speed that it has ignored."""
         self.trims: Array = state.array(np.zeros(3))
         """The command that holds it against a push. A test turn sets it, and feedback tunes it."""
         self.max_trims: Array = state.array(0.0)
@@ -97,28 +104,31 @@ class Drives:
         speeds: Array = np.maximum(self._given_min_speeds, self.min_speeds)
         return speeds
 
-    def learn(self, row: int, response: Response, period: float) -> bool:
-        """Returns whether anything was learned that can explain why the robot was in doubt.
-
-        `period` is the control period, in seconds.
-        """
+    def learn(self, row: int, response: Response) -> bool:
+        """Returns whether the response explains why the robot was in doubt."""
         self.responses[row] = response
         is_slower = self._learn_slowness(row, response)
         is_pushed_anew = self._learn_hold(row, response)
-        if response.ignored:
-            self._learn_dead_band(row, response, period)
-        return is_slower or is_pushed_anew or response.ignored > 0
+        if response.ignored or (self.misses_pulses[row] and response.stood_at):
+            self._learn_dead_band(row, response)
+        # A robot that follows its test pulses, and only stood still under less, is no risk.
+        only_stood = response.stood_at > 0 and response.scale > _LEAST_SCALE
+        return is_slower or is_pushed_anew or response.ignored > 0 or only_stood
 
     def _learn_slowness(self, row: int, response: Response) -> bool:
         limits = self.gains, self.decelerations, self.max_speeds
         before = [limit[row] for limit in limits]
-        self.gains[row] = self.decelerations[row] = self.max_speeds[row] = math.inf
-        if response.delay > _SLOW:
-            self.gains[row] = highest_gain(response.delay * max(response.scale, 1))
+        self.decelerations[row] = self.max_speeds[row] = math.inf
+        if not (self.misses_pulses[row] and response.stood_at):
+            delay = response.delay * max(response.scale, 1)
+            self.gains[row] = highest_gain(delay) if response.delay > _SLOW else math.inf
         if response.spread > _SLOW:  # it takes that long to ramp up to its speed, and down again
             self.decelerations[row] = response.speed * response.scale / response.spread
         if response.onset > _SLOW:
             self.max_speeds[row] = highest_speed(response.onset)
+        if response.fell_short or response.scale < 1 / 2:
+            top_speed = _TOP_SPEED * response.scale * response.speed
+            self.max_speeds[row] = min(self.max_speeds[row], top_speed)
         return any(limit[row] < _NEWS * old for limit, old in zip(limits, before, strict=True))
 
     def _learn_hold(self, row: int, response: Response) -> bool:
@@ -128,10 +138,13 @@ class Drives:
         self.max_trims[row] = _MAX_TRIM * min(speed / min(response.scale, 1), MAX_PUSH)
         return bool(change > (1 - _NEWS) * speed)
 
-    def _learn_dead_band(self, row: int, response: Response, period: float) -> None:
-        self.ignored[row] = max(self.ignored[row], response.ignored)
-        if response.speed < 1.01 * self.least_speeds()[row]:
-            # It already got pulses of this speed, but a drive that smooths them may not feel them.
-            longer = _LONGER * max(self.pulse_seconds[row], period)
-            self.pulse_seconds[row] = min(longer, _LONGEST_PULSE)
+    def _learn_dead_band(self, row: int, response: Response) -> None:
+        was_pulsed = response.speed < _MARGIN * self.least_speeds()[row]
+        if self.misses_pulses[row]:  # noise has taken some commands just past what was dropped
+            self.ignored[row] *= _WIDER
+        elif was_pulsed or response.scale < _WEAK:
+            self.misses_pulses[row] = True
+            # Without pulses, a lower gain leaves it further off. So it must swing to get one.
+            self.gains[row] = math.inf
+        self.ignored[row] = max(self.ignored[row], response.ignored, _MARGIN * response.stood_at)
         self.min_speeds[row] = max(self.min_speeds[row], response.speed)

@@ -14,6 +14,7 @@ MAX_SCALE = 3.0
 """A robot that turns more than this many times as far as it is commanded fails."""
 
 _LEAST_ANSWER = 0.004  # rad; a smaller turn counts as none, even from a sensor without noise
+_LEAST_SCALE = 0.03  # nor does a smaller share of the pulse, as from a sensor in other units
 _STILL = 0.012  # rad; an attitude that wanders no further from a line has not moved
 _FREE_SCALE = 0.3  # an answer about an axis that is never commanded counts from this scale on
 _LEAST_DRIFT = 0.002  # rad/s
@@ -65,6 +66,8 @@ class Answers(NamedTuple):
     speed: float
     angle: float
     """These two are those of each pulse."""
+    is_weak: bool
+    """Whether the scenario limits its acceleration, which may explain however small an answer."""
 
     @property
     def scale(self) -> float:
@@ -82,6 +85,7 @@ class Answers(NamedTuple):
         size = self._size(fit.response)
         turn = size * self.angle
         least = _LEAST_ANSWER / self.angle + _SIGNIFICANT * fit.error
+        least = least if self.is_weak else max(least, _LEAST_SCALE)
         if size < least and np.linalg.norm(fit.response) > max(_FREE_SCALE, 2 * least):
             return Failure(Symptom.SKEWED, math.pi / 2)
         if size < least and fit.misfit < _STILL:

@@ -16,6 +16,10 @@ class Doubt(NamedTuple):
     """Its mean command over the last second, in rad/s."""
     stood_still: bool
     """Whether most of what it missed brought no visible motion, and not a wrong one."""
+    fell_short: bool = False
+    """Whether its last turn was about the commanded axis, but too small."""
+    has_followed: bool = True
+    """Whether it has followed any turn since its last test turn."""
 
     @property
     def speed(self) -> float:

@@ -33,6 +33,7 @@ DRIFT = 0.003
 # a row, if that is at least this angle.
 _PATIENCE = 4.0
 _LEAST_UNFOLLOWED = 0.2
+_LEAST_SHARE = 0.2  # a turn answers for at most its own angle over this, of the commanded one
 _LEAST_TURN = 0.02  # rad; a smaller turn cannot be told from the play in a drive
 _LONGEST_TURN = 0.2  # rad; a faster robot is checked more often
 _FORGIVENESS = 0.5  # what each radian that is followed takes off the count of unfollowed ones
@@ -46,7 +47,7 @@ class MotionCheck:
     """Divides each robot's motion into turns, and adds up the commands that were not followed.
 
     A turn lasts until the attitude has changed by more than its noise. It was followed if that
-    change is about the commanded axis, however small a share of the command it is.
+    change is about the commanded axis, and is at least `_LEAST_SHARE` of the command.
     """
 
     def __init__(
@@ -74,6 +75,8 @@ class MotionCheck:
         self._unfollowed: Array = state.array(0.0)  # the count that MAX_UNFOLLOWED limits
         self._in_a_row: Array = state.array(0.0)  # the part of it since the last followed turn
         self._misses: Array = state.array(np.zeros(3))  # by how much those missed, about each axis
+        self._fell_short: Mask = state.array(False)
+        self._has_followed: Mask = state.array(False)
         self._jump_counts: Array = state.array(0.0)
         self._jump_times: Array = state.array(0.0)
 
@@ -91,6 +94,7 @@ class MotionCheck:
 
     def _clear(self, tick: Tick, rows: Indices) -> None:
         self._unfollowed[rows] = self._in_a_row[rows] = self._misses[rows] = 0
+        self._fell_short[rows] = self._has_followed[rows] = False
         self._begin_turns(tick, rows)
 
     def _begin_turns(self, tick: Tick, rows: Indices) -> None:
@@ -132,6 +136,13 @@ class MotionCheck:
         moved = lengths(measured) > visible[rows]
         followed = moved & self._is_along(rows, commanded, measured)
         followed &= 2 * lengths(measured) > lengths(turns)  # not mostly about an axis that is free
+        # In a simulator that runs slower than our clock, a robot has had less time to turn.
+        shares = _LEAST_SHARE * np.minimum(own.stamp_pace.paces[rows], 1)
+        shortfalls = lengths(commanded) - lengths(measured) / shares
+        is_short = followed & (shortfalls > 0)
+        angles[is_short] = shortfalls[is_short]
+        followed &= ~is_short
+        self._fell_short[rows[moved]] = is_short[moved]
         followed |= self._may_be_drift(tick, rows, commanded - measured) & ~far[rows]
         ended = moved | followed
         self._add_up(
@@ -174,6 +185,7 @@ class MotionCheck:
         change = angles * np.where(followed, -_FORGIVENESS * (self._in_a_row[rows] == 0), 1)
         self._unfollowed[rows] = np.maximum(fading * self._unfollowed[rows] + change, 0)
         self._in_a_row[rows] = (fading * self._in_a_row[rows] + angles) * ~followed
+        self._has_followed[rows] |= followed
         misses = self._misses[rows] + scaled(~followed, np.abs(misses))
         self._misses[rows] = scaled(self._unfollowed[rows] > 0, misses)
         self._begin_turns(tick, rows)
@@ -185,8 +197,10 @@ class MotionCheck:
         misses = self._misses[row] + pending * np.abs(smooth) / (np.linalg.norm(smooth) + 1e-30)
         axis = self._axes[np.argmax(np.abs(self._axes) @ misses)]
         stood_still = bool(pending > self._in_a_row[row])
+        fell_short, has_followed = bool(self._fell_short[row]), bool(self._has_followed[row])
+        doubt = Doubt(int(row), axis, command, stood_still, fell_short, has_followed)
         self._clear(tick, rows)
-        return Doubt(int(row), axis, command, stood_still)
+        return doubt
 
 
 def motion_check(

@@ -193,7 +193,8 @@ class Probe:
         began = self._now
         seconds = yield from self._first_pulse(rest, signs[0] * speed, longest, visible)
         fit = self._track.fit(rest.start, began)
-        answers = first = Answers(fit, self.doubt.axis, self._axes, speed, speed * seconds)
+        is_weak = limits.acceleration < math.inf
+        answers = first = Answers(fit, self.doubt.axis, self._axes, speed, speed * seconds, is_weak)
         failure = first.failure()
         if failure and not failure.symptom.is_conclusive:
             return failure
@@ -247,9 +248,19 @@ class Probe:
         if doubt.stood_still and doubt.speed < 1.5 * answers.least_drift:
             hold = doubt.command  # a push that small would not have shown
         fit = answers.fit
+        stood_at = doubt.speed if doubt.stood_still and doubt.speed < answers.speed else 0.0
         # A robot that gives only a share of each command needs that much longer to turn visibly.
         onset = fit.delay + visible / answers.speed * (1 / answers.scale - 1)
-        return Response(answers.speed, answers.scale, fit.delay, fit.spread, onset, hold)
+        return Response(
+            answers.speed,
+            answers.scale,
+            fit.delay,
+            fit.spread,
+            onset,
+            hold,
+            doubt.fell_short,
+            stood_at,
+        )
 
     def _find_dead_band(self, response: Response) -> _Steps[float]:
         """Try a slow pulse, if a small command caused the doubt. Returns its speed if ignored."""

@@ -25,7 +25,8 @@ STOP_MEMORY = 300.0
 MAX_RELAPSES = 2
 """This many relapses in a row stop a robot, since test turns evidently miss its fault.
 
-A relapse is a doubt that comes soon after a test turn which found no cause for the last doubt.
+A relapse is a doubt after a test turn which found no cause for the last one, if it comes soon, or
+if the robot has not followed a single turn in between.
 """
 _RELAPSE_TIME = 5.0  # s
 
@@ -78,7 +79,8 @@ class Suspects:
         for doubt in evidence.doubts:
             if doubt.row not in self.by_row:
                 record = self._suspect(doubt)
-                is_relapse = tick.now < record.unexplained + _RELAPSE_TIME
+                is_soon = tick.now < record.unexplained + _RELAPSE_TIME
+                is_relapse = is_soon or (record.unexplained > -math.inf and not doubt.has_followed)
                 record.relapses = record.relapses + 1 if is_relapse else 0
                 if record.relapses >= MAX_RELAPSES:
                     self._stop(tick, doubt.row, symptoms.RELAPSES)
@@ -155,11 +157,7 @@ class Suspects:
 
     def _release(self, tick: Tick, row: int, response: Response) -> None:
         record = self._records[row]
-        suspect = self.by_row.pop(row)
-        if Cause.FAULT in suspect.cause:
+        if Cause.FAULT in self.by_row.pop(row).cause:
             record.rejoined = tick.now
-        is_explained = self._drives.learn(row, response, 1 / self._settings.rate)
-        # A robot that follows its pulses, and only stood still under a smaller command, is no risk.
-        doubt = suspect.probe.doubt
-        is_explained |= doubt.stood_still and doubt.speed < response.speed
+        is_explained = self._drives.learn(row, response)
         record.unexplained = -math.inf if is_explained else tick.now

@@ -60,11 +60,16 @@ _LATE = (
     "its attitude comes {:.1f} s late, by the stamps, and no law makes up for more than 2 s. Mend "
     "the sensor's delay or its clock."
 )
+_UNPULSED = (
+    "It is too slow to feel the short pulses that min_angular_velocity would give it, so it rests "
+    "short of its goal. Allow for that in tolerance, and set none of the keys that were advised "
+    "for it before."
+)
 JUMPS = "the attitude on interface.attitude_topic keeps jumping. The tracker may confuse two poses."
 RELAPSES = (
     "it follows small test turns, but again and again it has not followed the law's commands. "
-    "Either something keeps turning or blocking the robot, or the attitude on "
-    "interface.attitude_topic goes wrong in larger turns."
+    "Something may keep turning or blocking the robot, its drive may give far too little, or the "
+    "attitude on interface.attitude_topic may show too little or go wrong in larger turns."
 )
 LOCKED = " It keeps being stopped, so it now stays stopped until `consensus-ros resume`."
 
@@ -92,14 +97,15 @@ def of_drive(
     slowness = _slowness_keys(drives, row, gain)
     advice = f" To have that from the start, set {_as_yaml(name, dead_band | slowness)}."
     if drives.min_speeds[row]:
-        seconds = drives.pulse_seconds[row]
-        yield (
-            "dead band",
-            f"{name} ignored a command of {drives.ignored[row]:.2g} rad/s, but it follows "
-            f"{drives.min_speeds[row]:.2g} rad/s. It now gets small turns as pulses of that speed"
-            + (f", and of {seconds:.2g} s, since it ignores shorter ones." if seconds else ".")
-            + (advice if dead_band else ""),
+        seen = (
+            f"{name} ignored commands of up to about {drives.ignored[row]:.2g} rad/s, but it "
+            f"follows {drives.min_speeds[row]:.2g} rad/s. "
         )
+        if drives.misses_pulses[row]:
+            yield "no pulses", seen + _UNPULSED
+        else:
+            pulsed = "It now gets small turns as pulses of that speed."
+            yield "dead band", seen + pulsed + (advice if dead_band else "")
     if slowness:
         lateness = _lateness(own, row)
         is_late = not own.makes_up_for_lateness and 0.1 < lateness < stamp_pace.MAX_DELAY
@@ -121,7 +127,7 @@ def of_drive(
 
 
 def _dead_band_keys(drives: Drives, row: int) -> dict[str, float]:
-    speed = drives.min_speeds[row]
+    speed = 0.0 if drives.misses_pulses[row] else drives.min_speeds[row]
     return {"min_angular_velocity": speed} if speed > 1.05 * drives.limits[row].min_speed else {}
 
 
@@ -131,9 +137,13 @@ def _slowness_keys(drives: Drives, row: int, gain: float) -> dict[str, float]:
     given = drives.limits[row]
     delay = response.delay * max(response.scale, 1)
     is_slowed = drives.max_speeds[row] < given.max_speed
-    keys = {}
+    keys: dict[str, float] = {}
+    if drives.misses_pulses[row]:  # each of these keys would slow it into its dead band
+        return keys
     if drives.gains[row] < math.inf:
-        if (is_slowed or drives.gains[row] < gain) and delay > 1.2 * given.response_time:
+        # A ramp delays a turn by half its length, and max_angular_acceleration alone mends that.
+        is_late = response.delay - response.spread / 2 > 0.1 and delay > 1.2 * given.response_time
+        if is_late and (is_slowed or drives.gains[row] < gain):
             keys["response_time"] = delay
     elif is_slowed and drives.max_speeds[row] > drives.least_speeds()[row]:
         keys["max_angular_velocity"] = drives.max_speeds[row]
