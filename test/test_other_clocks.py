@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from consensus_ros import make_scenario
 from consensus_ros.commissioning.diagnosis import Diagnosis, Graph, Heard
-from consensus_ros.control import Controller, Inputs
+from consensus_ros.control import Controller, Inputs, Mode
 from consensus_ros.numerics.arrays import ALL
 
 WALL = 1.8e9
@@ -34,6 +34,19 @@ def test_a_simulators_clock_is_named_and_its_robot_is_not_stopped(pace):
     assert angle == pytest.approx(170, abs=1)
     assert f"advance at {pace} times" in text
     assert text.endswith("set clock: simulated.")
+
+
+def test_a_body_that_takes_time_to_start_is_not_tested_for_its_simulators_slowness():
+    controller = Controller(make_scenario(**LAB, leaders=["a"]).control, np.array([0]))
+    angle = rate = 0.0
+    for step in range(1500):
+        now, dt = WALL + step / 50, 0.12 / 50
+        attitudes = ALL, np.array([[5 + step * dt, 0, 0, np.sin(angle / 2), np.cos(angle / 2)]])
+        outputs = controller.tick(now, Inputs(attitudes, references={0: [now, 0, 0, 0.8, 0.6]}))
+        assert outputs.modes == (Mode.RUNNING,)
+        rate += np.clip(outputs.commands[0, 2] - rate, -3 * dt, 3 * dt)
+        angle += rate * dt
+    assert angle == pytest.approx(2 * np.arctan2(0.8, 0.6), abs=0.02)
 
 
 def test_a_frozen_sensor_is_stopped_as_soon_whatever_its_stamps():

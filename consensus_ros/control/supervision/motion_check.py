@@ -12,6 +12,7 @@ from consensus_ros.control.clock import INTERVAL, Tick
 from consensus_ros.control.drives import Drives
 from consensus_ros.control.estimation.command_log import LastCommands
 from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
+from consensus_ros.control.estimation.stamp_pace import SLOW
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.control.supervision.evidence import NO_EVIDENCE, Doubt, Evidence
@@ -33,7 +34,8 @@ DRIFT = 0.003
 # a row, if that is at least this angle.
 _PATIENCE = 4.0
 _LEAST_UNFOLLOWED = 0.2
-_LEAST_SHARE = 0.2  # a turn answers for at most its own angle over this, of the commanded one
+_LEAST_SHARE = 0.2  # of a command; what a smaller turn leaves of it counts as missed
+_LEAST_PACE = 0.1  # stamps that advance more slowly than this excuse no more
 _LEAST_TURN = 0.02  # rad; a smaller turn cannot be told from the play in a drive
 _LONGEST_TURN = 0.2  # rad; a faster robot is checked more often
 _FORGIVENESS = 0.5  # what each radian that is followed takes off the count of unfollowed ones
@@ -126,36 +128,48 @@ class MotionCheck:
         angles = np.maximum(lengths(commanded), self._efforts - _LONGEST_TURN)
         visible = np.minimum(_LEAST_TURN + 2.5 * own.sensors.usual_step, MAX_UNFOLLOWED / 2)
         rows = np.flatnonzero((angles > visible) & (own.sensors.arrived > self._times))
-        if not len(rows):
-            return []
-
-        commanded = commanded[rows]
-        angles = angles[rows]
-        turns = quaternions.between(self._marks[rows], own.believed[rows])
-        measured = turns @ self._axes.T @ self._axes
-        moved = lengths(measured) > visible[rows]
-        followed = moved & self._is_along(rows, commanded, measured)
-        followed &= 2 * lengths(measured) > lengths(turns)  # not mostly about an axis that is free
-        # In a simulator that runs slower than our clock, a robot has had less time to turn.
-        shares = _LEAST_SHARE * np.minimum(own.stamp_pace.paces[rows], 1)
-        shortfalls = lengths(commanded) - lengths(measured) / shares
-        is_short = followed & (shortfalls > 0)
-        angles[is_short] = shortfalls[is_short]
-        followed &= ~is_short
-        self._fell_short[rows[moved]] = is_short[moved]
-        followed |= self._may_be_drift(tick, rows, commanded - measured) & ~far[rows]
-        ended = moved | followed
-        self._add_up(
-            tick, rows[ended], angles[ended], followed[ended], (commanded - measured)[ended]
+        return (
+            self._judge(tick, rows, commanded[rows], angles[rows], visible[rows])
+            if len(rows)
+            else []
         )
+
+    def _judge(
+        self, tick: Tick, rows: Indices, commanded: Array, angles: Array, visible: Array
+    ) -> list[Doubt]:
+        """End the turn of each of these robots that has moved, and doubt those that miss too much.
+
+        `angles` are the sizes of the `commanded` turns, and `visible` the least that would show.
+        """
+        believed = self._own.believed[rows]
+        turns = quaternions.between(self._marks[rows], believed)
+        measured = turns @ self._axes.T @ self._axes
+        # Neither a slow clock nor a drift keeps an attitude the same to the last digit.
+        is_alive = (self._marks[rows] != believed).any(axis=1)
+        # In a simulator that runs slower than our clock, a robot has had less time to turn.
+        paces = self._own.stamp_pace.paces[rows]
+        paces = np.where(is_alive & (paces < SLOW), np.maximum(paces, _LEAST_PACE), 1)
+        commanded, angles = scaled(paces, commanded), paces * angles
+
+        moved = lengths(measured) > visible
+        is_along = moved & self._is_along(rows, commanded, measured)
+        is_along &= 2 * lengths(measured) > lengths(turns)  # not mostly about an axis that is free
+        shortfalls = lengths(commanded) - lengths(measured) / _LEAST_SHARE
+        is_short = is_along & (shortfalls > 0)
+        self._fell_short[rows[moved]] = is_short[moved]
+        misses = commanded - measured
+        is_drift = is_alive & (lengths(misses) <= DRIFT * (tick.now - self._times[rows]))
+        followed = (is_along & ~is_short) | (is_drift & (self._efforts[rows] == 0))
+        ended = moved | followed
+        counted = np.where(is_short, shortfalls, angles)
+        self._add_up(tick, rows[ended], counted[ended], followed[ended], misses[ended])
 
         pending = angles * ~ended  # what has been commanded with no answer so far
-        least = np.maximum(4 * visible[rows], _LEAST_UNFOLLOWED)
-        patience = np.maximum(_PATIENCE * lengths(last.smooth[rows]), least)
-        doubtful = (self._unfollowed[rows] + pending >= MAX_UNFOLLOWED) | (
-            self._in_a_row[rows] + pending >= patience
-        )
-        return [self._doubt(tick, rows[k], pending[k]) for k in np.flatnonzero(doubtful)]
+        least = np.maximum(4 * visible, _LEAST_UNFOLLOWED)
+        patience = np.maximum(_PATIENCE * lengths(self._last.smooth[rows]), least)
+        is_doubtful = self._unfollowed[rows] + pending >= MAX_UNFOLLOWED
+        is_doubtful |= self._in_a_row[rows] + pending >= patience
+        return [self._doubt(tick, rows[k], pending[k]) for k in np.flatnonzero(is_doubtful)]
 
     def _is_along(self, rows: Indices, commanded: Array, measured: Array) -> Mask:
         """Whether each measured turn is about the commanded axis, as far as its noise shows."""
@@ -166,15 +180,6 @@ class MotionCheck:
         slopes = np.where(is_tested, math.tan(MAX_SKEW), math.tan(_FIRST_SKEW))
         is_along: Mask = (along > 0) & (across - noise < slopes * along)
         return is_along
-
-    def _may_be_drift(self, tick: Tick, rows: Indices, shortfalls: Array) -> Mask:
-        """Whether what is missing from each turn may only have held it against a slow drift."""
-        # No drift keeps an attitude the same to the last digit.
-        has_changed = (self._marks[rows] != self._own.believed[rows]).any(axis=1)
-        drifting: Mask = has_changed & (
-            lengths(shortfalls) <= DRIFT * (tick.now - self._times[rows])
-        )
-        return drifting
 
     def _add_up(
         self, tick: Tick, rows: Indices, angles: Array, followed: Mask, misses: Array
