@@ -3,18 +3,19 @@
 import csv
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from itertools import takewhile
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.common.text import quoted, read_text
-from consensus_ros.graphs.log_columns import ROLES, Columns, from_header, from_values, seconds
+from consensus_ros.graphs.log_columns import ROLES, Columns, Unsettled, find_columns, from_header
+from consensus_ros.graphs.log_values import identity, seconds
 from consensus_ros.numerics.arrays import Array, Indices
 
 _MAX_TITLE_ROWS = 5
@@ -23,7 +24,6 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _CLOCK = re.compile(r"\d\d:\d\d")
 _UNIT = re.compile(r"[-=_ ]*|[(\[].*[)\]]|m?s|sec(ond)?s?|ids?|names?|dbm?|m", re.IGNORECASE)
 _MESSAGE_EVENTS = {"C", "S", "DE", "A", "DR", "R"}  # of the ONE simulator, beside its CONN
-_NO_VALUE = re.compile(r"NaN|nan|-?inf|[nN]/[aA]|#N/A|#[A-Z/0]+[!?]")
 _STATES = {"up": True, "on": True, "down": False, "off": False}
 
 Value = TypeVar("Value")
@@ -61,14 +61,6 @@ def read_contacts(path: Path) -> list[Contact]:
     return [Contact(time, log.ids[j], log.ids[k]) for time, j, k in rows]
 
 
-def identity(text: str) -> str:
-    """A spreadsheet may write the id 7 as 7.0 or 7.0E+00. What it writes for no value is no id."""
-    text = unicodedata.normalize("NFKC", text)
-    if re.fullmatch(r"\d{1,15}[.,]\d+([eE][-+]?\d\d?)?", text) and seconds(text).is_integer():
-        return str(int(seconds(text)))
-    return "" if _NO_VALUE.fullmatch(text) else text
-
-
 @lru_cache(maxsize=1)  # a scenario is read again whenever a key changes
 def _parse(text: str, path: Path, chosen: tuple[tuple[str, int | str], ...]) -> Log:
     remarks, rows = _rows(text, path)
@@ -79,14 +71,13 @@ def _parse(text: str, path: Path, chosen: tuple[tuple[str, int | str], ...]) -> 
     width = len(rows[0][1])
     headers = [*titles, *(row for row in remarks[-1:] if len(row[1]) == width)]
     headers = [(line, _join_date_headings(cells, width)) for line, cells in headers]
-    header = next((row for row in headers if from_header(row[1])), None)
-    named = header and from_header(header[1])
-    columns = _chosen(dict(chosen), headers, path) or named or from_values([r[1] for r in rows])
-    if not columns:
-        raise ScenarioError(
-            f"{path}: the time could be in the first column or in a later one. Name them, as in "
-            "columns: [sender, receiver, time]."
+    header = _header(headers, remarks, width)
+    try:
+        columns = _chosen(dict(chosen), headers, path) or find_columns(
+            [cells for _, cells in rows], header[1] if header else []
         )
+    except Unsettled as cause:
+        raise ScenarioError(f"{path}: {cause}") from None
     if (
         not chosen
         and "state" in columns
@@ -100,7 +91,7 @@ def _parse(text: str, path: Path, chosen: tuple[tuple[str, int | str], ...]) -> 
         below_header = header and line > header[0] and not all(map(_UNIT.fullmatch, cells))
         places = [columns[role] for role in ("sender", "receiver") if columns[role] < len(cells)]
         has_ids = len(places) == 2 and any(cells[place] in log.ids for place in places)
-        if below_header or (has_ids and not from_header(cells)):
+        if below_header or (has_ids and not _named_roles(cells)):
             raise _bad_row(path, (line, cells))
     return log
 
@@ -118,12 +109,33 @@ def _titles(rows: list[Row]) -> list[Row]:
     return list(takewhile(is_title, rows[:_MAX_TITLE_ROWS]))
 
 
+def _named_roles(cells: list[str]) -> int:
+    """How many roles a row names, if the time is among them."""
+    roles = from_header(cells)
+    return len(roles) if "time" in roles else 0
+
+
+def _header(candidates: list[Row], remarks: list[Row], width: int) -> Row | None:
+    """The row that names the most roles. A title may name one by chance, and so may a comment."""
+    rows = [
+        row
+        for row in candidates
+        if not all(map(_UNIT.fullmatch, row[1]))
+        and (_named_roles(row[1]) or (len(row[1]) == width and row not in remarks))
+        and from_header(row[1])
+    ]
+    return max(rows, key=lambda row: (_named_roles(row[1]), row[0]), default=None)
+
+
 def _chosen(chosen: dict[str, int | str], headers: list[Row], path: Path) -> Columns:
     places = {cell.lower(): place for _, cells in headers for place, cell in enumerate(cells)}
     for heading in chosen.values():
         if isinstance(heading, str) and heading.lower() not in places:
             raise ScenarioError(f"{path}: no column has the heading {quoted(heading)}.")
-    return {k: places[v.lower()] if isinstance(v, str) else v for k, v in chosen.items()}
+    columns = {k: places[v.lower()] if isinstance(v, str) else v for k, v in chosen.items()}
+    if len({columns[role] for role in ROLES[:3] if role in columns}) in (1, 2):
+        raise ScenarioError(f"{path}: the time, the sender and the receiver need a column each.")
+    return columns
 
 
 def _column(rows: list[Row], place: int, convert: Callable[[str], Value]) -> list[Value]:
@@ -145,7 +157,13 @@ def _contacts(rows: list[Row], columns: Columns, path: Path) -> Log:
     good = np.isfinite(times) & (senders != blank) & (receivers != blank)
     ends = np.array(_column(rows, columns["end"], seconds)) if "end" in columns else None
     if ends is not None:
-        good &= np.isfinite(ends) & (ends >= times)
+        good &= np.isfinite(ends)
+        if (ends < times).any():
+            raise ScenarioError(
+                f"{path}, line {rows[(ends < times).argmax()][0]}: the contact ends before it "
+                f"starts. If column {columns['end'] + 1} does not hold ends, give the key columns "
+                "without an end."
+            )
     states = _column(rows, columns["state"], str.lower) if "state" in columns else None
     if states:
         good &= [state in _STATES for state in states]
@@ -156,13 +174,19 @@ def _contacts(rows: list[Row], columns: Columns, path: Path) -> Log:
 
 
 def _refuse_grouping(times: list[str], rows: list[Row], path: Path) -> None:
-    """A decimal comma is read, so a comma that may group thousands must not be."""
+    """A decimal comma or point is read, so a mark that may group thousands must not be."""
     commas = [text for text in times if "," in text]
-    if not commas or len(commas) == len(times):
-        return
     points = [text for text in times if "." in text]
-    grouped = [text for text in commas + points if re.fullmatch(r"\d{1,3}[.,]\d{3}", text)]
-    if points or len(grouped) == len(commas):
+    marked = commas + points
+    if not marked or len(commas) == len(times) or (len(points) == len(times) and not commas):
+        return
+    grouped = [text for text in marked if re.fullmatch(r"\d{1,3}[.,]\d{3}", text)]
+    if commas:
+        is_doubtful = bool(points) or len(grouped) == len(commas)
+    else:  # as in 940 and then 1.306
+        largest = max(map(seconds, times))
+        is_doubtful = len(grouped) == len(points) and max(99, *map(seconds, points)) < largest < 1e3
+    if is_doubtful:
         time = (grouped or commas)[0]
         raise ScenarioError(
             f"{path}, line {rows[times.index(time)][0]}: in the time {quoted(time)}, the mark may "
@@ -194,13 +218,18 @@ def _bad_row(path: Path, row: Row) -> ScenarioError:
 
 def _rows(text: str, path: Path) -> tuple[list[Row], list[Row]]:
     """The comments before the first row, one of which may be the header; and the rows."""
-    numbered = [(n, line) for n, line in enumerate(map(str.strip, text.split("\n")), 1) if line]
+    written = text.split("\n")
+    numbered = [(n, line) for n, line in enumerate(map(str.strip, written), 1) if line]
     lines = [pair for pair in numbered if not _COMMENT.match(pair[1])]
     sample = [line for _, line in lines[:50]]
     usual = (mark for mark in "\t;|," if 2 * sum(s.count(mark) >= 2 for s in sample) >= len(sample))
     separator = next(usual, " ")
+    tabs = median_low([line.count("\t") for line in sample] or [0])
 
     def split(number: int, line: str) -> Row:
+        whole = written[number - 1]
+        if separator == whole[0] == "\t" and whole.count("\t") == tabs:  # an empty first cell
+            line = whole
         if '"' not in line:
             cells = line.split() if separator == " " else line.split(separator)
         else:

@@ -12,8 +12,9 @@ import numpy as np
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.common.text import describe, quoted
 from consensus_ros.graphs import Trace
-from consensus_ros.graphs.contact_log import Log, identity, read_log
+from consensus_ros.graphs.contact_log import Log, read_log
 from consensus_ros.graphs.log_columns import ROLES
+from consensus_ros.graphs.log_values import identity
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
 
