@@ -31,6 +31,8 @@ class Bag:
             raise ScenarioError(f"{path}: there is no such recording.")
         files = self.path.glob("*") if self.path.is_dir() else [path]
         stores = [file for file in files if file.name.removesuffix(".zstd").endswith(_STORES)]
+        # A player unpacks a compressed file beside itself, and its messages must not count twice.
+        stores = [f for f in stores if f.suffix == ".zstd" or Path(f"{f}.zstd") not in stores]
         self._scratch = TemporaryDirectory(prefix="consensus_ros_")
         self._stores = [*map(self._open, sorted(stores, key=lambda f: natural_order(f.name)))]
         for store in self._stores:

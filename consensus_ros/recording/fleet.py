@@ -12,6 +12,7 @@ from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feed, Feeds
 from consensus_ros.interfaces.table import RELATIVE_ATTITUDE, TF, key_of
 from consensus_ros.recording.bag_reader import Bag, natural_order
+from consensus_ros.recording.robot_names import are_robots
 from consensus_ros.recording.serializer import BagSerializer
 from consensus_ros.scenario import Scenario, ScenarioError
 
@@ -46,8 +47,7 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
     relative = list(filter(None, map(_RELATIVE.fullmatch, quaternions)))
     pattern = pattern and "/" + pattern.lstrip("/")
     chosen = pattern or (scenario and scenario.attitude_pattern)
-    guesses = [*patterns, *(f"{match[1]}*/attitude" for match in relative)]
-    used = chosen or next(iter(guesses), "")
+    used = chosen or _guess(bag, patterns, [f"{match[1]}*/attitude" for match in relative])
     prefix = used.partition("*")[0]
     if scenario and not pattern:
         prefix = scenario.topic().rstrip("/") + "/"
@@ -95,6 +95,30 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
         references=_present(bag, feeds.reference, ((k, (names[k],)) for k in leaders)),
         report_topic=next((topic for topic in reports if bag.topics.get(topic) == ARRAY_TYPE), ""),
         other_patterns=[] if chosen or len(names) == 1 else rivals,
+    )
+
+
+def _guess(bag: Bag, patterns: dict[str, list[str]], from_relatives: list[str]) -> str:
+    """The likeliest pattern whose names are robots. Names that may be sensors are refused."""
+    measured = {topic for topic in _attitude_topics(bag) if not _NOT_MEASURED.search(topic)}
+    for pattern, names in patterns.items():
+        topics = {name: pattern.replace("*", name) for name in names}
+        if measured and measured.isdisjoint(topics.values()):
+            continue
+        if len(names) > 1:
+            if are_robots(pattern, {name: bag.topics[topic] for name, topic in topics.items()}):
+                return pattern
+        elif len(measured) <= 1 or pattern.endswith("*/attitude"):
+            return pattern
+    if from_relatives or not patterns:
+        return next(iter(from_relatives), "")
+    widest = max(patterns, key=lambda pattern: len(patterns[pattern]))
+    choice = f"name them with --topic '{widest}', or " * (len(patterns[widest]) > 1)
+    listed = describe(sorted(measured) or _attitude_topics(bag))
+    raise ScenarioError(
+        f"{bag.path}: the names do not show a swarm: {listed} may be the sensors of one robot. If "
+        f"they are several robots, {choice}list them in a scenario, with each one's "
+        "interface.attitude_topic, and give that as --scenario."
     )
 
 

@@ -30,7 +30,7 @@ def read_hardware_bag(
     bag: Bag, scenario: Scenario | None, pattern: str | None, goal: str | None, sensing: str | None
 ) -> Result:
     fleet = find_fleet(bag, scenario, pattern)
-    tracks = Tracks(bag, _feeds(fleet, with_goal=not goal))
+    tracks = Tracks(bag, _feeds(fleet, with_goal=not goal), [*fleet.attitudes, *fleet.relatives])
     arrivals = tracks.times(fleet.attitudes) or tracks.times(fleet.relatives)
     if not arrivals:
         causes = " ".join(bag.warnings)
@@ -142,7 +142,8 @@ def _guess_scenario(bag: Bag, fleet: Fleet, arrivals: list[Array]) -> Scenario:
     gaps = [float(np.median(np.diff(times))) for times in arrivals if len(times) > 1]
     rate = max(1 / max(1 / DEFAULTS["rate"], *gaps, 0.0), 0.1)
     edges = {"kind": "edges", "edges": list(fleet.relatives), "directed": True}
-    keys = {"robots": fleet.names, "graph": edges if fleet.relatives else "complete", "rate": rate}
+    names = [f"robot_{name}" if name[0].isdigit() else name for name in fleet.names]  # /uav*/odom
+    keys = {"robots": names, "graph": edges if fleet.relatives else "complete", "rate": rate}
     return read_scenario(keys, str(bag.path))
 
 

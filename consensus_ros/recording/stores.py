@@ -17,6 +17,10 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from rosbags.rosbag2 import Reader
 
+_MESSAGE = struct.Struct(
+    "<H4xq8x"
+)  # the channel and the receive time, before an MCAP message's data
+
 
 class Message(NamedTuple):
     """One serialized message of a bag."""
@@ -38,7 +42,8 @@ class Store(ABC):
         """Of each type, where the file has one."""
 
     @abstractmethod
-    def messages(self, topics: Collection[str]) -> Iterator[Message]: ...
+    def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        """In the order in which they were written."""
 
 
 class SqliteStore(Store):
@@ -60,7 +65,7 @@ class SqliteStore(Store):
             names = dict(database.execute("SELECT id, name FROM topics"))
             wanted = ",".join(str(int(number)) for number in names if names[number] in topics)
             query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({wanted})"
-            for number, time, data in database.execute(query):
+            for number, time, data in database.execute(f"{query} ORDER BY rowid"):
                 yield Message(names[number], time / 1e9, data)
         if self._cut_short:
             raise EOFError
@@ -81,50 +86,40 @@ class SqliteStore(Store):
 
 
 class McapStore(Store):
-    """One that has no index is read record by record, down to a part of its last chunk."""
+    """It is read record by record, down to a part of its last chunk.
+
+    Its index gives only the topics. To follow it would sort the messages by their times, and so
+    hide that the recorder's clock went back.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._indexed = False
         with suppress(Exception), Reader(path) as reader:  # each decoder has errors of its own
             self.topics = {c.topic: c.msgtype for c in reader.connections}
             self.definitions = {c.msgtype: c.msgdef.data for c in reader.connections}
-            self._indexed = True
-        if not self._indexed:
+        if not self.topics:
             with suppress(Exception):
-                list(self._scan(()))
+                list(self.messages(()))
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
-        if not self._indexed:
-            yield from self._scan(topics)
-            return
-        with Reader(self.path) as reader:
-            wanted = [c for c in reader.connections if c.topic in topics]
-            for connection, time, data in reader.messages(wanted) if wanted else ():
-                yield Message(connection.topic, time / 1e9, bytes(data))
-
-    def _scan(self, topics: Collection[str]) -> Iterator[Message]:
         kinds = {0: ""}
-        channels = {}
+        channels: dict[int, str] = {}
         with self.path.open("rb") as file:
             if file.read(8)[:5] != b"\x89MCAP":
                 return
             for opcode, body in _records(file):
-                stream = ReadDataStream(io.BytesIO(body))
-                if opcode == Opcode.SCHEMA:
-                    schema = records.Schema.read(stream)
+                if opcode == Opcode.MESSAGE:
+                    number, time = _MESSAGE.unpack_from(body)
+                    if channels[number] in topics:
+                        yield Message(channels[number], time / 1e9, body[_MESSAGE.size :])
+                elif opcode == Opcode.SCHEMA:
+                    schema = records.Schema.read(ReadDataStream(io.BytesIO(body)))
                     kinds[schema.id] = schema.name
-                    self.definitions[schema.name] = schema.data.decode()
+                    self.definitions[schema.name] = schema.data.decode(errors="replace")
                 elif opcode == Opcode.CHANNEL:
-                    channel = records.Channel.read(stream)
+                    channel = records.Channel.read(ReadDataStream(io.BytesIO(body)))
                     channels[channel.id] = channel.topic
                     self.topics[channel.topic] = kinds[channel.schema_id]
-                elif opcode == Opcode.MESSAGE:
-                    message = records.Message.read(stream, len(body))
-                    if channels[message.channel_id] in topics:
-                        yield Message(
-                            channels[message.channel_id], message.log_time / 1e9, message.data
-                        )
                 elif opcode == Opcode.FOOTER:
                     return
         raise EOFError

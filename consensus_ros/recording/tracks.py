@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from consensus_ros.interfaces.tf import TfTree
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Mask
 from consensus_ros.recording.bag_reader import Bag
+from consensus_ros.recording.receive_times import ReceiveTimes
 
 _BLANK = np.array([[-np.inf, 0.0, *quaternions.IDENTITY]])
 
@@ -19,7 +20,10 @@ _BLANK = np.array([[-np.inf, 0.0, *quaternions.IDENTITY]])
 class Tracks:
     """For each feed, rows of the time of arrival, the stamp and up to four values."""
 
-    def __init__(self, bag: Bag, feeds: Mapping[Hashable, Feed]) -> None:
+    def __init__(
+        self, bag: Bag, feeds: Mapping[Hashable, Feed], measured: Collection[Hashable]
+    ) -> None:
+        """`measured` has the keys of the attitudes, whether absolute or relative."""
         self.first: dict[Hashable, bytes] = {}
         """The first good message of each feed."""
         self._causes: dict[str, Exception] = {}
@@ -33,14 +37,16 @@ class Tracks:
                 self._causes[feeds[key].topic] = cause
         for topic in list(self._causes)[:8]:
             bag.warnings.append(f"Dropped messages on {topic}: {self._causes[topic]}.")
-        self._tables = {}
-        for key, values in numbers.items():
-            rows = np.vstack([_BLANK, np.reshape(values, (-1, 6))])
-            self._tables[key] = np.asfortranarray(rows[rows[:, 0].argsort(kind="stable")])
+        tables = {key: np.reshape(values, (-1, 6)) for key, values in numbers.items()}
+        topics = {key: feed.topic for key, feed in feeds.items()}
+        self._tables = {
+            key: np.asfortranarray(np.vstack([_BLANK, rows]))
+            for key, rows in ReceiveTimes(bag, tables, topics).checked(measured).items()
+        }
 
     def times(self, keys: Iterable[Hashable]) -> list[Array]:
         """When the messages came, for each of these feeds that has any."""
-        return [self._tables[key][1:, 0] for key in keys if key in self.first]
+        return [self._tables[key][1:, 0] for key in keys if key in self._tables]
 
     def at(self, time: float, timeout: float, keys: Iterable[Hashable]) -> tuple[Array, Mask]:
         """The latest numbers of each feed, and which are fresh. An unknown one has no messages."""
