@@ -116,6 +116,17 @@ def test_a_test_turn_on_top_of_a_holding_command_keeps_to_the_speed_limit():
     assert "Something turns it" in rig.warnings
 
 
+@pytest.mark.parametrize("yaw", [-170, 170])
+def test_a_slow_robot_that_turns_against_a_push_is_not_stopped_and_is_advised_no_key(yaw):
+    initial = {"rpy_deg": [[0, 0, 0], [0, 0, yaw]]}
+    rig = Rig(robots=2, space="heading", initial=initial, drive={"top_speed": 0.11}, rate=25)
+    rig.bodies.push[1, 2] = 0.045
+    rig.run(80)
+    assert rests(rig)
+    assert not rig.ever_stopped
+    assert "per_robot" not in rig.warnings
+
+
 def test_a_push_that_was_learned_raises_no_doubt_during_a_pause():
     rig = Rig(robots=2, space="heading", rate=25)
     rig.bodies.push[1, 2] = 0.1

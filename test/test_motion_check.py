@@ -78,6 +78,12 @@ def test_half_a_turn_holds_for_turned_axes_on_a_body_that_lags_or_is_strong(gain
         assert rig.bodies.travelled[rig.faulty] < np.pi, seed
 
 
+@pytest.mark.parametrize("law", ["estimator", "gradient", "vicsek"])
+def test_an_attitude_that_keeps_jumping_is_found_under_the_papers_laws_too(law):
+    rig = Rig("jumping", law=law, sensing="shared", rate=10)
+    assert "keeps jumping" in rig.run(5, stopped).stopped[1]
+
+
 def test_a_robot_that_turns_far_too_much_is_told_of_command_scale():
     body = {"kind": "kinematic", "command_delay": 0.3}
     rig = Rig(robots=2, space="heading", gain=5, lag=0.2, body=body, rate=25)

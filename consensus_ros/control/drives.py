@@ -127,8 +127,9 @@ class Drives:
         if response.onset > _SLOW:
             self.max_speeds[row] = highest_speed(response.onset)
         if response.fell_short or response.scale < 1 / 2:
-            top_speed = _TOP_SPEED * response.scale * response.speed
-            self.max_speeds[row] = min(self.max_speeds[row], top_speed)
+            reached = response.scale * response.speed
+            against_push = max(reached - float(np.linalg.norm(response.hold)), reached / _TOP_SPEED)
+            self.max_speeds[row] = min(self.max_speeds[row], _TOP_SPEED * against_push)
         return any(limit[row] < _NEWS * old for limit, old in zip(limits, before, strict=True))
 
     def _learn_hold(self, row: int, response: Response) -> bool:

@@ -87,11 +87,15 @@ class OwnAttitude(OwnPoint):
         self.clock_slack = 2 / settings.rate + 0.02
         """Seconds by which a stamp may be ahead of the tick that takes it."""
         self.makes_up_for_lateness = settings.is_screened
-        self._max_speed = 2 * settings.top_speed if settings.is_screened else _ANY_SPEED
+        self._is_screened = settings.is_screened
+        self._max_speed = 2 * settings.top_speed
         self._frames_are_private = not settings.sensing.has_common_frame
 
         state = store.per_robot("own attitude")
         self._screens: Array = state.array(Screen.blank)
+        self._strict_screens: Array = state.array(Screen.blank)  # for a law that is not screened
+        self.leapt = NO_ROWS
+        """The robots whose attitudes have just jumped. Only a screened law gets them as `jumps`."""
         self.sensors = Screen.over(self._screens)
         self.samples: Array = self.sensors.sample.T
         """(robots, 5): the stamp and the quaternion of the last attitude that was believed."""
@@ -109,6 +113,9 @@ class OwnAttitude(OwnPoint):
         super().update(tick, states)
         self.commands.advance(tick)
         self.jumps = self._take(tick, *states) if states else _NO_JUMPS
+        self.leapt = self.jumps.rows
+        if states and not self._is_screened:
+            self.leapt = self._find_leaps(tick, *states)
         self.believed = self._predicted(tick)
         if len(self.jumps.rows) and self._frames_are_private:
             # The sensor was reset, or the robot was thrown. Only its neighbours can tell which.
@@ -127,9 +134,8 @@ class OwnAttitude(OwnPoint):
     def _take(self, tick: Tick, rows: Selection, attitudes: Array) -> Jumps:
         """Screen these robots' new attitudes."""
         before = self._screens[rows]
-        after = screen(
-            before, attitudes, now=tick.now, slack=self.clock_slack, max_speed=self._max_speed
-        )
+        max_speed = self._max_speed if self._is_screened else _ANY_SPEED
+        after = screen(before, attitudes, now=tick.now, slack=self.clock_slack, max_speed=max_speed)
         jumps = _NO_JUMPS
         (jumped,) = after[:, Screen.place("jumped")].nonzero()
         if len(jumped):
@@ -138,6 +144,14 @@ class OwnAttitude(OwnPoint):
             jumps = Jumps(np.arange(len(self._screens))[rows][jumped], turns)
         self._screens[rows] = after
         return jumps
+
+    def _find_leaps(self, tick: Tick, rows: Selection, attitudes: Array) -> Indices:
+        """The paper's laws believe every attitude, but the motion check must still see a jump."""
+        before = self._strict_screens[rows]
+        self._strict_screens[rows] = after = screen(
+            before, attitudes, now=tick.now, slack=self.clock_slack, max_speed=self._max_speed
+        )
+        return np.arange(len(self._screens))[rows][Screen.over(after).jumped > 0]
 
     def _predicted(self, tick: Tick) -> Array:
         """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""

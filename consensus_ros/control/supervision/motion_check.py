@@ -84,7 +84,7 @@ class MotionCheck:
 
     def update(self, tick: Tick) -> Evidence:
         """Look at this tick's attitudes."""
-        jumped = self._own.jumps.rows
+        jumped = self._own.leapt
         jumping = self._count_jumps(tick, jumped) if len(jumped) else []
         doubts = self._compare(tick) if tick.begins(self._seconds) else []
         return Evidence(doubts, jumping) if doubts or jumping else NO_EVIDENCE

@@ -29,7 +29,7 @@ class Pulse(NamedTuple):
 
 _GENTLE = Pulse(0.35, 0.2)  # just over the usual dead bands
 _FIRM = Pulse(0.6, 0.45)  # for a wide dead band, or a very weak body
-_ROUNDS = 3  # in a full test, unless an earlier one settles the matter
+_ROUNDS = 3  # in a full test, unless an earlier one settles the matter or the last is unfelt
 _PULSES = 3  # in a round
 _MORE_PULSES = 5  # once its attitude has moved wrongly, since such a robot may pass by chance
 _VISIBLE = 0.025  # rad, to which four deviations of the noise are added
@@ -133,7 +133,9 @@ class Probe:
                 return outcome._replace(ignored=(yield from self._find_dead_band(outcome)))
             symptoms.append(outcome.symptom)
             is_unmoved_twice = [symptom.is_unmoved for symptom in symptoms[-2:]] == [True, True]
-            if outcome.symptom.is_conclusive or is_unmoved_twice or len(symptoms) == _ROUNDS:
+            # Whoever has disturbed the earlier rounds may be holding the robot in this one.
+            is_last = len(symptoms) >= _ROUNDS and not outcome.symptom.is_unmoved
+            if outcome.symptom.is_conclusive or is_unmoved_twice or is_last:
                 return outcome
 
     def _pulse_after(self, symptoms: list[Symptom]) -> Pulse:

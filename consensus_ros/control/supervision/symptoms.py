@@ -16,6 +16,7 @@ from consensus_ros.control.estimation.own_attitude import OwnAttitude
 from consensus_ros.control.supervision.answers import Failure, Symptom
 from consensus_ros.numerics.arrays import Array
 
+_LEAST_PUSH = 0.01  # rad/s; a smaller holding command is not worth a warning
 _UNMOVED = "the robot is not armed, is held, or does not listen on interface.command_topic."
 _TEXTS = {
     Symptom.FROZEN: (
@@ -95,7 +96,10 @@ def of_drive(
     response = drives.responses[row]
     dead_band = _dead_band_keys(drives, row)
     slowness = _slowness_keys(drives, row, gain)
-    advice = f" To have that from the start, set {_as_yaml(name, dead_band | slowness)}."
+    push = float(np.linalg.norm(response.hold))
+    is_pushed = push > _LEAST_PUSH
+    keys = _as_yaml(name, dead_band | slowness)
+    advice = "" if is_pushed else f" To have that from the start, set {keys}."
     if drives.min_speeds[row]:
         seen = (
             f"{name} ignored commands of up to about {drives.ignored[row]:.2g} rad/s, but it "
@@ -116,13 +120,13 @@ def of_drive(
             + ". So that it does not swing, it is now steered more gently than the law's gain "
             f"(gamma, or alpha) asks.{advice}",
         )
-    push = float(np.linalg.norm(response.hold))
-    if push > 0.01:
+    if is_pushed:
         yield (
             "pushed",
             f"{name} needed a steady command of {push:.2g} rad/s to keep its attitude still. "
             "Something turns it, or its drive or its gyro has a bias. It now gets such a command "
-            "on top of the law's.",
+            "on top of the law's. Only a test turn can find that command, and a robot that is "
+            "steered gently drifts further until then. So set none of the keys for real drives.",
         )
 
 
