@@ -21,9 +21,10 @@ ranks = st.fixed_dictionaries(
         "heartbeat": few,
         "hops": st.sampled_from([0, 1, 99_999]),
         "claim": few,
-        "averaging": st.floats(0, 30),
+        "averaging": st.sampled_from([0, 0, 0.25, 30]),
+        "quiet": st.sampled_from([-1, 0, 2.5, 1e9]),
     }
-)
+).map(lambda rank: rank | {"quiet": -1} if rank["averaging"] else rank)  # they share one number
 
 
 def batch(fields):
@@ -37,7 +38,7 @@ def numbers(rank):
         rank["election"] * NAMES + rank["anchor"],
         rank["heartbeat"] * NAMES - rank["hops"],
         rank["claim"],
-        rank["averaging"],
+        rank["averaging"] or -1 - rank["quiet"],
     ]
 
 

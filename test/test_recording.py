@@ -165,6 +165,19 @@ def test_a_stopped_robot_and_its_cause_are_recorded(tmp_path):
     assert not result.reached
 
 
+def test_a_run_with_no_verdict_has_none_in_its_recording_either(tmp_path):
+    keys = {
+        "graph": {"kind": "random", "probability": 0.6, "dwell": 1},
+        "events": [{"at": 0, "reference": {"rpy_deg": [0, 0, 0]}, "rate": 0.1}],
+    }
+    scenario = make_scenario(robots=3, leaders=[0], duration=12, rate=10, **keys)
+    with Recorder(tmp_path, scenario) as recorder:
+        result = simulate(scenario, [recorder])
+        recorder.finish(result)
+    assert result.headline.startswith("No verdict")
+    assert read_recording(tmp_path).summary() == result.summary()
+
+
 def test_rosbags_reads_every_message_while_no_link_is_on(tmp_path):
     from rosbags.highlevel import AnyReader
 

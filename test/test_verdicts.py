@@ -1,10 +1,13 @@
 """A result says no more than is true, and `check` no more than is known."""
 
+import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
-from consensus_ros import Law, ScenarioError, check, make_scenario, simulate
+from consensus_ros import Law, ScenarioError, Simulation, check, make_scenario, simulate
 from consensus_ros.cli.main import main
 from honesty import outcome, random_keys
+from support import angles_from
 
 SWINGING = {
     "robots": 2,
@@ -33,6 +36,57 @@ def test_a_swarm_that_turns_as_one_has_not_reached_its_goal():
 def test_a_run_that_ends_as_the_swarm_arrives_has_reached_it():
     scenario = make_scenario(robots=4, graph="ring")
     assert simulate(scenario.replace(duration=simulate(scenario).time + 0.3)).reached
+
+
+GAPS = {
+    "robots": 6,
+    "space": "heading",
+    "graph": {"kind": "random", "probability": 0.4, "dwell": 1, "over": "ring"},
+    "leaders": [0],
+    "events": [{"at": 0, "reference": {"rpy_deg": [0, 0, 0]}, "rate": 0.2}],
+    "rate": 20,
+}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_swarm_that_stops_early_under_a_turning_reference_would_have_stayed_with_it(seed):
+    simulation = Simulation(make_scenario(**GAPS, seed=seed, duration=90))
+    assert simulation.run().reached
+    for frame in [simulation.step() for _ in range(600)]:
+        goal = Rotation.from_euler("z", 0.2 * frame.time).as_quat()
+        assert angles_from(goal, frame.states).max() < 0.01
+
+
+def test_a_swarm_that_parts_in_every_gap_has_not_reached_its_goal():
+    apart = {"kind": "edges", "edges": []}
+    keys = {"graph": {"kind": "sequence", "graphs": ["ring", apart], "dwell": 10}, "duration": 70}
+    simulation = Simulation(make_scenario(**GAPS | keys | {"events": []}))
+    while not simulation.evaluator.finished:
+        time = simulation.step().time
+        simulation.set_reference(Rotation.from_euler("z", np.sin(time / 20)).as_quat())
+    result = simulation.evaluator.result()
+    assert (result.error < 0.01, result.reached) == (True, False)
+    assert result.headline.startswith("No verdict")
+    assert "it takes 12.0 s to tell" in result.warnings[-1]
+
+
+def test_a_step_that_the_swarm_never_heard_of_is_not_reached():
+    events = [{"at": 5, "reference": {"rpy_deg": [0, 0, 120]}}, {"at": 6, "fail": 2}]
+    keys = {"space": "heading", "initial": {"angles_deg": [0] * 3}, "duration": 12}
+    graph = {"kind": "edges", "edges": [[0, 1]]}
+    result = simulate(make_scenario(robots=3, graph=graph, leaders=[2], events=events, **keys))
+    assert (result.error < 0.01, result.reached) == (True, False)
+    assert "never came to the last reference" in result.headline
+
+
+@pytest.mark.parametrize("rate", [0, 0.5])
+def test_a_reference_that_ends_before_the_swarm_arrives_can_still_be_reached(rate):
+    events = [
+        {"at": 1, "reference": {"rpy_deg": [0, 0, 120]}, "rate": rate},
+        {"at": 2, "reference": "none"},
+    ]
+    keys = {"space": "heading", "initial": {"angles_deg": [0] * 3}, "events": events}
+    assert simulate(make_scenario(robots=3, graph="ring", leaders=[2], **keys)).time > 3
 
 
 def test_the_last_robot_left_is_no_swarm():

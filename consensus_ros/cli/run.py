@@ -87,13 +87,19 @@ def _watch(
         def done() -> object:
             if observers.view and steering:
                 observers.view.serve(steering)
-            return interrupts or node.finished or supervisor.has_lost_one()
+            # Elsewhere, an agent that is silent may only be out of range, or be restarting.
+            is_stalled = swarm.isolated and node.stalled_agents
+            return interrupts or node.finished or supervisor.has_lost_one() or is_stalled
 
         spin(TickLoop(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
+        if not supervisor.has_lost_one(patience=0):
+            supervisor.death = node.stalled_simulator or node.stalled_agents * swarm.isolated
         result = node.result()
-    known = {*swarm.warnings, supervisor.death}
-    if supervisor.death:
+    if supervisor.death and supervisor.death not in result.warnings:
         result.warnings.append(supervisor.death)
+    if supervisor.death and result.reached:
+        result = result.objected_to("No verdict: the run lost a node, and was cut short.")
+    known = {*swarm.warnings, supervisor.death, result.objection}
     observers.finish(result)
     warn([text for text in result.warnings if text not in known])
     return result

@@ -169,6 +169,8 @@ def _wrapper_type(law: Law) -> Any:
         methods.discard("loop_gain")  # `Tracking` derives it from the law's `tracking_gain`
     if not isinstance(law, protocols.Screened):
         methods -= {name for name in ("jump", "open_loops") if not getattr_static(law, name, None)}
+    if not isinstance(law, protocols.SharesNumbers):
+        methods.discard("breaches")
     members: dict[str, Any] = {name: _handed_on(name) for name in methods}
     return type(type(law).__name__, (_Wrapper, *bases), members | {"balances": law.balances})
 

@@ -47,6 +47,15 @@ _LINK_FAULTS = {
     ),
 }
 
+_LOOP_IN_ONE_FRAME = (
+    "The estimators of {other} and {own} stay {figure:.0f}° apart, though both follow one anchor "
+    "in one frame. An agent between them and that anchor passes on a wrong estimator."
+)
+_BREACH = (
+    "{other} is left out by its neighbours, because {breach}. Its agent has a bug, or another "
+    "program publishes its reports."
+)
+
 
 class Fault(NamedTuple):
     """One thing that is wrong with one robot's inputs. It does not stop the robot."""
@@ -83,6 +92,7 @@ def examine(
     links = neighbours.links
     statuses = neighbours.statuses(tick)
     faults = []
+    texts = _LINK_FAULTS if neighbours.offsets else {LinkStatus.LOOP: _LOOP_IN_ONE_FRAME}
     for status, figures in _link_figures(neighbours, guidance).items():
         if not np.count_nonzero(figures):
             continue
@@ -92,8 +102,13 @@ def examine(
             row = int(links.rows[link])
             ends = {"own": names[robots[row]], "other": names[links.senders[link]]}
             subject = "{kind} {own} {other}".format(kind=str(status.name).lower(), **ends)
-            text = _LINK_FAULTS[status].format(figure=figures[link], **ends)
+            text = texts[status].format(figure=figures[link], **ends)
             faults.append(Fault(row, subject, text))
+    for link, breach in guidance.breaches().items():
+        statuses[link] |= LinkStatus.BREACH
+        other = names[links.senders[link]]
+        text = _BREACH.format(other=other, breach=breach)
+        faults.append(Fault(int(links.rows[link]), f"breach {other}", text))
     faults += _overruled_leaders(names, robots, guidance)
     faults += _other_clocks(names, robots, own)
     now = tick.now
@@ -112,10 +127,9 @@ def shortcomings(
 
 
 def _link_figures(neighbours: Neighbours, guidance: LawRunner) -> dict[LinkStatus, Array]:
-    """Each of these faults is one of relative attitudes, so it needs offsets between frames."""
-    if not neighbours.offsets:
-        return {}
-    return neighbours.offsets.faults() | {LinkStatus.LOOP: np.degrees(guidance.open_loops())}
+    """For each kind of fault, a figure for each link, which is zero if the link is free of it."""
+    of_offsets = neighbours.offsets.faults() if neighbours.offsets else {}
+    return of_offsets | {LinkStatus.LOOP: np.degrees(guidance.open_loops())}
 
 
 def _other_clocks(names: Sequence[str], robots: Indices, own: OwnPoint) -> Iterator[Fault]:

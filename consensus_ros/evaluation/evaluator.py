@@ -88,6 +88,7 @@ class RunEvaluator:
 
     def add(self, frame: Frame) -> Frame:
         """Take in a frame whose error is already known."""
+        self._verdict.gap = self.scenario.graph.gap
         self._verdict.add(frame)
         self._history.add(frame)
         if self._verdict.settled:
@@ -105,7 +106,7 @@ class RunEvaluator:
 
     def result(self, rate: float | None = None) -> Result:
         scenario = self.scenario
-        last, since, turning = self._verdict.outcome()
+        last, since, turning, objection = self._verdict.outcome()
         names = scenario.robots
         warnings = list(self.warnings)
         real = scenario.body.kind == "external"
@@ -119,7 +120,7 @@ class RunEvaluator:
             warnings.append(f"The result leaves out {describe(failed)}, for want of an attitude.")
         elif last and not self._verdict.is_swarm(last.alive):
             warnings.append("Fewer than two robots are left, so there is no swarm to judge.")
-        return Result(
+        result = Result(
             scenario=replace(scenario, goal=last.goal) if last else scenario,
             reached=since is not None,
             time=since,
@@ -142,6 +143,7 @@ class RunEvaluator:
             formations=[frame.formation for frame in frames],
             stopped={names[k]: cause for k, cause in last.stopped.items()} if last else {},
         )
+        return result.objected_to(objection) if objection else result
 
     def _configuration(self, frame: Frame) -> str:
         """Judged among the live robots, on every link that the schedule can use."""

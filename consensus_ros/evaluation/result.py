@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from consensus_ros.common.text import describe
@@ -91,6 +91,13 @@ class Result:
     references: list[Array | None] = field(default_factory=list, repr=False)
     formations: list[Array | None] = field(default_factory=list, repr=False)
     stopped: dict[str, str] = field(default_factory=dict)
+    objection: str = ""
+    """Why the goal does not count as reached, or cannot be known to be, whatever the error is."""
+
+    def objected_to(self, objection: str) -> "Result":
+        """The same result, but not reached. The objection is its headline, and a warning."""
+        warnings = self.warnings + [objection] * (objection not in self.warnings)
+        return replace(self, reached=False, time=None, warnings=warnings, objection=objection)
 
     def summary(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -121,6 +128,8 @@ class Result:
         if self.stopped:
             verb = "was" if len(self.stopped) == 1 else "were"
             return f"Not reached: {describe(list(self.stopped))} {verb} stopped."
+        if self.objection:
+            return self.objection
         if math.isnan(self.error):
             real = self.scenario.body.kind == "external"
             causes = {
@@ -146,7 +155,7 @@ class Result:
         lines += [f"  {name}: {cause}" for name, cause in list(self.stopped.items())[:8]]
         if math.isnan(self.error):
             return "\n".join(lines)
-        if not self.reached:
+        if not (self.reached or self.objection):
             lines.append(
                 f"The {'others' if self.stopped else 'swarm'} ended {_ENDINGS[self.configuration]}."
             )

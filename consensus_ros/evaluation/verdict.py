@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.evaluation.reference_trail import ReferenceTrail
 from consensus_ros.evaluation.result import Frame
 from consensus_ros.numerics.arrays import Mask
 from consensus_ros.scenario import Scenario
@@ -27,6 +28,8 @@ class Outcome(NamedTuple):
     frame: Frame | None
     since: float | None
     turning: float
+    objection: str = ""
+    """Why a swarm that ended within its tolerance is not said to have reached its goal."""
 
 
 class Verdict:
@@ -41,8 +44,12 @@ class Verdict:
         self._recent: deque[Frame] = deque(maxlen=round(HOLD / _SPACING) + 1)
         self._last_loss = -math.inf
         self._before_losses: Outcome | None = None
+        self._references = ReferenceTrail(scenario)
+        self.gap = scenario.graph.gap
+        """For how many seconds the graph in force may keep news from a robot."""
+        self._hold = HOLD
         self.settled = False
-        """Whether the goal has held for `HOLD`, and the swarm is at rest."""
+        """Whether the goal has held for long enough, and the swarm is at rest."""
 
     def add(self, frame: Frame) -> None:
         previous = self.latest
@@ -54,13 +61,26 @@ class Verdict:
         kept = not self._recent or frame.time >= self._recent[-1].time + _SPACING - 1e-9
         if kept:
             self._recent.append(frame)
-        if frame.stopped or not frame.error <= self._scenario.tolerance:
+        self._references.add(frame)
+        is_within = frame.error <= self._scenario.tolerance and not self._references.is_missed
+        if frame.stopped or not is_within:
             self._first_within = None
+            self._hold = HOLD
             self.settled = False
             return
         self._first_within = self._first_within or frame
-        if frame.time + 1e-9 >= self._first_within.time + HOLD and (kept or not self.settled):
+        if self._can_part_in_a_gap(frame):
+            self._hold = HOLD + self.gap
+        if frame.time + 1e-9 < self._first_within.time + self._hold:
+            self.settled = False
+        elif kept or not self.settled:
             self.settled = self._is_at_rest(frame)
+
+    def _can_part_in_a_gap(self, frame: Frame) -> bool:
+        """Robots at rest stay together with no links. Those that turn or drift may not."""
+        scenario = self._scenario
+        is_turning = frame.reference is not None and self._references.is_turning
+        return is_turning or 2 * scenario.sensor_drift * self.gap > scenario.tolerance
 
     def is_swarm(self, alive: Mask) -> bool:
         """The last robot to be left agrees with itself, which means nothing."""
@@ -84,11 +104,26 @@ class Verdict:
         if not last:
             return Outcome(None, None, 0.0)
         first = self._first_within
-        reached = first is not None and (self.settled or self._is_arriving(first, last))
         turning = self._turning(self._recent[0], last)
+        objection = self._objection(last)
+        if objection:
+            return Outcome(last, None, turning, objection)
+        reached = first is not None and (self.settled or self._is_arriving(first, last))
         if first and not reached and last.time < first.time + HOLD:  # the net turn hides a swing
             turning = max(turning, self._turning(self._recent[max(len(self._recent) - 2, 0)], last))
         return Outcome(last, first.time if first and reached else None, turning)
+
+    def _objection(self, last: Frame) -> str:
+        first = self._first_within
+        if first and self._hold > HOLD and last.time + 1e-9 < first.time + self._hold:
+            return (
+                f"No verdict: the swarm was within its tolerance for the last "
+                f"{last.time - first.time:.1f} s, but links of this graph can stay off for so long "
+                f"that it takes {self._hold:.1f} s to tell. Give it a longer duration."
+            )
+        if self._references.is_missed and last.error <= self._scenario.tolerance:
+            return "Not reached: the robots agree, but they never came to the last reference."
+        return ""
 
     def _is_at_rest(self, last: Frame) -> bool:
         """Robots that are not commanded may be turned together by something else."""

@@ -4,6 +4,7 @@ A schedule is a pure function of the clock, and as quick to evaluate at a Unix t
 agents agree on it without talking, whenever each of them starts.
 """
 
+import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Hashable, Sequence
@@ -17,6 +18,10 @@ from consensus_ros.numerics.arrays import Array, Indices, Stream
 
 SLACK = 1e-9
 """Seconds. A tick that rounding puts just before a switch counts as after it."""
+MAX_GAP = 60.0
+"""Seconds. Nobody waits longer than this for a link to come back."""
+
+_UNLUCKY = 1e-5  # the chance that a gap in a random graph outlasts its `gap`
 
 
 class Schedule(ABC):
@@ -25,6 +30,8 @@ class Schedule(ABC):
     union: Digraph
     dwells: Sequence[float] | None = None
     """How long each graph of one period lasts, or None if the schedule does not repeat."""
+    gap = 0.0
+    """For how many seconds the schedule itself may keep news from a robot, as far as is known."""
 
     @abstractmethod
     def phase(self, time: float) -> Hashable:
@@ -70,6 +77,10 @@ class Cycle(Schedule):
         self.dwells = list(dwells)
         self.ends = list(accumulate(dwells))
         self.union = Digraph.union(graphs)
+        seconds_off = np.full(len(self.union), float(self.ends[-1]))
+        for graph, dwell in zip(graphs, dwells, strict=True):
+            seconds_off[self.union.find(graph.senders, graph.receivers)] -= dwell
+        self.gap = min(float(seconds_off.max(initial=0.0)), MAX_GAP)
 
     def phase(self, time: float) -> int:
         return bisect_right(self.ends, (time + SLACK) % self.ends[-1]) % len(self.ends)
@@ -104,6 +115,12 @@ class RandomSwitching(Schedule):
         self.directed = directed
         if probability == 1:
             self.dwells = Fixed.dwells
+        elif len(self.union):
+            # News may have to come from one side, so one link into a robot does not count.
+            degrees = np.bincount(over.receivers)
+            ways = max(degrees[degrees > 0].min() - 1, 1)
+            tosses = math.log(_UNLUCKY) / (ways * math.log1p(-probability))
+            self.gap = min(float(tosses) * sum(dwell) / 2, MAX_GAP)
         self._coins = np.arange(len(self.union))
         if not directed:  # the two directions of a link share one toss
             self._coins = np.maximum(self._coins, self.union.reverse)
@@ -153,6 +170,7 @@ class Trace(Schedule):
         self._sorted_ends = np.sort(self._ends)
         self._latest_ends = np.maximum.accumulate(self._ends)
         self.period = float(self._sorted_ends[-1])
+        self.gap = min(self.period, MAX_GAP)
         gaps = np.diff(np.unique(np.concatenate([[0.0], self.starts, self._ends])))
         self.dwells = gaps[gaps > 2 * SLACK].tolist() or Fixed.dwells
 

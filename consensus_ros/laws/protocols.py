@@ -7,7 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from consensus_ros.laws.view import Goal
-from consensus_ros.numerics.arrays import Array, Indices, Selection
+from consensus_ros.manifolds import Manifold
+from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection
 
 Reframe = Callable[[Indices, Array], Array]
 """Takes some vectors and the agent of each, and turns each as that agent's attitude has jumped."""
@@ -56,6 +57,10 @@ class SharesNumbers(Talks, Screened):
     def shared_numbers(self, memory: Any, agents: Selection) -> Array:
         """(agents, shared_size). The neighbours get them as `link_info.shared`."""
 
+    def breaches(self, memory: Any) -> Mapping[int, str]:
+        """For each link whose sender is left out for breaking the law's rules, what it did."""
+        return {}
+
 
 class Proportional(Ability):
     """The law's speed is about a gain times the angle that is left to turn.
@@ -88,7 +93,7 @@ class Claim(NamedTuple):
     velocity: Array
     """How fast the point moves, in the embedding space."""
     stepped: bool
-    """Whether the reference has jumped since the last claim."""
+    """Whether the reference has strayed from its `velocity` by enough to count as a step."""
 
 
 class FollowsLeaders(Tracking, Talks):
@@ -99,8 +104,15 @@ class FollowsLeaders(Tracking, Talks):
         """Take in this tick's claims, each under its leader's row."""
 
     @abstractmethod
-    def coast(self, memory: Any, dt: float) -> None:
+    def coast(self, memory: Any, manifold: Manifold, dt: float) -> None:
         """Advance each estimator for `dt` seconds, at the reference's last known rate."""
+
+    @abstractmethod
+    def rejoin(self, memory: Any, agents: Indices) -> Mask:
+        """Make newcomers of those agents that have followed a reference, but let them keep it.
+
+        Returns which they are. The controller starts the others anew.
+        """
 
     @abstractmethod
     def estimator_velocities(self, memory: Any) -> Array:

@@ -60,6 +60,14 @@ class LinkInfo(Protocol):
         Where no agent has, it is true of each that no other part of the graph can reach.
         """
 
+    @property
+    def senders(self) -> Indices:
+        """The sender's index in the swarm."""
+
+    @property
+    def as_sent(self) -> tuple[Array, Array]:
+        """The sender's estimator and the quaternion of its attitude, both in its own frame."""
+
 
 @dataclass(slots=True)
 class View:
@@ -93,6 +101,11 @@ class View:
     """Whether the view has every link that is on. If not, it has those that just brought news."""
     has_leaders: bool = False
     """Whether any robot of the swarm listens for a reference."""
+    leaders: tuple[int, ...] = ()
+    """The indices of those robots."""
+    swarm_size: int = 0
+    gap: float = 0.0
+    """For how many seconds the graph's schedule may keep news from an agent."""
 
     @property
     def degrees(self) -> Array:

@@ -16,6 +16,8 @@ AGENT = "consensus_agent"
 MONITOR = "consensus_monitor"
 FAULT = "fault: "
 """The start of each key whose value belongs among the result's warnings."""
+TWIN = "second agent of"
+"""With a robot's name, the subject of the fault that two agents run under that name."""
 THE_MONITOR = "the monitor"
 """Stands in place of a robot's name, which it cannot be."""
 

@@ -27,5 +27,5 @@ TOPICS = {
 """Under the fleet's namespace, with their types."""
 
 EDGES = ArrayCodec(b"consensus_ros.links.v1:(sender,receiver,weight)*")
-KEPT = ("configuration", "warnings", "rate")
+KEPT = ("configuration", "warnings", "rate", "objection")
 """The fields of the result that are stored, because the frames alone do not give them."""

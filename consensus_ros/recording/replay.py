@@ -79,7 +79,8 @@ def _replay(bag: Bag, prefix: str) -> Result:
     if layout.RESULT not in latest:
         evaluator.warnings.append("The recording stops before the end of its run.")
     kept = json.loads(latest.get(layout.RESULT, "{}"))
-    return replace(evaluator.result(), **{k: kept[k] for k in kept.keys() & layout.KEPT})
+    result = replace(evaluator.result(), **{k: kept[k] for k in kept.keys() & layout.KEPT})
+    return result.objected_to(result.objection) if result.objection else result
 
 
 def _scenario(text: str, source: str) -> Scenario:

@@ -12,6 +12,8 @@ from consensus_ros.starting.plan import Process, child_environment
 
 GRACE = 5.0
 """Seconds between SIGTERM and SIGKILL."""
+SUSPENSION = 3.0
+"""Seconds for which a process may be suspended, as by a profiler, before it counts as lost."""
 
 
 class Supervisor:
@@ -19,8 +21,9 @@ class Supervisor:
 
     def __init__(self) -> None:
         self._children: list[tuple[Process, subprocess.Popen[bytes]]] = []
+        self._last_running: dict[int, float] = {}  # by the process's id
         self.death = ""
-        """What died, once `has_lost_one` has seen it."""
+        """What died or was suspended, once `has_lost_one` has seen it."""
 
     def start(self, processes: Sequence[Process], folder: Path) -> None:
         for process in processes:
@@ -33,17 +36,23 @@ class Supervisor:
             )
             self._children.append((process, child))
 
-    def has_lost_one(self) -> bool:
-        for process, child in self._children:
+    def has_lost_one(self, patience: float = SUSPENSION) -> bool:
+        now = time.monotonic()
+        for process, child in () if self.death else self._children:
             code = child.poll()
-            if code is not None and not self.death:
+            if code is not None:
                 how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
                 self.death = f"The process of {process.name} died ({how})."
+            elif not _is_suspended(child):
+                self._last_running[child.pid] = now
+            elif now >= self._last_running.setdefault(child.pid, now) + patience:
+                self.death = f"The process of {process.name} stalled (it was suspended)."
         return bool(self.death)
 
     def close(self) -> None:
         for _, child in self._children:
             child.terminate()
+            child.send_signal(signal.SIGCONT)  # so that a suspended agent still commands zero
         deadline = time.monotonic() + GRACE
         for _, child in self._children:
             try:
@@ -51,3 +60,9 @@ class Supervisor:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
+
+
+def _is_suspended(child: subprocess.Popen[bytes]) -> bool:
+    options = os.WSTOPPED | os.WEXITED | os.WNOHANG | os.WNOWAIT
+    state = os.waitid(os.P_PID, child.pid, options)
+    return state is not None and state.si_code == os.CLD_STOPPED

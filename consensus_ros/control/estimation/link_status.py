@@ -6,7 +6,7 @@ from enum import IntFlag, auto
 class LinkStatus(IntFlag):
     """Everything that holds for one link. A link to which nothing applies is `SOUND`.
 
-    The first three keep the law from using the link. The others are faults of relative attitudes.
+    The first three keep the law from using the link. Most others are faults of relative attitudes.
     A link with such a fault may still be in use, on the strength of what its other end measures.
     """
 
@@ -29,6 +29,8 @@ class LinkStatus(IntFlag):
     """A loop of links through it does not close."""
     UNMOVED = auto()
     """Its measurements stay the same while the attitudes turn, and either of them may be wrong."""
+    BREACH = auto()
+    """Its sender's reports break the law's rules, so the law leaves it out."""
 
     @property
     def is_live(self) -> bool:

@@ -183,6 +183,16 @@ class Heard:
     def reach_all(self) -> Mask:
         return self._neighbours.links.reach_all
 
+    @property
+    def senders(self) -> Indices:
+        return self._neighbours.links.senders[self._on]
+
+    @property
+    def as_sent(self) -> tuple[Array, Array]:
+        rows = self._reports.rows[self._on]
+        shape = (-1, *self._settings.space.geometry.shape)
+        return rows[:, self._layout.estimator].reshape(shape), rows[:, self._layout.quaternion]
+
     def _vectors(self, columns: slice) -> Array:
         """These columns of the reports, brought into the receivers' frames."""
         space = self._settings.space

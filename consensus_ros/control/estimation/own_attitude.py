@@ -151,7 +151,8 @@ class OwnAttitude(OwnPoint):
         self._strict_screens[rows] = after = screen(
             before, attitudes, now=tick.now, slack=self.clock_slack, max_speed=self._max_speed
         )
-        return np.arange(len(self._screens))[rows][Screen.over(after).jumped > 0]
+        leapt: Indices = np.arange(len(self._screens))[rows][Screen.over(after).jumped > 0]
+        return leapt
 
     def _predicted(self, tick: Tick) -> Array:
         """Add to a late attitude what the robot has been commanded since (a Smith predictor)."""

@@ -1,6 +1,7 @@
 """Runs the law: it keeps the law's memory, shows it the links, and writes its reports."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from consensus_ros.laws import (
     Goal,
     Proportional,
     Screened,
+    SharesNumbers,
     TwoRateLaw,
 )
 from consensus_ros.laws.view import View
@@ -66,7 +68,7 @@ class LawRunner:
             self.leaders = Leaders(settings, store, robots, law, self.memory)
 
     def sense(self, tick: Tick, starting: Indices) -> None:
-        """Show the law each robot's own point. The robots in `starting` begin with no past."""
+        """Show the law each robot's own point. The robots in `starting` join the swarm anew."""
         self._pacing.advance(tick)
         if len(self._links.new_senders) or len(self._own.new_frames):
             # The neighbours must learn these robots' offsets, from a burst of reports.
@@ -77,6 +79,8 @@ class LawRunner:
         if len(self._own.jumps.rows):
             self._take_jumps()
         points = self._bodies.read(self._own.believed)
+        if len(starting) and self.leaders:
+            starting = self.leaders.rejoin(starting)
         if len(starting):
             self._start(starting, points[starting])
         self.settings.law.sense(self.memory, self.settings.goal, points)
@@ -102,6 +106,10 @@ class LawRunner:
     def open_loops(self) -> Array:
         law = self.settings.law
         return law.open_loops(self.memory) if isinstance(law, Screened) else np.zeros(0)
+
+    def breaches(self) -> Mapping[int, str]:
+        law = self.settings.law
+        return law.breaches(self.memory) if isinstance(law, SharesNumbers) else {}
 
     def forget(self, rows: Indices) -> None:
         self.memory.reset(rows, np.zeros((len(rows), *self.memory.shape)))
@@ -133,6 +141,9 @@ class LawRunner:
             period=1 / settings.rate,
             is_complete=is_complete,
             has_leaders=bool(settings.leaders),
+            leaders=settings.leaders,
+            swarm_size=settings.swarm_size,
+            gap=settings.graph.gap,
         )
 
     def _checked(self, velocities: Array) -> Array:

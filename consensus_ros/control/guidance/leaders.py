@@ -41,7 +41,11 @@ class Leaders:
 
     def coast(self, tick: Tick) -> None:
         """Advance each estimator at the reference's last known rate."""
-        self._law.coast(self._memory, tick.elapsed)
+        self._law.coast(self._memory, self._settings.space.geometry, tick.elapsed)
+
+    def rejoin(self, rows: Indices) -> Indices:
+        """These robots come back to the law. Returns those that have no reference to go on with."""
+        return rows[~self._law.rejoin(self._memory, rows)]
 
     def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
         """Tell the law what each leader wants. Returns whether any in this batch has a claim."""
@@ -57,8 +61,7 @@ class Leaders:
                 attitudes = np.array([reference.at(tick.now), reference.at(tick.now + _INSTANT)])
                 point, next_point = settings.space.points(attitudes)
                 velocity = (next_point - point) / _INSTANT
-                claims[row] = Claim(priority, point, velocity, reference.stepped)
-                reference.stepped = False
+                claims[row] = Claim(priority, point, velocity, reference.take_step())
         self._law.take_claims(self._memory, claims)
         return bool(claims)
 

@@ -26,8 +26,7 @@ class Reference:
         self._arrived = -math.inf
         self.rate: Array = np.zeros(3)
         """In the reference frame."""
-        self.stepped = False
-        """Whether it has jumped since this was last cleared."""
+        self._strayed = 0.0  # rad by which it has departed from its rate since the last step
 
     def is_fresh(self, now: float) -> bool:
         return 0 <= now - self._arrived <= self._timeout
@@ -40,13 +39,20 @@ class Reference:
             self._samples.clear()
             self.rate = np.zeros(3)
         miss = quaternions.between(self.at(stamp)[None], attitude[None])
-        self.stepped |= bool(np.linalg.norm(miss) > _STEP)
+        self._strayed += float(np.linalg.norm(miss))
         self._latest = stamp, attitude
         self._arrived = now
         if not self._samples or stamp >= self._samples[-1][0] + _SPACING - 1e-6:
             self._samples.append(self._latest)
             if len(self._samples) == self._samples.maxlen:
                 self._estimate_rate()
+
+    def take_step(self) -> bool:
+        """Whether it has stepped since this last said so. Many small steps add up to one."""
+        stepped = self._strayed > _STEP
+        if stepped:
+            self._strayed = 0.0
+        return stepped
 
     def at(self, time: float) -> Array:
         stamp, attitude = self._latest

@@ -4,22 +4,28 @@ Every other robot follows its parents: the neighbours that are fewer hops from t
 robot follows always leads back to the anchor, and no loop of links can turn the swarm.
 
 A robot takes a longer way to the anchor only with a newer heartbeat, as in DSDV routing (Perkins
-and Bhagwat). docs/laws.md describes the election from a user's side.
+and Bhagwat). docs/election.md has the rules, and says why the swarm recovers from any history.
 """
 
 import numpy as np
 
-from consensus_ros.laws.resilient.memory import PATIENCE, ResilientMemory
+from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import (
+    MAX_SENIORITY,
+    MAX_TERM,
+    NEVER_LED,
     NOBODY,
+    PATIENCE,
+    UNTOLD,
     Rank,
     best_links,
     differ,
     names_of,
     outranks,
+    overrules,
 )
 from consensus_ros.laws.view import View
-from consensus_ros.numerics.arrays import Indices, Mask
+from consensus_ros.numerics.arrays import Array, Indices, Mask
 
 HEARTBEAT = 0.5
 """Seconds between the anchor's heartbeats."""
@@ -30,28 +36,34 @@ DEAF = 4.0
 FALLBACK = 30.0
 """Seconds for which the swarm averages, after it has last heard a robot that does not follow."""
 
-_MAX_PATIENCE = 64.0  # s
-_PATIENCE_PER_HOP = 0.4  # s, so that the robots nearest to a lost anchor take over first
+_PATIENCE_PER_HOP = 0.4  # s; heartbeats bunch up on a long way, and the nearest take over first
 _FALLBACK_PER_HOP = 0.1  # s, so that a countdown cannot keep itself alive around a loop
 
 
 def found_lineages(memory: ResilientMemory, view: View) -> None:
-    """Make each agent that has no rank yet the anchor of a lineage of its own."""
+    """Make each agent that has no rank yet the anchor of a lineage of its own.
+
+    One that has kept a reference through a stop also has its `quiet` already.
+    """
     ranks = memory.ranks
     new = ranks.founder == NOBODY
     if np.count_nonzero(new):
         ranks.founder[new] = ranks.anchor[new] = memory.names[new] = names_of(view.agents[new])
         ranks.reaches_all[new] = view.link_info.reach_all[new]
+        ranks.quiet[new & (ranks.quiet == 0)] = NEVER_LED if view.has_leaders else UNTOLD
 
 
-def join_higher_trees(memory: ResilientMemory, view: View, heard: Rank, live: Mask) -> Indices:
-    """Have each agent join the highest tree that it hears, if that outranks its own.
+def join_better_trees(memory: ResilientMemory, view: View, heard: Rank, live: Mask) -> Indices:
+    """Have each agent join the best tree that it hears, if that is better than its own.
 
     Returns the links that brought a new lineage, whose estimators their receivers must now take.
     """
     ranks = memory.ranks
     receivers = view.edge_sum.receivers
-    links = np.flatnonzero(live & outranks(heard.tree, ranks[receivers].tree))
+    better = live & outranks(heard.tree, ranks[receivers].tree)
+    if view.has_leaders:
+        better = _weigh_references(memory, view, heard, live, better)
+    links = np.flatnonzero(better)
     if not len(links):
         return links
     links = best_links(heard, receivers, links)
@@ -60,11 +72,35 @@ def join_higher_trees(memory: ResilientMemory, view: View, heard: Rank, live: Ma
     after = heard[links]
     after.hops += 1
     after.averaging = before.averaging
+    after.quiet[(after.quiet == UNTOLD) & (after.claim > 0)] = 0
     ranks[agents] = after
     memory.waited[agents] = 0
     memory.orphaned[agents] = False
     brought: Indices = links[differ(before.lineage, after.lineage)]
     return brought
+
+
+def _weigh_references(
+    memory: ResilientMemory, view: View, heard: Rank, live: Mask, higher: Mask
+) -> Mask:
+    """Which links offer a better tree, given those that offer a `higher` one.
+
+    A tree's counters say only what has happened before, and a leader may not hear them. So a tree
+    that has a claim and the better reference wins whatever its counters are.
+    """
+    ranks = memory.ranks
+    receivers = view.edge_sum.receivers
+    own = ranks[receivers]
+    rivals = live & differ(heard.tree, own.tree)
+    if not np.count_nonzero(rivals):
+        return higher
+    is_anchor = own.anchor == memory.names[receivers]
+    refused = higher & overrules(own, heard) & ((own.claim > 0) | is_anchor)
+    # Without a claim, and for release 0.2, only the counters can tell the others which tree won.
+    outbid = refused & (is_anchor | (heard.quiet == UNTOLD))
+    np.maximum.at(ranks.term, receivers[outbid], heard.term[outbid] % MAX_TERM + 1)
+    better: Mask = (higher & ~refused) | (rivals & (heard.claim > 0) & overrules(heard, own))
+    return better
 
 
 def in_same_tree(memory: ResilientMemory, view: View, heard: Rank) -> Mask:
@@ -91,31 +127,46 @@ def find_parents(memory: ResilientMemory, view: View, heard: Rank, peers: Mask) 
         ranks.hops[receivers[best]] = heard.hops[best] + 1
         renewed = receivers[best[newer[best]]]
         memory.waited[renewed] = 0
-        memory.patience[renewed] = np.maximum(0.99 * memory.patience[renewed], PATIENCE)
         parents = peers & (heard.hops < ranks.hops[receivers])
-    ranks.claim[receivers[parents]] = heard.claim[parents]
+        if view.has_leaders:
+            _take_claims(ranks, heard, receivers, best[newer[best]])
     return parents
 
 
-def keep_an_anchor(memory: ResilientMemory, dt: float) -> None:
+def _take_claims(ranks: Rank, heard: Rank, receivers: Indices, links: Indices) -> None:
+    """Each of these links has brought a new heartbeat, which says if the anchor has a claim."""
+    agents = receivers[links]
+    ranks.claim[agents] = heard.claim[links]
+    quiet = np.where(ranks.quiet[agents] == UNTOLD, heard.quiet[links], ranks.quiet[agents])
+    ranks.quiet[agents] = np.where(heard.claim[links] > 0, 0, quiet)
+
+
+def patience(ranks: Rank) -> Array:
+    """For how many seconds each robot waits for a heartbeat, on links that are always on."""
+    seconds: Array = PATIENCE + _PATIENCE_PER_HOP * ranks.hops
+    return seconds
+
+
+def keep_an_anchor(memory: ResilientMemory, view: View) -> None:
     """Send the anchor's heartbeats. A robot that has links but has long heard none takes over."""
     ranks = memory.ranks
     linked = memory.degrees > 0
     anchors = ranks.anchor == memory.names
-    memory.ages += dt * linked
-    memory.waited += dt * (linked | anchors)
-    patience = memory.patience + _PATIENCE_PER_HOP * ranks.hops
-    beating = memory.waited >= np.where(anchors, HEARTBEAT, patience) - 1e-6
+    memory.ages += view.dt * linked
+    memory.waited += view.dt
+    if view.has_leaders:
+        ranks.quiet += view.dt * ((ranks.quiet != UNTOLD) & (ranks.quiet < NEVER_LED))
+    is_due = memory.waited >= np.where(anchors, HEARTBEAT, patience(ranks) + view.gap) - 1e-6
+    beating = is_due & (linked | anchors)
     if not np.count_nonzero(beating):
         return
     elected = beating & ~anchors
     ranks.election[elected] += 1
     ranks.anchor[elected] = memory.names[elected]
-    # On a graph that seldom connects, the old anchor may only have been slow to get through.
-    memory.patience[elected] = np.minimum(2 * memory.patience[elected], _MAX_PATIENCE)
+    ranks.heartbeat[elected] = ranks.claim[elected] = 0
     ranks.heartbeat[beating] += 1
     ranks.hops[beating] = memory.waited[beating] = 0
-    doublings = np.frexp(memory.ages[beating])[1]
+    doublings = np.minimum(np.frexp(memory.ages[beating])[1], MAX_SENIORITY)
     ranks.seniority[beating] = np.maximum(ranks.seniority[beating], doublings)
 
 
@@ -123,7 +174,8 @@ def fall_back(memory: ResilientMemory, view: View, heard: Rank, live: Mask, same
     """Which agents must average all their neighbours, because some robot does not follow the ranks.
 
     That robot sends plain estimators, or it cannot hear. Whoever hears it starts a countdown, which
-    spreads through the swarm. `same` is `in_same_tree`.
+    spreads through the swarm. A leader waits for nobody, so a tree with a claim never averages.
+    `same` is `in_same_tree`.
     """
     countdowns = memory.ranks.averaging
     if not any(map(np.count_nonzero, (live & ~same, heard.averaging, countdowns))):
@@ -138,5 +190,6 @@ def fall_back(memory: ResilientMemory, view: View, heard: Rank, live: Mask, same
     np.maximum(countdowns - view.dt, 0, out=countdowns)
     fresh = live & view.link_info.fresh
     np.maximum.at(countdowns, view.edge_sum.receivers[fresh], offers[fresh])
+    countdowns[memory.ranks.claim > 0] = 0
     averaging: Mask = countdowns > 0
     return averaging

@@ -7,14 +7,13 @@ import numpy as np
 
 from consensus_ros.laws.base import MAX_STEP, TwoRateLaw, stable
 from consensus_ros.laws.protocols import Claim, FollowsLeaders, KeepsFlows, Reframe, SharesNumbers
-from consensus_ros.laws.resilient import balancing, synchronizing, wire
+from consensus_ros.laws.resilient import balancing, invariants, leading, synchronizing, wire
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.view import Goal, View
 from consensus_ros.manifolds import Manifold
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, all_true, scaled
 
 _CALM_GAIN = 0.5  # the share of γ with which a robot answers an estimator that is only noise
-_LONG_OVERRULED = 1.0  # s; a shorter conflict may be only a reference that is still on its way
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,13 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
 
     def exchange(self, memory: ResilientMemory, view: View) -> Mask:
         """Update the estimators by ẋ_k, or the flows by ḟ_kj."""
+        if view.goal is Goal.BALANCE:
+            _count_links(memory, view)
+            return balancing.update_flows(memory, view, self.beta)
+        heard = wire.unpack(view.link_info.shared)
+        view = invariants.without_offenders(memory, view, heard)
         _count_links(memory, view)
-        if view.goal is Goal.SYNCHRONIZE:
-            return synchronizing.agree(memory, view, self.beta)
-        return balancing.update_flows(memory, view, self.beta)
+        return synchronizing.agree(memory, view, heard, self.beta)
 
     def steer(self, memory: ResilientMemory, manifold: Manifold, goal: Goal, dt: float) -> Array:
         """The velocity ẏ_k."""
@@ -93,6 +95,9 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
     def open_loops(self, memory: ResilientMemory) -> Array:
         return synchronizing.open_loops(memory)
 
+    def breaches(self, memory: ResilientMemory) -> Mapping[int, str]:
+        return invariants.breaches(memory)
+
     def take_claims(self, memory: ResilientMemory, claims: Mapping[int, Claim]) -> None:
         memory.claims[:] = 0
         for row, claim in claims.items():
@@ -101,16 +106,17 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
             memory.wanted_velocities[row] = claim.velocity
             memory.stepped[row] |= claim.stepped
 
-    def coast(self, memory: ResilientMemory, dt: float) -> None:
-        change = dt * memory.velocities
-        memory.estimators = memory.estimators + change
-        memory.told += change  # the neighbours coast alike, so this is no news
+    def coast(self, memory: ResilientMemory, manifold: Manifold, dt: float) -> None:
+        leading.coast(memory, manifold, dt)
+
+    def rejoin(self, memory: ResilientMemory, agents: Indices) -> Mask:
+        return leading.rejoin(memory, agents)
 
     def estimator_velocities(self, memory: ResilientMemory) -> Array:
         return memory.velocities
 
     def overruled(self, memory: ResilientMemory) -> Mapping[int, int]:
-        rows = np.flatnonzero(memory.overruled > _LONG_OVERRULED).tolist()
+        rows = np.flatnonzero(memory.protests).tolist()
         return {row: int(memory.ranks.claim[row]) for row in rows}
 
 

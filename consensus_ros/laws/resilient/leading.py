@@ -1,19 +1,28 @@
-"""How a leader with a fresh reference becomes the anchor, and stops being it.
+"""How a leader with a fresh reference becomes the anchor, and how the others keep up with it.
 
 A leader claims the swarm with its priority. The anchor's claim is part of the rank that every robot
-hears. A leader whose own claim is at least as high begins a new term, which outranks all before it.
+hears. A leader begins a new term unless it keeps hearing a higher claim than its own.
 """
 
 import numpy as np
 
+from consensus_ros.laws.resilient.election import HEARTBEAT, patience
 from consensus_ros.laws.resilient.memory import ResilientMemory
+from consensus_ros.laws.resilient.ranks import MAX_TERM, NEVER_LED
 from consensus_ros.laws.view import View
-from consensus_ros.numerics.arrays import Mask
+from consensus_ros.manifolds import Manifold
+from consensus_ros.numerics.arrays import TINY, Indices, Mask, scaled
 
-COASTING = 0.4
-"""Seconds for which an estimator goes on turning after its robot has lost its parents."""
+COASTING = 0.7
+"""Seconds for which an estimator goes on turning after its parents have fallen silent.
+
+It is long enough to ask them three times for a report, on a radio that loses many.
+"""
 CONFLICT = 0.1
 """The angle between two leaders' references, in rad, from which they are said to disagree."""
+
+_LONG_OVERRULED = 1.0  # s; a shorter conflict may be only a reference that is still on its way
+_INSTANT = 1e-4  # s over which the direction of a velocity is taken
 
 
 def lead(memory: ResilientMemory, view: View) -> None:
@@ -21,29 +30,80 @@ def lead(memory: ResilientMemory, view: View) -> None:
     ranks = memory.ranks
     anchors = ranks.anchor == memory.names
     claiming = memory.claims > 0
-    leading: Mask = claiming & (anchors | (memory.claims >= ranks.claim))
+    # If the first leader had another reference, taking over turns the swarm. A gap is no cause.
+    differed = memory.overruled > _LONG_OVERRULED
+    is_lost = ranks.quiet > patience(ranks) + view.gap * differed
+    leading: Mask = claiming & (anchors | is_lost | (memory.claims >= ranks.claim))
     # A step of the reference begins a term too, since a new lineage reaches every robot at once.
-    _begin_terms(memory, leading & (~anchors | memory.stepped | (ranks.claim == 0)))
+    _begin_terms(memory, view, leading & (~anchors | memory.stepped | (ranks.claim == 0)))
     memory.stepped[:] = False
+    resigning = anchors & ~leading & (ranks.claim > 0)
+    ranks.heartbeat[resigning] += 1
     ranks.claim[anchors | leading] = memory.claims[anchors | leading]
+    ranks.quiet[leading] = 0
     memory.estimators[leading] = memory.wanted[leading]
     memory.velocities[leading] = memory.wanted_velocities[leading]
     memory.met |= leading
     if view.is_complete:
-        memory.coasted = (memory.coasted + view.dt) * memory.orphaned
         _time_conflicts(memory, view, claiming & ~leading)
-    memory.velocities[~leading & (anchors | (memory.coasted > COASTING))] = 0
 
 
-def _begin_terms(memory: ResilientMemory, leaders: Mask) -> None:
+def coast(memory: ResilientMemory, manifold: Manifold, dt: float) -> None:
+    """Move each estimator along the geodesic that its velocity begins, and turn that with it."""
+    speeds = manifold.norm(memory.velocities)
+    rows = np.flatnonzero(speeds)
+    if len(rows):
+        before = memory.estimators[rows]
+        velocities = memory.velocities[rows]
+        memory.estimators[rows] = after = manifold.project(before + dt * velocities)
+        memory.told[rows] += after - before  # the neighbours coast alike, so this is no news
+        turned = manifold.project(after + _INSTANT * velocities) - after
+        memory.velocities[rows] = scaled(speeds[rows] / (manifold.norm(turned) + TINY), turned)
+
+
+def end_coasting(memory: ResilientMemory, view: View, silent_parents: Mask) -> None:
+    """Stop each estimator that no leader turns any more, or may not.
+
+    A parent whose link is on but silent has probably failed. One whose link the schedule has off
+    has not, so its child goes on turning for as long as the schedule can explain the silence.
+    """
     ranks = memory.ranks
-    ranks.term[leaders] += 1
+    if view.is_complete:
+        is_deserted = view.edge_sum.degrees(silent_parents * 1.0) > 0
+        memory.coasted = (memory.coasted + view.dt * is_deserted) * memory.orphaned
+        memory.coasted[ranks.anchor == memory.names] = 0
+    is_lost = (memory.coasted > COASTING) | (ranks.quiet > patience(ranks) + view.gap)
+    memory.velocities[is_lost | (ranks.claim == 0)] = 0
+
+
+def rejoin(memory: ResilientMemory, agents: Indices) -> Mask:
+    """Give the lowest rank to those that have followed a reference, but leave their estimators.
+
+    Such a robot comes to the swarm, as any newcomer does. If the whole swarm was away, it has no
+    one to come to, and finishes the turn that it was making.
+    """
+    ranks = memory.ranks
+    quiet = ranks.quiet[agents]
+    were_led: Mask = (ranks.term[agents] > 0) | ((quiet > 0) & (quiet < NEVER_LED))
+    rows = agents[were_led]
+    memory.rank_table[rows] = memory.ages[rows] = memory.velocities[rows] = 0
+    ranks.quiet[rows] = quiet[were_led] + TINY
+    return were_led
+
+
+def _begin_terms(memory: ResilientMemory, view: View, leaders: Mask) -> None:
+    ranks = memory.ranks
+    ranks.term[leaders] = ranks.term[leaders] % MAX_TERM + 1
+    ranks.reaches_all[leaders] = view.link_info.reach_all[leaders]
     ranks.founder[leaders] = ranks.anchor[leaders] = memory.names[leaders]
-    for count in (ranks.reaches_all, ranks.seniority, ranks.election, ranks.heartbeat, ranks.hops):
+    for count in (ranks.seniority, ranks.election, ranks.heartbeat, ranks.hops, memory.waited):
         count[leaders] = 0
 
 
 def _time_conflicts(memory: ResilientMemory, view: View, losers: Mask) -> None:
-    apart = np.zeros_like(losers)
-    apart[losers] = view.manifold.angle(memory.estimators[losers], memory.wanted[losers]) > CONFLICT
-    memory.overruled = (memory.overruled + view.dt) * apart
+    """While the winner is not heard, the estimator says nothing of its present reference."""
+    hearing = losers & (memory.ranks.quiet < 2 * HEARTBEAT)
+    angles = view.manifold.angle(memory.estimators[hearing], memory.wanted[hearing])
+    memory.overruled[hearing] = (memory.overruled[hearing] + view.dt) * (angles > CONFLICT)
+    memory.overruled[~losers] = 0
+    memory.protests = hearing & (memory.overruled > _LONG_OVERRULED + view.gap)

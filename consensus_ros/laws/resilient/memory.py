@@ -9,9 +9,26 @@ from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.resilient.ranks import Rank
 from consensus_ros.manifolds import Manifold
 from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.records import Column, Record
 
-PATIENCE = 3.0
-"""Seconds with live links but no new heartbeat, before a robot first takes over as the anchor."""
+
+class Watch(Record):
+    """What a receiver has seen of the sender of one link. `invariants` keeps it."""
+
+    seconds = Column()
+    """For how long the present look at the sender's estimator has lasted."""
+    role = Column(np.zeros(3))
+    """The sender's term, its founder, and whether it was the anchor, as that look began."""
+    attitude = Column(np.zeros(4))
+    """Its quaternion at that time."""
+    speed = Column()
+    """The highest speed that the sender has reported for its estimator since then."""
+    strikes = Column()
+    """In how many looks in a row its estimator has moved without cause."""
+    breach = Column()
+    """The number of the invariant that it last broke."""
+    banned = Column()
+    """Seconds for which it is still left out for that."""
 
 
 class ResilientMemory(Memory):
@@ -30,20 +47,27 @@ class ResilientMemory(Memory):
 
         # For the election.
         self.rank_table = np.asfortranarray(self.per_agent("rank_table", Rank.blank.shape))
-        """The numbers behind `ranks`."""
+        """The numbers behind `ranks`. The row of an agent that has no rank yet is all zeros."""
         self.names = self.per_agent("names")
         """Its name in the election."""
         self.ages = self.per_agent("ages")
         """Seconds for which it has had live links."""
         self.waited = self.per_agent("waited")
         """Seconds since it last sent a heartbeat, or received a new one."""
-        self.patience = self.per_agent("patience", fill=PATIENCE)
         self.orphaned = self.per_agent("orphaned", fill=True)
         """Whether it had no live parent in the last complete view."""
         self.outranked = self.per_link("outranked")
         """Seconds for which the sender has stayed in one other tree."""
         self.last_trees = self.per_link("last_trees", self.ranks.tree.shape[:1])
         """That tree."""
+
+        # For the invariants.
+        self.watch_table = self.per_link("watch_table", Watch.blank.shape)
+        """The numbers behind `watches`."""
+        self.marks = self.per_link("marks", (2, *shape))
+        """The sender's estimator as its watch began: in its own frame, and in the receiver's."""
+        self.agreed = self.per_link("agreed", fill=False)
+        """Whether the two ends had one tree and one estimator in the last complete view."""
 
         # For synchronizing.
         self.told = self.per_agent("told", shape)
@@ -64,9 +88,11 @@ class ResilientMemory(Memory):
         self.stepped = self.per_agent("stepped", fill=False)
         """Whether that reference has jumped since the last exchange."""
         self.coasted = self.per_agent("coasted")
-        """Seconds for which it has had no parent."""
+        """Seconds for which the links from all its parents have been on, but silent."""
         self.overruled = self.per_agent("overruled")
         """Seconds for which the swarm has followed a reference that is not this leader's."""
+        self.protests = self.per_agent("protests", fill=False)
+        """Whether that has lasted for longer than news of a reference could take."""
 
         # For balancing.
         self.flows = self.per_link("flows", shape)
@@ -88,6 +114,10 @@ class ResilientMemory(Memory):
     @property
     def ranks(self) -> Rank:
         return Rank.over(self.rank_table)
+
+    @property
+    def watches(self) -> Watch:
+        return Watch.over(self.watch_table)
 
     def projected(self, manifold: Manifold) -> Array:
         """The point nearest to each estimator. It is worked out anew only when that changes."""

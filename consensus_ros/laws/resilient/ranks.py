@@ -9,6 +9,16 @@ NAME_BITS = 17
 """A robot's name in the election has this many bits, which is enough for the largest swarm."""
 NOBODY = 0
 """The name that no robot has."""
+MAX_TERM = 2**24
+"""The term after this one is the first."""
+MAX_SENIORITY = 27
+"""It stands for two years in company."""
+NEVER_LED = 1e9
+"""The `quiet` of a lineage that no reference has ever set."""
+UNTOLD = -1.0
+"""The `quiet` of a robot that does not tell it, such as one of release 0.2."""
+PATIENCE = 3.0
+"""Seconds without a new heartbeat, after which an anchor or a leader may be gone."""
 
 
 class Rank(Record):
@@ -19,7 +29,7 @@ class Rank(Record):
     """
 
     term = Column()
-    """How many times a leader has taken the swarm over."""
+    """It rises whenever a leader takes the swarm over, and whenever its reference steps."""
     reaches_all = Column()
     """1 if the graph gives the founder a path to every robot. If not, some could not follow it."""
     seniority = Column()
@@ -38,6 +48,8 @@ class Rank(Record):
     """The anchor's priority as a leader, or 0 if it has no reference."""
     averaging = Column()
     """Seconds for which the robot will go on averaging its neighbours, in place of following."""
+    quiet = Column(UNTOLD)
+    """Seconds since the last heartbeat that had a claim. It tells how old the reference is."""
 
     @property
     def lineage(self) -> Array:
@@ -49,6 +61,12 @@ class Rank(Record):
     def tree(self) -> Array:
         """(6, ranks): the fields up to `anchor`."""
         fields: Array = self.parts[:6]
+        return fields
+
+    @property
+    def counts(self) -> Array:
+        """(9, ranks): the fields up to `claim`, which are whole numbers."""
+        fields: Array = self.parts[:9]
         return fields
 
 
@@ -63,6 +81,20 @@ def outranks(a: Array, b: Array) -> Mask:
     weights = 0.5 ** np.arange(len(a))  # each field outweighs all the later ones together
     higher: Mask = weights @ np.sign(a - b) > 0
     return higher
+
+
+def overrules(a: Rank, b: Rank) -> Mask:
+    """Whether each of `a` has the better reference, which counts for more than a higher tree.
+
+    Of two references, the one that is clearly newer is better. Of two leaders that were heard at
+    about the same time, the one with the higher claim has the better reference.
+    """
+    # A robot that does not tell is overruled only by a leader that is still being heard.
+    assumed = np.where(b.claim > 0, 0, 2 * PATIENCE)
+    newer_by = np.where(b.quiet == UNTOLD, assumed, b.quiet) - a.quiet
+    comes_first = (a.claim > b.claim) & (b.claim > 0)
+    better: Mask = (a.quiet != UNTOLD) & (newer_by > np.where(comes_first, -PATIENCE, PATIENCE))
+    return better
 
 
 def best_links(heard: Rank, receivers: Indices, links: Indices) -> Indices:

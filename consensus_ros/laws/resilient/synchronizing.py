@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from consensus_ros.laws.resilient import election, leading, wire
+from consensus_ros.laws.resilient import election, invariants, leading
 from consensus_ros.laws.resilient.averaging import link_pulls
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import Rank, differ
@@ -25,7 +25,7 @@ _LOOP_LIMIT_PER_HOP = 0.05  # rad; the mounts' errors add up as the root of the 
 _TIE_BREAKER = 1e-8
 
 
-def agree(memory: ResilientMemory, view: View, beta: float) -> Mask:
+def agree(memory: ResilientMemory, view: View, heard: Rank, beta: float) -> Mask:
     """Take one step of the election and of the estimators. Returns which agents have news."""
     # News reaches few agents of a large batch, and the others are left alone.
     agents: Selection = ALL if view.is_complete or view.has_leaders else view.edge_sum.reached
@@ -34,16 +34,16 @@ def agree(memory: ResilientMemory, view: View, beta: float) -> Mask:
     if view.is_complete:  # every agent has just sent a report
         memory.told = memory.estimators.copy()
 
-    heard = wire.unpack(view.link_info.shared)
     live = view.weights > 0
-    new_lineages = election.join_higher_trees(memory, view, heard, live)
+    new_lineages = election.join_better_trees(memory, view, heard, live)
     same_tree = election.in_same_tree(memory, view, heard)
     parents = election.find_parents(memory, view, heard, live & same_tree)
     averaging = election.fall_back(memory, view, heard, live, same_tree)
     _take_estimators(memory, view, new_lineages)
     if view.is_complete:
-        election.keep_an_anchor(memory, view.dt)
-        _time_disagreements(memory, view, heard, live & same_tree)
+        election.keep_an_anchor(memory, view)
+        peers = live & same_tree & ~averaging[view.edge_sum.receivers]
+        _time_disagreements(memory, view, heard, peers)
 
     shares = _shares(view, _without_contradictions(memory, view, parents), beta)
     shares[new_lineages] = 0
@@ -55,7 +55,11 @@ def agree(memory: ResilientMemory, view: View, beta: float) -> Mask:
 
     news = np.zeros_like(memory.met)
     if view.has_leaders:
-        news = _keep_up(memory, view, shares, new_lineages)
+        silent_parents = (
+            ~live & same_tree & (heard.hops < memory.ranks.hops[view.edge_sum.receivers])
+        )
+        news = _keep_up(memory, view, shares, new_lineages, silent_parents)
+    invariants.drop_broken_ranks(memory, view)
     news[agents] |= _has_news(memory, view, agents, ranks_before)
     if np.count_nonzero(news):
         memory.told[news] = x[news]
@@ -81,6 +85,8 @@ def _time_disagreements(memory: ResilientMemory, view: View, heard: Rank, peers:
     too_large = angles > LOOP_LIMIT + _LOOP_LIMIT_PER_HOP * np.sqrt(heard.hops)
     memory.disagreed[view.on] = (memory.disagreed[view.on] + view.dt) * (peers & too_large)
     memory.disagreements[view.on] = angles
+    memory.agreed[:] = False
+    memory.agreed[view.on] = peers & ~too_large
 
 
 def _without_contradictions(memory: ResilientMemory, view: View, parents: Mask) -> Mask:
@@ -118,7 +124,9 @@ def _averaged(memory: ResilientMemory, view: View, beta: float) -> Array:
     return view.edge_sum.sum(link_pulls(memory, view, beta)) + leak
 
 
-def _keep_up(memory: ResilientMemory, view: View, shares: Array, new_lineages: Indices) -> Mask:
+def _keep_up(
+    memory: ResilientMemory, view: View, shares: Array, new_lineages: Indices, silent_parents: Mask
+) -> Mask:
     """Follow the parents' velocities too, or else the reference. Returns whose have changed."""
     receivers = view.edge_sum.receivers
     heard = view.link_info.velocities
@@ -127,6 +135,7 @@ def _keep_up(memory: ResilientMemory, view: View, shares: Array, new_lineages: I
     velocities[receivers[new_lineages]] = heard[new_lineages]
     velocities += view.edge_sum.sum(scaled(shares, heard - velocities[receivers]))
     leading.lead(memory, view)
+    leading.end_coasting(memory, view, silent_parents)
     changed: Mask = view.manifold.norm(velocities - before) > 2 * NEWS * view.manifold.radius
     return changed
 

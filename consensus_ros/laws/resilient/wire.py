@@ -4,12 +4,14 @@ lineage     ((term × 2 + reaches_all) × 64 + seniority) × 2¹⁷ + founder
 anchor      election × 2¹⁷ + anchor
 distance    heartbeat × 2¹⁷ − hops
 claim       as it is
-averaging   as it is
+timer       averaging, while that is above zero; and otherwise −(1 + quiet)
+
+Release 0.2 reads the timer as `averaging`, where a negative number has no effect.
 """
 
 import numpy as np
 
-from consensus_ros.laws.resilient.ranks import NAME_BITS, Rank
+from consensus_ros.laws.resilient.ranks import NAME_BITS, UNTOLD, Rank
 from consensus_ros.numerics.arrays import Array
 
 SIZE = 5
@@ -23,11 +25,12 @@ def pack(rank: Rank) -> Array:
     lineage = standing * _NAMES + rank.founder
     anchor = rank.election * _NAMES + rank.anchor
     distance = rank.heartbeat * _NAMES - rank.hops
-    return np.array([lineage, anchor, distance, rank.claim, rank.averaging]).T
+    timer = np.where(rank.averaging > 0, rank.averaging, UNTOLD - rank.quiet)
+    return np.array([lineage, anchor, distance, rank.claim, timer]).T
 
 
 def unpack(numbers: Array) -> Rank:
-    lineage, anchor, distance, claim, averaging = numbers.T
+    lineage, anchor, distance, claim, timer = numbers.T
     standing, founder = _divided(lineage, _NAMES)
     standing, seniority = _divided(standing, _SENIORITIES)
     term, reaches_all = _divided(standing, 2)
@@ -43,7 +46,8 @@ def unpack(numbers: Array) -> Rank:
         heartbeat=heartbeat,
         hops=heartbeat * _NAMES - distance,
         claim=claim,
-        averaging=averaging,
+        averaging=np.maximum(timer, 0),
+        quiet=UNTOLD - np.minimum(timer, 0),
     )
     return Rank(np.array(fields))
 

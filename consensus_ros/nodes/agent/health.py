@@ -12,7 +12,7 @@ from consensus_ros.control.links import IncomingLinks
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
-from consensus_ros.nodes.diagnostics import FAULT, StatusPublisher
+from consensus_ros.nodes.diagnostics import FAULT, TWIN, StatusPublisher
 from consensus_ros.nodes.frame_watch import FrameWatch
 
 PATIENCE = 5.0
@@ -74,7 +74,7 @@ class Health:
         )
         faults = outputs.health.faults if outputs else []
         found = {fault.subject: fault.text for fault in faults if fault.row == row}
-        found |= self._older_agents()
+        found |= self._older_agents() | self._twin()
         frames = self._frames.warning()
         found |= {"frames": frames} if frames else {}
         problems |= found
@@ -119,6 +119,23 @@ class Health:
             f"older {name}": f"{name} runs an older release, which can neither hold its place in a "
             "formation nor keep up with a reference. Upgrade it."
             for name in (scenario.robots[sender] for sender in heard)
+        }
+
+    def _twin(self) -> dict[str, str]:
+        """Other nodes may publish commands too, so only one of this node's own name counts."""
+        agent = self.agent
+        topic = agent.command.topic
+        if agent.count_publishers(topic) < 2:
+            return {}
+        names = [
+            (peer.node_namespace, peer.node_name)
+            for peer in agent.get_publishers_info_by_topic(topic)
+        ]
+        if names.count((agent.get_namespace(), agent.get_name())) < 2:
+            return {}
+        return {
+            f"{TWIN} {agent.robot}": f"Two agents run as {agent.robot}, and both command {topic}. "
+            "End one. If they are on two robots, give each robot a name of its own."
         }
 
     def _log_change(self, mode: Mode, cause: str) -> None:

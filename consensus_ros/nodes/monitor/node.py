@@ -13,9 +13,17 @@ from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Result, changes_of_stopped
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.base import ScenarioNode
-from consensus_ros.nodes.diagnostics import FAULT, MONITOR, THE_MONITOR, Statuses, StatusPublisher
+from consensus_ros.nodes.diagnostics import (
+    FAULT,
+    MONITOR,
+    THE_MONITOR,
+    TWIN,
+    Statuses,
+    StatusPublisher,
+)
 from consensus_ros.nodes.frame_watch import FrameWatch
 from consensus_ros.nodes.monitor.markers import Markers
+from consensus_ros.nodes.monitor.silence import OVERDUE, SilenceWatch
 from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
 from consensus_ros.nodes.monitor.transforms import Transforms
 from consensus_ros.nodes.reference_output import ReferenceOutputs
@@ -54,6 +62,12 @@ class MonitorNode(ScenarioNode, Extensible):
         self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
         self._frames = FrameWatch(self, feeds, () if self._simulated else self.scenario.robots)
         self._samples = 0
+        self._simulator_watch = SilenceWatch()
+        self._agent_watch = SilenceWatch()
+        self.stalled_simulator = ""
+        self.stalled_agents = ""
+        """These two are sentences that name the nodes which are silent now, if any are."""
+        self._twins: set[str] = set()
         self._born = self._ticked = time.monotonic()
         self.check_spelling()
         self._status = StatusPublisher(self)
@@ -63,13 +77,14 @@ class MonitorNode(ScenarioNode, Extensible):
     def finished(self) -> bool:
         """Real robots that are never heard get the run's duration, and at least DISCOVERY."""
         if self._samples or self._simulated:
-            return self.evaluator.finished
+            return self.evaluator.finished or bool(self.stalled_simulator)
         return time.monotonic() > self._born + max(self.scenario.duration, DISCOVERY)
 
     def tick(self, now: float) -> None:
         self._ticked = time.monotonic()
         self.evaluator.scenario = self.scenario
         for state, comparable in self._source.samples(now):
+            self._simulator_watch.hear("the simulator")
             if not self.evaluator.finished:
                 self._samples += 1
                 self.evaluator.reference = self._source.reference
@@ -78,12 +93,13 @@ class MonitorNode(ScenarioNode, Extensible):
             self._leaders.send(now, self.references.at(self.evaluator.latest.time))
 
     def housekeep(self) -> None:
+        self._simulator_watch.advance()
+        self._agent_watch.advance()
         if time.monotonic() >= self._status_due:  # the simulator waits for it, so at first often
             self._status_due = time.monotonic() + (1.0 if self._samples else 0.2)
             state = "watching" if self._samples else "waiting"
             values = {"state": state, "unconnected inputs": str(self._source.unconnected)}
-            for text in self._stall():
-                self.warn("stall", text)
+            self._look_for_stalls()
             frames = self._frames.warning()
             if frames:
                 self.warn("frames", frames)
@@ -95,6 +111,10 @@ class MonitorNode(ScenarioNode, Extensible):
         for robot, values in self._statuses.drain():
             if robot == THE_MONITOR:
                 continue
+            self._agent_watch.hear(robot)
+            self._twins.discard(robot)
+            if f"{FAULT}{TWIN} {robot}" in values:
+                self._twins.add(robot)
             self._note_faults(self._indices[robot], values)
             self._states[robot] = values.get("state", "")
             total, count = self._rates.get(robot, (0.0, 0))
@@ -107,6 +127,21 @@ class MonitorNode(ScenarioNode, Extensible):
             self._unconnected.discard(robot)
             if self._simulated and values.get("unconnected inputs") != "0":  # drivers come and go
                 self._unconnected.add(robot)
+
+    def _look_for_stalls(self) -> None:
+        for text in self._stopped_clock():
+            self.warn("stall", text)
+        if self._simulated and self._simulator_watch.silent():
+            self.stalled_simulator = f"The simulator stalled: it was silent for {OVERDUE:g} s."
+            self.evaluator.warn("silent simulator", self.stalled_simulator)
+        silent = describe(self._agent_watch.silent())
+        self.stalled_agents = silent and (
+            f"The agent of {silent} was silent for {OVERDUE:g} s. It has stalled or ended, or "
+            "it is out of range."
+        )
+        if silent:
+            self.warn("silent agents", self.stalled_agents)
+            self.evaluator.warn(f"silent {silent}", self.stalled_agents)
 
     def _note_faults(self, robot: int, values: dict[str, str]) -> None:
         evaluator = self.evaluator
@@ -123,14 +158,22 @@ class MonitorNode(ScenarioNode, Extensible):
     def result(self) -> Result:
         rates = [total / max(count, 1) for total, count in self._rates.values() if total]
         result = self.evaluator.result(min(rates, default=0.0))
-        result.warnings.extend(self._stall())
+        result.warnings.extend(self._stopped_clock())
         if self.evaluator.latest:
             result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
             if not result.reached and self.evaluator.latest.time > 2:
                 result.warnings.extend(self._without_attitude(result.failed))
-        return result
+        return result.objected_to(self._doubt()) if result.reached and self._doubt() else result
 
-    def _stall(self) -> Iterator[str]:
+    def _doubt(self) -> str:
+        """Why what was last seen may not be how the swarm is, or else nothing."""
+        if self.stalled_simulator:
+            return "No verdict: the simulator stalled before the run's end."
+        if self._twins and not self._simulated:
+            return f"No verdict: two robots may be publishing as {describe(sorted(self._twins))}."
+        return ""
+
+    def _stopped_clock(self) -> Iterator[str]:
         """Nothing is judged while a simulated clock stands still. Ours may be slow to start."""
         seconds = time.monotonic() - self._ticked
         started = self._samples or not self._simulated

@@ -1,0 +1,172 @@
+"""Whatever has happened before, the swarm follows a leader that can reach it, or else rests."""
+
+import numpy as np
+import pytest
+from histories import Tampered, recovery
+from scipy.spatial.transform import Rotation
+
+from consensus_ros import make_scenario
+
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))]
+LEVEL = [0, 0, 0, 1]
+ONE_WAY = {"kind": "path", "directed": True}
+GAPS = {"kind": "random", "probability": 0.4, "dwell": [0.2, 1], "over": "ring"}
+LOSSY = {"loss": 0.3, "delay": 0.1}
+
+
+def swarm(**keys):
+    defaults = {"robots": 4, "graph": "ring", "space": "heading", "duration": "forever"}
+    return Tampered(make_scenario(**defaults | {"leaders": [0]} | keys))
+
+
+def yaw(angle):
+    return Rotation.from_euler("z", angle).as_quat()
+
+
+def misses(frames, angle=0.0, rate=0.0):
+    """(frames, robots): the true angles from a reference that was at `angle` at the time zero."""
+    states = np.array([frame.states for frame in frames])
+    goals = angle + rate * np.array([frame.time for frame in frames])
+    yaws = Rotation.from_quat(states.reshape(-1, 4)).as_rotvec()[:, 2].reshape(len(frames), -1)
+    return np.abs(np.angle(np.exp(1j * (yaws - goals[:, None]))))
+
+
+def links_of(robot, count=4):
+    return frozenset(pair for k in range(count) for pair in [(robot, k), (k, robot)])
+
+
+@pytest.mark.parametrize("seconds", [0.1, 2, 6, 15])
+def test_a_leader_that_restarts_is_followed_though_it_hears_nobody(seconds):
+    events = [{"at": 10, "fail": 0}, {"at": 10 + seconds, "recover": 0}]
+    simulation = swarm(graph=ONE_WAY, events=events, rate=25)
+    simulation.set_reference(LEVEL, rate=0.2)
+    simulation.after(20 + seconds)
+    assert misses(simulation.after(20), rate=0.2).max() < 0.01
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("space", ["heading", "so3"])
+def test_robots_keep_turning_through_the_gaps_of_a_random_graph(space, seed):
+    simulation = swarm(robots=6, graph=GAPS, space=space, seed=seed, rate=25)
+    simulation.set_reference(LEVEL, rate=0.2)
+    simulation.after(25)
+    assert misses(simulation.after(60), rate=0.2).max() < 0.05
+    assert not simulation.evaluator.warnings
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_long_lossy_ring_keeps_up(seed):
+    simulation = swarm(robots=24, network=LOSSY, seed=seed)
+    simulation.set_reference(LEVEL, rate=0.2)
+    simulation.after(12)
+    assert misses(simulation.after(40), rate=0.2).max() < 0.05
+
+
+def test_on_a_random_graph_the_swarm_rests_once_its_leader_has_failed():
+    simulation = swarm(robots=6, graph=GAPS, events=[{"at": 20, "fail": 0}], rate=25)
+    simulation.set_reference(LEVEL, rate=0.2)
+    frames = simulation.after(70)[55 * 25 :]
+    resting = Rotation.from_quat(frames[0].states[1]).as_rotvec()[2]
+    assert misses(frames, resting)[:, 1:].max() < 0.01
+
+
+@pytest.mark.parametrize("graph", ["ring", "path", ONE_WAY], ids=["ring", "path", "one-way"])
+@pytest.mark.parametrize("earlier", [0, 2], ids=["its own", "another leader's"])
+def test_the_newest_reference_wins_though_its_leader_restarted_out_of_range(graph, earlier):
+    simulation = swarm(graph=graph, leaders=[0, 2], rate=25)
+    for angle in (1, 2, 0):
+        simulation.set_reference(yaw(angle), earlier)
+        simulation.after(3)
+    simulation.set_reference(None, earlier)
+    simulation.lost = links_of(0)
+    simulation.after(5)
+    simulation.restart(0)
+    simulation.set_reference(yaw(np.pi / 2), 0)
+    simulation.after(2)
+    simulation.set_reference(None, 0)
+    simulation.after(3)
+    simulation.lost = frozenset()
+    simulation.after(15)
+    assert misses(simulation.after(10), np.pi / 2).max() < 0.01
+
+
+def test_a_leader_that_comes_back_with_an_older_reference_does_not_turn_the_swarm_back():
+    simulation = swarm(leaders=[0, 2], rate=25)
+    simulation.after(3)
+    simulation.lost = links_of(0)
+    for leader, angles in [(0, [0.5, 1, 1.5]), (2, [-1])]:
+        for angle in angles:
+            simulation.set_reference(yaw(angle), leader)
+            simulation.after(2)
+        simulation.set_reference(None, leader)
+        simulation.after(4)
+    simulation.lost = frozenset()
+    simulation.after(10)
+    assert misses(simulation.after(5), -1).max() < 0.01
+
+
+@pytest.mark.parametrize("is_scheduled", [False, True])
+def test_a_second_leader_takes_over_as_quickly_each_time(is_scheduled):
+    without = {"kind": "edges", "edges": [[1, 2], [2, 3]]}
+    graph = {"kind": "sequence", "graphs": ["ring", without], "dwell": [5, 15]}
+    simulation = swarm(graph=graph if is_scheduled else "ring", leaders=[0, 2], rate=25)
+    for period in range(6):
+        simulation.lost = frozenset()
+        for leader in (0, 2):
+            simulation.set_reference(yaw(0), leader)
+        simulation.after(5)
+        simulation.lost = links_of(0)
+        simulation.after(0.2 * period)
+        for leader in (0, 2):
+            simulation.set_reference(yaw(0.3), leader)
+        simulation.after(4.5 - 0.2 * period)
+        assert misses(simulation.after(0.2))[:, 1:].min() > 0.15, period
+        assert misses(simulation.after(10.3)[50:], 0.3).max() < 0.01
+    assert not simulation.evaluator.warnings
+
+
+@pytest.mark.parametrize("sensing", ["shared", "relative"])
+@pytest.mark.parametrize("cause", ["stopped", "no attitude"])
+def test_a_swarm_that_was_held_up_in_a_step_finishes_it(cause, sensing):
+    simulation = swarm(sensing=sensing, rate=25)
+    simulation.set_reference(LEVEL)
+    simulation.after(6)
+    simulation.set_reference(yaw(3))
+    simulation.after(0.5)
+    simulation.set_reference(None)
+    world = simulation.world
+    if cause == "stopped":
+        world.advance = lambda commands, dt: None
+        assert len(simulation.after(15)[-1].stopped) == 4
+        del world.advance
+    else:
+        world.alive[:] = False
+        simulation.after(3)
+        world.alive[:] = True
+    simulation.after(25)
+    assert misses(simulation.after(5), 3).max() < 0.01
+
+
+def test_a_robot_that_rejoins_with_another_frame_does_not_turn_the_rest():
+    simulation = swarm(rate=25)
+    simulation.set_reference(LEVEL)
+    simulation.after(6)
+    simulation.set_reference(None)
+    simulation.world.alive[0] = False
+    simulation.after(8)
+    simulation.world.frames[0] = (
+        Rotation.from_quat(simulation.world.frames[0]) * Rotation.from_euler("z", 2)
+    ).as_quat()
+    simulation.world.alive[0] = True
+    frames = simulation.after(10)
+    assert misses(frames)[:, 1:].max() < 0.01
+    assert misses(frames)[-1, 0] < 0.01
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 60))]
+)
+def test_the_swarm_recovers_from_a_random_history(seed):
+    outcome = recovery(seed)
+    assert outcome.seconds < 45
+    assert not outcome.blamed
