@@ -22,6 +22,8 @@ TROUBLE = 20
 WATCH = 60
 """Seconds for which the swarm is watched afterwards."""
 TOLERANCE = 0.05
+HOLD = 10
+"""A swarm has recovered once it stays within so many rad of its goal for so many seconds."""
 
 Edges = list[tuple[int, int]]
 
@@ -59,7 +61,9 @@ class Tampered(Simulation):
 
 class Recovery(NamedTuple):
     seconds: float
-    """From the end of the trouble until the swarm was on its goal for good. It may be infinite."""
+    """From the end of the trouble until the swarm came to its goal. It may be infinite."""
+    worst: float
+    """The furthest that any robot was from the goal after that, in rad."""
     is_led: bool
     is_switching: bool
     blamed: list[str]
@@ -222,6 +226,14 @@ def recovery(seed: int) -> Recovery:
     misses = [
         (goals.inv() * Rotation.from_quat(states[:, k])).magnitude() for k in np.flatnonzero(alive)
     ]
-    last_miss = times[np.max(misses, axis=0) > TOLERANCE].max(initial=0)
     blamed = [text for text in simulation.evaluator.warnings if "has a bug" in text and not wild]
-    return Recovery(last_miss if last_miss < WATCH - 10 else math.inf, is_led, is_switching, blamed)
+    return Recovery(*settling(times, np.max(misses, axis=0)), is_led, is_switching, blamed)
+
+
+def settling(times: np.ndarray, misses: np.ndarray) -> tuple[float, float]:
+    """When the first long stretch within tolerance begins, and the largest miss from then on."""
+    bounds = np.array([0, *times[misses > TOLERANCE], times[-1]])
+    starts = bounds[:-1][np.diff(bounds) > HOLD]
+    if not len(starts):
+        return math.inf, 0.0
+    return float(starts[0]), float(misses[times > starts[0]].max())

@@ -4,7 +4,7 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from histories import recovery
+from histories import TOLERANCE, recovery
 
 from targets import row
 
@@ -25,6 +25,9 @@ def main() -> None:
             seconds = [o.seconds for o in outcomes.values() if (o.is_led, o.is_switching) == kind]
             row(f"{goal}, {links}: the median of {len(seconds)} histories, s", np.median(seconds))
             row("their worst, s", max(seconds))
+    worst = np.array([outcome.worst for outcome in outcomes.values()])
+    row(f"histories with a later miss of over {TOLERANCE} rad", np.sum(worst > TOLERANCE))
+    row(f"the worst of those [{seeds[worst.argmax()]}], rad", worst.max())
     failed = [seed for seed, outcome in outcomes.items() if outcome.seconds == np.inf]
     blaming = [seed for seed, outcome in outcomes.items() if outcome.blamed]
     row(f"histories with no recovery {failed}", len(failed), most=0)

@@ -168,5 +168,6 @@ def test_a_robot_that_rejoins_with_another_frame_does_not_turn_the_rest():
 )
 def test_the_swarm_recovers_from_a_random_history(seed):
     outcome = recovery(seed)
-    assert outcome.seconds < 45
+    assert outcome.seconds < 30
+    assert outcome.worst < 0.2  # a long run of lost reports stops a robot for a moment
     assert not outcome.blamed

@@ -11,6 +11,7 @@ import numpy as np
 
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import (
+    MAX_ELECTION,
     MAX_SENIORITY,
     MAX_TERM,
     NEVER_LED,
@@ -72,7 +73,9 @@ def join_better_trees(memory: ResilientMemory, view: View, heard: Rank, live: Ma
     after = heard[links]
     after.hops += 1
     after.averaging = before.averaging
-    after.quiet[(after.quiet == UNTOLD) & (after.claim > 0)] = 0
+    # If the sender does not tell the reference's age, a claim or an unchanged term still does.
+    known = np.where(after.claim > 0, 0, np.where(after.term == before.term, before.quiet, UNTOLD))
+    after.quiet = np.where(after.quiet == UNTOLD, known, after.quiet)
     ranks[agents] = after
     memory.waited[agents] = 0
     memory.orphaned[agents] = False
@@ -160,10 +163,14 @@ def keep_an_anchor(memory: ResilientMemory, view: View) -> None:
     beating = is_due & (linked | anchors)
     if not np.count_nonzero(beating):
         return
+    is_full = beating & ~anchors & (ranks.election >= MAX_ELECTION)
+    ranks.averaging[is_full] = FALLBACK  # it cannot take over, but must still come to agree
+    ranks.claim[beating & ~anchors] = 0
+    beating &= ~is_full
     elected = beating & ~anchors
     ranks.election[elected] += 1
     ranks.anchor[elected] = memory.names[elected]
-    ranks.heartbeat[elected] = ranks.claim[elected] = 0
+    ranks.heartbeat[elected] = 0
     ranks.heartbeat[beating] += 1
     ranks.hops[beating] = memory.waited[beating] = 0
     doublings = np.minimum(np.frexp(memory.ages[beating])[1], MAX_SENIORITY)

@@ -12,6 +12,8 @@ import numpy as np
 from consensus_ros.laws.resilient.election import FALLBACK
 from consensus_ros.laws.resilient.memory import ResilientMemory, Watch
 from consensus_ros.laws.resilient.ranks import (
+    MAX_ELECTION,
+    MAX_HEARTBEAT,
     MAX_SENIORITY,
     MAX_TERM,
     NOBODY,
@@ -39,8 +41,6 @@ FOLLOWER_STRIKES = 10
 If so, it has now left that parent out too. It then holds still, and is let in again.
 """
 
-_MAX_ELECTION = 2**24
-_MAX_HEARTBEAT = 2**32  # with these two, a rank fits in its five numbers
 _SPARE_HOPS = 16  # a neighbour's scenario may list more robots than ours
 _JUMP = 1.0  # rad; two robots that agree are never this far apart
 
@@ -103,9 +103,9 @@ def _are_possible(ranks: Rank, names: Indices, view: View) -> Mask:
         reaches_all=1,
         seniority=MAX_SENIORITY,
         founder=np.inf,
-        election=_MAX_ELECTION,
+        election=MAX_ELECTION,
         anchor=np.inf,
-        heartbeat=_MAX_HEARTBEAT,
+        heartbeat=MAX_HEARTBEAT,
         hops=2 * view.swarm_size + _SPARE_HOPS,
         claim=len(view.leaders),
         averaging=FALLBACK,

@@ -11,6 +11,9 @@ NOBODY = 0
 """The name that no robot has."""
 MAX_TERM = 2**24
 """The term after this one is the first."""
+MAX_ELECTION = 2**24
+MAX_HEARTBEAT = 2**32
+"""With these limits, a rank fits in its five numbers."""
 MAX_SENIORITY = 27
 """It stands for two years in company."""
 NEVER_LED = 1e9
