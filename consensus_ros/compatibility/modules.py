@@ -50,7 +50,7 @@ MOVED = {
     "control.pacing": ["control.clock", "control.reports", "control.guidance.pacing"],
     "control.probe": ["control.supervision.probe"],
     "control.reference": ["control.guidance.reference"],
-    "laws.flooding": ["laws.resilient.election"],
+    "laws.flooding": ["laws.resilient.election", "laws.resilient.fallback"],
     "laws.leading": ["laws.resilient.leading"],
 }
 """Each old module, and the modules that now hold its names."""

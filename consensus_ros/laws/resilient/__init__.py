@@ -4,6 +4,7 @@ law            the equations, and what the controller calls
 synchronizing  how the estimators come to agree
 election       which robot holds still, and whom each of the others follows
 leading        how a leader with a reference takes the swarm over
+fallback       when the swarm averages, because some robot does not follow the election
 invariants     what every report must satisfy, and leaving out a neighbour whose reports do not
 balancing      how the estimators track the centroid
 averaging      the consensus term that both goals use

@@ -9,6 +9,7 @@ and Bhagwat). docs/election.md has the rules, and says why the swarm recovers fr
 
 import numpy as np
 
+from consensus_ros.laws.resilient.fallback import FALLBACK
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import (
     MAX_ELECTION,
@@ -32,13 +33,8 @@ HEARTBEAT = 0.5
 """Seconds between the anchor's heartbeats."""
 SETTLING = 1.5
 """Seconds without a new heartbeat from its parents, before a robot takes one from further away."""
-DEAF = 4.0
-"""Seconds for which a neighbour may stay in another tree, before it is taken not to hear us."""
-FALLBACK = 30.0
-"""Seconds for which the swarm averages, after it has last heard a robot that does not follow."""
 
 _PATIENCE_PER_HOP = 0.4  # s; heartbeats bunch up on a long way, and the nearest take over first
-_FALLBACK_PER_HOP = 0.1  # s, so that a countdown cannot keep itself alive around a loop
 
 
 def found_lineages(memory: ResilientMemory, view: View) -> None:
@@ -163,40 +159,19 @@ def keep_an_anchor(memory: ResilientMemory, view: View) -> None:
     beating = is_due & (linked | anchors)
     if not np.count_nonzero(beating):
         return
-    is_full = beating & ~anchors & (ranks.election >= MAX_ELECTION)
-    ranks.averaging[is_full] = FALLBACK  # it cannot take over, but must still come to agree
-    ranks.claim[beating & ~anchors] = 0
-    beating &= ~is_full
-    elected = beating & ~anchors
-    ranks.election[elected] += 1
-    ranks.anchor[elected] = memory.names[elected]
-    ranks.heartbeat[elected] = 0
+    _take_over(memory, beating & ~anchors)
+    beating &= ranks.anchor == memory.names
     ranks.heartbeat[beating] += 1
     ranks.hops[beating] = memory.waited[beating] = 0
     doublings = np.minimum(np.frexp(memory.ages[beating])[1], MAX_SENIORITY)
     ranks.seniority[beating] = np.maximum(ranks.seniority[beating], doublings)
 
 
-def fall_back(memory: ResilientMemory, view: View, heard: Rank, live: Mask, same: Mask) -> Mask:
-    """Which agents must average all their neighbours, because some robot does not follow the ranks.
-
-    That robot sends plain estimators, or it cannot hear. Whoever hears it starts a countdown, which
-    spreads through the swarm. A leader waits for nobody, so a tree with a claim never averages.
-    `same` is `in_same_tree`.
-    """
-    countdowns = memory.ranks.averaging
-    if not any(map(np.count_nonzero, (live & ~same, heard.averaging, countdowns))):
-        memory.outranked[view.on] *= ~live
-        return np.zeros(len(countdowns), dtype=bool)
-    unchanged = ~same & ~differ(heard.tree, memory.last_trees[view.on].T)
-    outranked = (memory.outranked[view.on] + view.dt * live) * unchanged
-    memory.outranked[view.on] = outranked
-    memory.last_trees[view.on] = heard.tree.T
-    deaf = view.link_info.plain | (outranked > DEAF)
-    offers = np.where(deaf, FALLBACK, heard.averaging - _FALLBACK_PER_HOP)
-    np.maximum(countdowns - view.dt, 0, out=countdowns)
-    fresh = live & view.link_info.fresh
-    np.maximum.at(countdowns, view.edge_sum.receivers[fresh], offers[fresh])
-    countdowns[memory.ranks.claim > 0] = 0
-    averaging: Mask = countdowns > 0
-    return averaging
+def _take_over(memory: ResilientMemory, orphans: Mask) -> None:
+    """Make each an anchor. One whose counter is full cannot be elected, so it averages instead."""
+    ranks = memory.ranks
+    elected = orphans & (ranks.election < MAX_ELECTION)
+    ranks.election[elected] += 1
+    ranks.anchor[elected] = memory.names[elected]
+    ranks.heartbeat[elected] = ranks.claim[orphans] = 0
+    ranks.averaging[orphans & ~elected] = FALLBACK

@@ -9,7 +9,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from consensus_ros.laws.resilient.election import FALLBACK
+from consensus_ros.laws.resilient.fallback import FALLBACK
 from consensus_ros.laws.resilient.memory import ResilientMemory, Watch
 from consensus_ros.laws.resilient.ranks import (
     MAX_ELECTION,

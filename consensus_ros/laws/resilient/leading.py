@@ -87,7 +87,7 @@ def rejoin(memory: ResilientMemory, agents: Indices) -> Mask:
     were_led: Mask = (ranks.term[agents] > 0) | ((quiet > 0) & (quiet < NEVER_LED))
     rows = agents[were_led]
     memory.rank_table[rows] = memory.ages[rows] = memory.velocities[rows] = 0
-    ranks.quiet[rows] = quiet[were_led] + TINY
+    ranks.quiet[rows] = quiet[were_led] + TINY  # exactly zero would mark a robot with no past
     return were_led
 
 

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from consensus_ros.laws.resilient import election, invariants, leading
+from consensus_ros.laws.resilient import election, fallback, invariants, leading
 from consensus_ros.laws.resilient.averaging import link_pulls
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import Rank, differ
@@ -38,7 +38,7 @@ def agree(memory: ResilientMemory, view: View, heard: Rank, beta: float) -> Mask
     new_lineages = election.join_better_trees(memory, view, heard, live)
     same_tree = election.in_same_tree(memory, view, heard)
     parents = election.find_parents(memory, view, heard, live & same_tree)
-    averaging = election.fall_back(memory, view, heard, live, same_tree)
+    averaging = fallback.fall_back(memory, view, heard, live, same_tree)
     _take_estimators(memory, view, new_lineages)
     if view.is_complete:
         election.keep_an_anchor(memory, view)
