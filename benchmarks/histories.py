@@ -90,10 +90,15 @@ def roots(edges: Edges, alive: np.ndarray) -> list[int]:
     return np.flatnonzero(reaches[:, alive].all(axis=1) & alive).tolist()
 
 
-def graph_of(edges: Edges, is_switching: bool) -> dict[str, Any]:
-    fixed = {"kind": "edges", "directed": True, "edges": [list(edge) for edge in edges]}
-    switching = {"kind": "random", "directed": True, "probability": 0.6, "dwell": [0.3, 1]}
-    return switching | {"over": fixed} if is_switching else fixed
+def fixed(edges: Edges) -> dict[str, Any]:
+    return {"kind": "edges", "directed": True, "edges": [list(edge) for edge in edges]}
+
+
+def switching(chance: random.Random, edges: Edges) -> dict[str, Any]:
+    """Each link is on at random, or two halves of the links take turns."""
+    at_random = {"kind": "random", "directed": True, "probability": 0.6, "dwell": [0.3, 1]}
+    halves = {"kind": "sequence", "graphs": [fixed(edges[::2]), fixed(edges[1::2])], "dwell": 2}
+    return chance.choice([at_random | {"over": fixed(edges)}, halves])
 
 
 def random_attitude(chance: random.Random, space: str) -> Rotation:
@@ -126,8 +131,10 @@ def scramble(simulation: Tampered, chance: random.Random, robots: list[int]) -> 
         if ranks.claim[k] and chance.random() < 0.9:
             ranks.anchor[k] = names[chance.choice(scenario.leaders)]
         ranks.averaging[k] = seconds() * (chance.random() < 0.2)
-        ranks.quiet[k] = chance.choice([-1, seconds(), seconds()]) if scenario.leaders else -1
-        for timers in (memory.ages, memory.waited, memory.coasted, memory.overruled):
+        ranks.reference_age[k] = (
+            chance.choice([-1, seconds(), seconds()]) if scenario.leaders else -1
+        )
+        for timers in (memory.ages, memory.waited, memory.coasted, memory.conflict_seconds):
             timers[k] = seconds()
         for timers in (memory.outranked, memory.disagreed):
             timers[memory.owners.receivers == k] = seconds()
@@ -137,6 +144,7 @@ def scramble(simulation: Tampered, chance: random.Random, robots: list[int]) -> 
         memory.estimators[k] = points[0]
         memory.velocities[k] = 0.2 * (points[1] - points[0]) * bool(scenario.leaders)
         memory.met[k] = True
+        memory.orphaned[k], memory.differs[k] = chance.choices([False, True], k=2)
 
 
 def make_trouble(simulation: Tampered, chance: random.Random, edges: Edges, wild: bool) -> None:
@@ -163,7 +171,7 @@ def make_trouble(simulation: Tampered, chance: random.Random, edges: Edges, wild
         case "kick":
             simulation.kick(robot)
         case "other graph":
-            simulation.change(graph=graph_of(random_edges(chance, count), False))
+            simulation.change(graph=fixed(random_edges(chance, count)))
         case "reference":
             attitude = random_attitude(chance, str(scenario.space)).as_quat()
             given = attitude if chance.random() < 0.7 else None
@@ -186,7 +194,7 @@ def recovery(seed: int) -> Recovery:
     leaders = chance.sample(leaders[: (size := chance.choice([0, 1, 1, 2, 3]))], size)
     is_switching, wild = chance.random() < 0.25, chance.random() < 0.5
     space = chance.choice(["heading"] * 3 + ["so3"])
-    graph = graph_of(edges, is_switching)
+    graph = switching(chance, edges) if is_switching else fixed(edges)
     simulation = Tampered(
         make_scenario(
             robots=count,
@@ -226,7 +234,10 @@ def recovery(seed: int) -> Recovery:
     misses = [
         (goals.inv() * Rotation.from_quat(states[:, k])).magnitude() for k in np.flatnonzero(alive)
     ]
-    blamed = [text for text in simulation.evaluator.warnings if "has a bug" in text and not wild]
+    # A robot whose rank was set beyond its limits is rightly blamed, but that must have ended.
+    said = [fault.text for fault in simulation.outputs.health.faults] if simulation.outputs else []
+    said += [] if wild else simulation.evaluator.warnings
+    blamed = [text for text in said if "has a bug" in text]
     return Recovery(*settling(times, np.max(misses, axis=0)), is_led, is_switching, blamed)
 
 

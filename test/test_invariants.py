@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from cases import turns
 from consensus_ros import make_scenario
-from consensus_ros.laws.resilient.invariants import STRIKES
+from consensus_ros.laws.resilient.memory import STRIKES
 from support import angles_from, spread
 
 SLOW = pytest.mark.slow
@@ -152,6 +152,44 @@ def test_a_burst_with_a_high_rank_moves_nobody(rank, leaders):
     assert blamed(simulation) == ["robot_2"]
 
 
+@pytest.mark.parametrize("robot", [0, 2], ids=["anchor", "follower"])
+def test_a_burst_that_only_raises_the_seniority_moves_nobody(robot):
+    simulation = swarm(rate=10)
+    before = simulation.after(8)[-1].states
+    rank = simulation.pipeline.guidance.memory.ranks[[robot]]
+    numbers = [(64 + 15) * NAMES + NAMES - 1, NAMES - 1, rank.heartbeat[0] * NAMES - robot, 0, 0]
+    spoil(simulation, robot, lambda _: 2.0, lambda _: numbers)
+    frames = simulation.after(0.5)
+    simulation.tamper = None
+    frames += simulation.after(12)
+    assert max(turns(before, frame.states).max() for frame in frames) < 1e-3
+    assert blamed(simulation) == [f"robot_{robot}"]
+
+
+def test_a_seized_rank_is_not_believed_however_long_it_is_sent():
+    simulation = swarm(robots=4, sensing="shared", rate=10)
+    before = simulation.after(8)[-1].states
+    spoil(simulation, 2, lambda _: 2.0, lambda _: [(64 + 12) * NAMES + ROBOT_2, ROBOT_2, 0, 0, 0])
+    assert turns(before, simulation.after(20)[-1].states).max() < 1e-3
+
+
+def test_an_estimator_that_turns_in_steps_is_found_too():
+    simulation = swarm(rate=10)
+    spoil(simulation, 0, lambda seconds: 0.6 * (seconds // 3))
+    simulation.after(30)
+    assert_rests_without(simulation, 0)
+
+
+def test_new_terms_do_not_excuse_a_robot_that_is_no_leader():
+    simulation = swarm(leaders=[0], rate=10)
+    simulation.after(5)
+    rising = lambda now: [(now // 2 * 128) * NAMES + ROBOT_2, ROBOT_2, now // 0.5 * NAMES, 0, 0]  # noqa: E731
+    spoil(simulation, 2, lambda seconds: 0.2 * seconds, rising)
+    simulation.paused[2] = True
+    simulation.after(20)
+    assert_rests_without(simulation, 2)
+
+
 def test_a_steady_wrong_estimator_is_reported_in_a_shared_frame():
     simulation = swarm(sensing="shared")
     spoil(simulation, 1, lambda _: 1.0)
@@ -182,8 +220,9 @@ def test_bad_sensors_and_links_are_not_taken_for_a_bug(keys):
         lambda time: 0.09 * int(time),
         lambda time: 0.07 * (int(time) % 2),
         lambda time: 0.08 * time,
+        lambda time: 0.015 * int(time),
     ],
-    ids=["joystick", "keys", "to and fro", "slow"],
+    ids=["joystick", "keys", "to and fro", "slow", "small steps"],
 )
 def test_no_way_of_steering_is_taken_for_a_bug(angle):
     simulation = swarm(leaders=[0], graph="path")

@@ -144,3 +144,10 @@ def test_the_key_columns_overrules_the_values(read):
     assert contacts(read("0 a 2.5/1 b 3.5", roles)) == [(0, "a", "2.5"), (1, "b", "3.5")]
     with pytest.raises(ScenarioError, match="need a column each"):
         read("0 a b", roles | {"sender": 0})
+
+
+def test_beside_one_named_id_an_unknown_heading_is_not_taken_for_the_other(read):
+    rows = "/0,1,2/1,2,1/2,1,3"
+    with pytest.raises(ScenarioError, match='"floor"\\) names no id'):
+        read("time,receiver,floor" + rows)
+    assert contacts(read("time,receiver,peer" + rows))[0] == (0, "2", "1")

@@ -119,6 +119,7 @@ class Fleet:
 def test_on_two_way_links_a_mixed_fleet_follows_its_leader_and_then_rests(released, seed):
     chance = random.Random(seed)
     fleet = Fleet(released, chance)
+    faults = []
     while fleet.now < 25:
         robot = chance.randrange(len(fleet.agents))
         match chance.choice(["outage", "mend", "restart", "reference", "no reference"]):
@@ -127,6 +128,7 @@ def test_on_two_way_links_a_mixed_fleet_follows_its_leader_and_then_rests(releas
             case "mend":
                 fleet.lost = set()
             case "restart":
+                faults += fleet.agents[robot].faults
                 fleet.agents[robot] = fleet.new_agent(robot)
             case "reference":
                 fleet.references[chance.choice(fleet.leaders)] = chance.uniform(-3, 3)
@@ -140,4 +142,5 @@ def test_on_two_way_links_a_mixed_fleet_follows_its_leader_and_then_rests(releas
     fleet.references = {}
     yaws = np.vstack([following, fleet.run(10)])
     assert np.abs(np.angle(np.exp(1j * (yaws - 1)))).max() < 0.01
-    assert not [text for agent in fleet.agents for text in agent.faults if "has a bug" in text]
+    faults += [text for agent in fleet.agents for text in agent.faults]
+    assert not [text for text in faults if "has a bug" in text]

@@ -22,9 +22,11 @@ ranks = st.fixed_dictionaries(
         "hops": st.sampled_from([0, 1, 99_999]),
         "claim": few,
         "averaging": st.sampled_from([0, 0, 0.25, 30]),
-        "quiet": st.sampled_from([-1, 0, 2.5, 1e9]),
+        "reference_age": st.sampled_from([-1, 0, 2.5, 1e9]),
     }
-).map(lambda rank: rank | {"quiet": -1} if rank["averaging"] else rank)  # they share one number
+).map(
+    lambda rank: rank | {"reference_age": -1} if rank["averaging"] else rank
+)  # they share one number
 
 
 def batch(fields):
@@ -38,7 +40,7 @@ def numbers(rank):
         rank["election"] * NAMES + rank["anchor"],
         rank["heartbeat"] * NAMES - rank["hops"],
         rank["claim"],
-        rank["averaging"] or -1 - rank["quiet"],
+        rank["averaging"] or -1 - rank["reference_age"],
     ]
 
 

@@ -62,12 +62,14 @@ def test_a_long_lossy_ring_keeps_up(seed):
     assert misses(simulation.after(40), rate=0.2).max() < 0.05
 
 
-def test_on_a_random_graph_the_swarm_rests_once_its_leader_has_failed():
-    simulation = swarm(robots=6, graph=GAPS, events=[{"at": 20, "fail": 0}], rate=25)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_on_a_random_graph_the_swarm_rests_once_its_leader_has_failed(seed):
+    simulation = swarm(robots=6, graph=GAPS, seed=seed, events=[{"at": 20, "fail": 0}], rate=25)
     simulation.set_reference(LEVEL, rate=0.2)
     frames = simulation.after(70)[55 * 25 :]
     resting = Rotation.from_quat(frames[0].states[1]).as_rotvec()[2]
     assert misses(frames, resting)[:, 1:].max() < 0.01
+    assert not simulation.evaluator.warnings
 
 
 @pytest.mark.parametrize("graph", ["ring", "path", ONE_WAY], ids=["ring", "path", "one-way"])
@@ -79,7 +81,6 @@ def test_the_newest_reference_wins_though_its_leader_restarted_out_of_range(grap
         simulation.after(3)
     simulation.set_reference(None, earlier)
     simulation.lost = links_of(0)
-    simulation.after(5)
     simulation.restart(0)
     simulation.set_reference(yaw(np.pi / 2), 0)
     simulation.after(2)
@@ -88,6 +89,42 @@ def test_the_newest_reference_wins_though_its_leader_restarted_out_of_range(grap
     simulation.lost = frozenset()
     simulation.after(15)
     assert misses(simulation.after(10), np.pi / 2).max() < 0.01
+
+
+def test_a_leaders_newest_reference_wins_over_a_swarm_that_averages():
+    simulation = swarm(rate=10)
+    for angle in (1, 0):
+        simulation.set_reference(yaw(angle))
+        simulation.after(3)
+    simulation.set_reference(None)
+    simulation.lost = frozenset((k, 0) for k in range(4))
+    simulation.after(1)
+    simulation.restart(0)
+    simulation.after(8)
+    assert simulation.pipeline.guidance.memory.ranks.averaging[1:].all()
+    simulation.lost = links_of(0)
+    simulation.set_reference(yaw(np.pi / 2))
+    simulation.after(2)
+    simulation.set_reference(None)
+    simulation.after(4)
+    simulation.lost = frozenset()
+    assert misses(simulation.after(10)[-1:], np.pi / 2).max() < 0.01
+
+
+@pytest.mark.parametrize("dwell", [1, 3, 5, 9])
+@pytest.mark.parametrize(
+    "phases", [[[0, 1], [1, 2]], [[0, 1], [1, 2], [2, 3]], [[2, 3], [1, 2], [0, 1]]]
+)
+def test_the_first_of_two_leaders_wins_though_its_news_comes_seldom(phases, dwell):
+    graphs = [{"kind": "edges", "edges": [edge]} for edge in phases]
+    graph = {"kind": "sequence", "graphs": graphs, "dwell": dwell}
+    last = len(phases)
+    simulation = swarm(robots=last + 1, graph=graph, leaders=[0, last], rate=10)
+    simulation.set_reference(LEVEL, 0)
+    simulation.set_reference(yaw(1.5), last)
+    simulation.after(10 + 12 * dwell)
+    assert misses(simulation.after(10 + 6 * dwell)).max() < 0.01
+    assert "robot_0 comes first, and wins" in " ".join(simulation.evaluator.warnings)
 
 
 def test_a_leader_that_comes_back_with_an_older_reference_does_not_turn_the_swarm_back():

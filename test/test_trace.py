@@ -171,3 +171,16 @@ def test_the_quick_bound_is_near_the_exact_horizon(tmp_path, directed):
 def test_contacts_that_overlap_make_one_run(tmp_path):
     trace = replay(tmp_path, "0 0 1\n1 0 1\n5 0 1\n7 1 2\n", life=1.5, directed=True)
     assert trace.longest_runs() == pytest.approx([2.5, 1.5])
+
+
+@pytest.mark.parametrize(
+    ("text", "outage"),
+    [
+        ("0 1 0 100\n1 2 0 100\n", 0),
+        ("0 1 0 10\n0 1 13 20\n1 2 0 20\n", 3),
+        ("0 1 0 20\n1 2 2 9\n1 2 10 17\n", 5),  # it lasts from one repetition into the next
+    ],
+)
+def test_a_traces_gap_is_twice_the_longest_outage_of_a_link(tmp_path, text, outage):
+    trace = replay(tmp_path, text, columns=["sender", "receiver", "time", "end"])
+    assert trace.gap == pytest.approx(2 * outage)

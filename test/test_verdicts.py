@@ -51,7 +51,9 @@ GAPS = {
 @pytest.mark.parametrize("seed", range(6))
 def test_a_swarm_that_stops_early_under_a_turning_reference_would_have_stayed_with_it(seed):
     simulation = Simulation(make_scenario(**GAPS, seed=seed, duration=90))
-    assert simulation.run().reached
+    result = simulation.run()
+    assert result.reached
+    assert result.times[-1] - result.time > np.log(1e-5) / np.log(0.6)  # a run of dwells, all off
     for frame in [simulation.step() for _ in range(600)]:
         goal = Rotation.from_euler("z", 0.2 * frame.time).as_quat()
         assert angles_from(goal, frame.states).max() < 0.01
@@ -63,20 +65,35 @@ def test_a_swarm_that_parts_in_every_gap_has_not_reached_its_goal():
     simulation = Simulation(make_scenario(**GAPS | keys | {"events": []}))
     while not simulation.evaluator.finished:
         time = simulation.step().time
-        simulation.set_reference(Rotation.from_euler("z", np.sin(time / 20)).as_quat())
+        simulation.set_reference(Rotation.from_euler("z", np.sin(time / 8)).as_quat())
     result = simulation.evaluator.result()
     assert (result.error < 0.01, result.reached) == (True, False)
+    assert result.errors[result.times > 45].max() > 0.05
     assert result.headline.startswith("No verdict")
     assert "it takes 12.0 s to tell" in result.warnings[-1]
 
 
-def test_a_step_that_the_swarm_never_heard_of_is_not_reached():
-    events = [{"at": 5, "reference": {"rpy_deg": [0, 0, 120]}}, {"at": 6, "fail": 2}]
+@pytest.mark.parametrize(("yaw", "rate"), [(6, 0), (120, 0), (20, 0.02)])
+def test_a_step_that_the_swarm_never_heard_of_is_not_reached(yaw, rate):
+    events = [{"at": 5, "reference": {"rpy_deg": [0, 0, yaw]}, "rate": rate}, {"at": 6, "fail": 2}]
     keys = {"space": "heading", "initial": {"angles_deg": [0] * 3}, "duration": 12}
     graph = {"kind": "edges", "edges": [[0, 1]]}
     result = simulate(make_scenario(robots=3, graph=graph, leaders=[2], events=events, **keys))
     assert (result.error < 0.01, result.reached) == (True, False)
-    assert "never came to the last reference" in result.headline
+    assert "not on the last reference" in result.headline
+
+
+def test_a_swarm_that_has_turned_back_from_its_last_reference_has_not_reached_it():
+    events = [
+        {"at": 0.5, "reference": {"rpy_deg": [0, 0, 120]}},
+        {"at": 0.8, "reference": "none"},
+        {"at": 1, "fail": 0},
+        {"at": 3, "recover": 0},
+    ]
+    keys = {"space": "heading", "initial": {"angles_deg": [0] * 3}, "events": events, "rate": 10}
+    graph = {"kind": "path", "directed": True}
+    result = simulate(make_scenario(robots=3, graph=graph, leaders=[0], duration=40, **keys))
+    assert (result.error < 0.01, result.reached) == (True, False)
 
 
 @pytest.mark.parametrize("rate", [0, 0.5])

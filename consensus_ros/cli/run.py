@@ -49,11 +49,13 @@ def main(options: Namespace) -> int:
         stack.callback(supervisor.close)
         supervisor.start([process for process in swarm.processes if process is not monitor], folder)
         if monitor and observers:
-            result = _watch(swarm, monitor.ros_arguments(folder), observers, interrupts, supervisor)
+            arguments = monitor.ros_arguments(folder)
+            result, loss = _watch(swarm, arguments, observers, interrupts, supervisor)
         else:
             _wait(swarm, interrupts, supervisor)
-    if supervisor.death:
-        say(f"{supervisor.death} The swarm was stopped.")
+            loss = supervisor.death
+    if loss:
+        say(f"{loss} The swarm was stopped.")
     code = conclude(result, options) if monitor else REACHED
     if options.json and not monitor:  # agents alone cannot judge the swarm
         unknown = dict.fromkeys(["reached", "time", "error", "turning", "configuration", "rate"])
@@ -65,7 +67,7 @@ def main(options: Namespace) -> int:
             "warnings": swarm.warnings,
         }
         print(json.dumps(unknown | empty))
-    return NODE_DIED if supervisor.death else code
+    return NODE_DIED if loss else code
 
 
 def _watch(
@@ -74,7 +76,8 @@ def _watch(
     observers: RunObservers,
     interrupts: Interrupts,
     supervisor: Supervisor,
-) -> Result:
+) -> tuple[Result, str]:
+    """The result, and a sentence on the node that died or stalled, if one did."""
     from consensus_ros.nodes.monitor.node import MonitorNode
     from consensus_ros.nodes.monitor.steering import SwarmSteering
     from consensus_ros.nodes.spinning import MONITOR_LAG, TickLoop, ros, spin
@@ -84,25 +87,26 @@ def _watch(
         node.evaluator.warnings += swarm.warnings
         steering = observers.view and stack.enter_context(closing(SwarmSteering(node, say)))
 
+        def stalled() -> str:
+            # In other runs, an agent that is silent may only be out of range, or be restarting.
+            return node.stalled_simulator or (node.stalled_agents if swarm.isolated else "")
+
         def done() -> object:
             if observers.view and steering:
                 observers.view.serve(steering)
-            # Elsewhere, an agent that is silent may only be out of range, or be restarting.
-            is_stalled = swarm.isolated and node.stalled_agents
-            return interrupts or node.finished or supervisor.has_lost_one() or is_stalled
+            return interrupts or node.finished or supervisor.has_lost_one() or stalled()
 
         spin(TickLoop(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
-        if not supervisor.has_lost_one(patience=0):
-            supervisor.death = node.stalled_simulator or node.stalled_agents * swarm.isolated
+        loss = supervisor.death if supervisor.has_lost_one(patience=0) else stalled()
         result = node.result()
-    if supervisor.death and supervisor.death not in result.warnings:
-        result.warnings.append(supervisor.death)
-    if supervisor.death and result.reached:
+    if loss and loss not in result.warnings:
+        result.warnings.append(loss)
+    if loss and result.reached:
         result = result.objected_to("No verdict: the run lost a node, and was cut short.")
-    known = {*swarm.warnings, supervisor.death, result.objection}
+    known = {*swarm.warnings, loss, result.objection}
     observers.finish(result)
     warn([text for text in result.warnings if text not in known])
-    return result
+    return result, loss
 
 
 def _wait(swarm: Plan, interrupts: Interrupts, supervisor: Supervisor) -> None:

@@ -96,7 +96,8 @@ def examine(
     for status, figures in _link_figures(neighbours, guidance).items():
         if not np.count_nonzero(figures):
             continue
-        faulty = np.flatnonzero(figures)
+        # A robot with no attitude has a stale estimator, which no loop is to blame for.
+        faulty = np.flatnonzero(figures * (own.fresh[links.rows] | (status != LinkStatus.LOOP)))
         statuses[faulty] |= status
         for link in faulty[:_MAX_NAMED]:
             row = int(links.rows[link])

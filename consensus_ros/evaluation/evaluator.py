@@ -88,8 +88,7 @@ class RunEvaluator:
 
     def add(self, frame: Frame) -> Frame:
         """Take in a frame whose error is already known."""
-        self._verdict.gap = self.scenario.graph.gap
-        self._verdict.add(frame)
+        self._verdict.add(frame, self.scenario.graph.gap)
         self._history.add(frame)
         if self._verdict.settled:
             frame = replace(frame, reached=True)

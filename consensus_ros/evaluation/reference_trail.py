@@ -7,13 +7,15 @@ import numpy as np
 
 from consensus_ros.evaluation.result import Frame
 from consensus_ros.laws import Goal
+from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.spaces.formations import deviations
 
-_NEAR = 0.1  # rad beyond the tolerance; a swarm that comes this near has had the reference
 _TURN_TIME = 1.0  # s; a reference that changes twice in this time turns, and does not just step
+_COASTING = 1.0  # s for which a swarm may go on turning after its reference is stale
+_FAR = 0.5  # rad; skewed mounts do not take a swarm this far from a reference that it had reached
 
 
 class ReferenceTrail:
@@ -22,27 +24,48 @@ class ReferenceTrail:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._last: Array | None = None
-        self._changes = deque([-math.inf] * 2, maxlen=2)
+        self._time = 0.0  # when that was last in force
+        self._changes = deque([-math.inf] * 2, maxlen=2)  # the times of its last two changes
+        self._speed = 0.0  # over the time between those
         self.is_turning = False
         """Whether the reference turns, or did as it ended."""
         self.is_missed = False
-        """Whether the swarm has yet to come near the last reference."""
+        """Whether the swarm has yet to come to the last reference, or has left it again."""
 
     def add(self, frame: Frame) -> None:
-        scenario = self._scenario
         if frame.reference is not None:
-            if self._last is not None and not np.array_equal(frame.reference, self._last):
-                self._changes.append(frame.time)
-            self._last = frame.reference
-            self.is_turning = frame.time - self._changes[0] < _TURN_TIME + scenario.timeout
-            self.is_missed = not frame.error <= scenario.tolerance + _NEAR
+            self._take(frame.time, frame.reference)
+            self.is_missed = not frame.error <= self._reach
+        elif frame.goal is not Goal.SYNCHRONIZE:
+            self._last, self.is_missed = None, False
         elif self.is_missed:
-            self.is_missed = frame.goal is Goal.SYNCHRONIZE and not self._is_near(frame)
+            self.is_missed = not self._distance(frame) <= self._reach
+        elif self._last is not None and self._scenario.body.kind != "external":
+            # Real robots' frames drift by an unknown angle, so this is known only in a simulation.
+            drifted = 2 * self._scenario.sensor_drift * (frame.time - self._time)
+            self.is_missed = self._distance(frame) > self._reach + _FAR + drifted
 
-    def _is_near(self, frame: Frame) -> bool:
+    def _take(self, time: float, reference: Array) -> None:
+        if self._last is not None and not np.array_equal(reference, self._last):
+            angle = float(quaternions.separation(self._last[None], reference[None])[0, 0])
+            self._speed = angle / (time - self._changes[-1] + 1e-9)
+            self._changes.append(time)
+        self._last, self._time = reference, time
+        self.is_turning = time - self._changes[0] < _TURN_TIME + self._scenario.timeout
+
+    def _distance(self, frame: Frame) -> float:
+        """The largest angle from the last reference, or NaN if no robot works."""
+        space = self._scenario.space
+        assert isinstance(space, RobotSpace)  # only robots follow references
+        angles = deviations(space, frame.states, frame.formation, self._last)[frame.working]
+        return float(angles.max()) if len(angles) else math.nan
+
+    @property
+    def _reach(self) -> float:
+        """How near counts, in rad. Robots within the tolerance of their mean are twice that apart.
+
+        A reference that turns is carried on for a while, so the swarm rests further on.
+        """
         scenario = self._scenario
-        assert isinstance(scenario.space, RobotSpace)  # only robots follow references
-        angles = deviations(scenario.space, frame.states, frame.formation, self._last)
-        carried_on = self.is_turning * scenario.max_angular_velocity * scenario.timeout
-        allowed = scenario.tolerance + _NEAR + carried_on
-        return bool(frame.working.any() and angles[frame.working].max() <= allowed)
+        speed = min(self._speed, scenario.max_angular_velocity) if self.is_turning else 0.0
+        return 2 * scenario.tolerance + speed * (scenario.timeout + _COASTING)

@@ -96,7 +96,7 @@ class Result:
 
     def objected_to(self, objection: str) -> "Result":
         """The same result, but not reached. The objection is its headline, and a warning."""
-        warnings = self.warnings + [objection] * (objection not in self.warnings)
+        warnings = self.warnings if objection in self.warnings else [*self.warnings, objection]
         return replace(self, reached=False, time=None, warnings=warnings, objection=objection)
 
     def summary(self) -> dict[str, Any]:

@@ -45,13 +45,12 @@ class Verdict:
         self._last_loss = -math.inf
         self._before_losses: Outcome | None = None
         self._references = ReferenceTrail(scenario)
-        self.gap = scenario.graph.gap
-        """For how many seconds the graph in force may keep news from a robot."""
         self._hold = HOLD
         self.settled = False
         """Whether the goal has held for long enough, and the swarm is at rest."""
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: Frame, gap: float = 0.0) -> None:
+        """`gap` is for how many seconds the graph in force may keep news from a robot."""
         previous = self.latest
         if previous and np.count_nonzero(frame.alive) < np.count_nonzero(previous.alive):
             if frame.time > self._last_loss + SHUTDOWN_GAP and self.is_swarm(previous.alive):
@@ -69,18 +68,18 @@ class Verdict:
             self.settled = False
             return
         self._first_within = self._first_within or frame
-        if self._can_part_in_a_gap(frame):
-            self._hold = HOLD + self.gap
+        if self._can_part_in_a_gap(frame, gap):
+            self._hold = HOLD + gap
         if frame.time + 1e-9 < self._first_within.time + self._hold:
             self.settled = False
         elif kept or not self.settled:
             self.settled = self._is_at_rest(frame)
 
-    def _can_part_in_a_gap(self, frame: Frame) -> bool:
+    def _can_part_in_a_gap(self, frame: Frame, gap: float) -> bool:
         """Robots at rest stay together with no links. Those that turn or drift may not."""
         scenario = self._scenario
         is_turning = frame.reference is not None and self._references.is_turning
-        return is_turning or 2 * scenario.sensor_drift * self.gap > scenario.tolerance
+        return is_turning or 2 * scenario.sensor_drift * gap > scenario.tolerance
 
     def is_swarm(self, alive: Mask) -> bool:
         """The last robot to be left agrees with itself, which means nothing."""
@@ -122,7 +121,7 @@ class Verdict:
                 f"that it takes {self._hold:.1f} s to tell. Give it a longer duration."
             )
         if self._references.is_missed and last.error <= self._scenario.tolerance:
-            return "Not reached: the robots agree, but they never came to the last reference."
+            return "Not reached: the robots agree, but not on the last reference that was given."
         return ""
 
     def _is_at_rest(self, last: Frame) -> bool:

@@ -99,6 +99,9 @@ def _with_ids(named: Columns, table: list[Column], header: Sequence[str]) -> Col
     missing = [role for role in _IDS if role not in named]
     others = [place for place, cell in enumerate(header) if cell and place not in named.values()]
     possible = [place for place in others if not _names_something_else(header[place])]
+    if len(missing) == 1:  # beside a named id, the other one is seldom called something unknown
+        id_words = {*_ID_WORDS.split(), "i", "j", "name", "self", "other", "neighbour", "neighbor"}
+        possible = [place for place in possible if id_words & {*_words(header[place])}]
     causes = [f"{table[place].label} names no id" for place in others if place not in possible]
     fitting = []
     for places in combinations(possible[:8], len(missing)):
@@ -141,9 +144,11 @@ def _from_values(table: list[Column], header: Sequence[str]) -> Columns:
     rises = table[0].rises
     in_order = table[0].is_sorted and not (table[0].is_constant and len(table[0].cells) > 5)
     lead = unusual(time_first) - unusual(ids_first)
-    if fitting == [ids_first] or (fitting == layouts and lead >= 2 + rises):
+    clear_lead = 2 + rises  # so many more doubts about a first column of times rule that out
+    harmless_lead = in_order + rises  # and fewer than these do not even make it uncertain
+    if fitting == [ids_first] or (fitting == layouts and lead >= clear_lead):
         return ids_first
-    if lead < in_order + rises or (fitting == [time_first] and (rises or lead < 2)):
+    if lead < harmless_lead or (fitting == [time_first] and (rises or lead < clear_lead)):
         return time_first
     raise _several_fit([ids_first, time_first])
 
@@ -162,10 +167,8 @@ def _layouts(table: list[Column]) -> list[Columns]:
     )
     if (fourth.is_dated and not third.is_dated) or (weights and fourth.kind not in _NO_TIMES):
         return [time_first, weighted]
-    return [
-        time_first,
-        (ids_first | {"end": 3}) if are_ends(third, fourth) else ids_first,
-    ]  # Haggle
+    with_ends = ids_first | {"end": 3}  # Haggle
+    return [time_first, with_ends if are_ends(third, fourth) else ids_first]
 
 
 def _shifted(table: list[Column]) -> str:

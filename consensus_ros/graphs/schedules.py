@@ -77,10 +77,8 @@ class Cycle(Schedule):
         self.dwells = list(dwells)
         self.ends = list(accumulate(dwells))
         self.union = Digraph.union(graphs)
-        seconds_off = np.full(len(self.union), float(self.ends[-1]))
-        for graph, dwell in zip(graphs, dwells, strict=True):
-            seconds_off[self.union.find(graph.senders, graph.receivers)] -= dwell
-        self.gap = min(float(seconds_off.max(initial=0.0)), MAX_GAP)
+        lacks_links = [len(graph) < len(self.union) for graph in graphs]
+        self.gap = min(float(np.dot(dwells, lacks_links)), MAX_GAP)
 
     def phase(self, time: float) -> int:
         return bisect_right(self.ends, (time + SLACK) % self.ends[-1]) % len(self.ends)
@@ -170,7 +168,8 @@ class Trace(Schedule):
         self._sorted_ends = np.sort(self._ends)
         self._latest_ends = np.maximum.accumulate(self._ends)
         self.period = float(self._sorted_ends[-1])
-        self.gap = min(self.period, MAX_GAP)
+        # News may wait for one link after another, so the longest outage counts twice.
+        self.gap = min(2 * self._longest_outage(), MAX_GAP)
         gaps = np.diff(np.unique(np.concatenate([[0.0], self.starts, self._ends])))
         self.dwells = gaps[gaps > 2 * SLACK].tolist() or Fixed.dwells
 
@@ -187,6 +186,21 @@ class Trace(Schedule):
 
     def longest_runs(self) -> Array:
         """For each link, the most seconds for which it stays on."""
+        links, starts, ends = self._runs()
+        runs = ends - starts
+        longest = np.zeros(len(self.union))
+        np.maximum.at(longest, links, np.where(runs > self.period - 1e-6, np.inf, runs))
+        return longest
+
+    def _longest_outage(self) -> float:
+        links, starts, ends = self._runs()
+        next_starts = np.roll(starts, -1)
+        is_last = np.diff(links, append=-1) != 0
+        next_starts[is_last] = starts[np.roll(is_last, 1)] + self.period
+        return float(np.max(next_starts - ends, initial=0.0))
+
+    def _runs(self) -> tuple[Indices, Array, Array]:
+        """The link, the start and the end of each time that a link is on, sorted by these."""
         links = self.contacts.T.ravel()
         # Each link gets a stretch of time of its own, so that one pass serves them all.
         shifts = 2 * self.period * links
@@ -195,16 +209,14 @@ class Trace(Schedule):
         starts = starts[order]
         ends = np.maximum.accumulate((np.resize(self._ends, len(links)) + shifts)[order])
         first = np.flatnonzero(np.append(True, starts[1:] > ends[:-1] + 1e-6))
-        runs = np.maximum.reduceat(ends, first) - starts[first]
-        longest = np.zeros(len(self.union))
-        np.maximum.at(
-            longest, links[order][first], np.where(runs > self.period - 1e-6, np.inf, runs)
-        )
-        return longest
+        return links[order][first], starts[first], np.maximum.reduceat(ends, first)
 
 
 class Function(Schedule):
     """Whatever graph a function of time returns, among the links of `over`."""
+
+    gap = 10.0
+    """Its future cannot be known, so this much is assumed."""
 
     def __init__(self, function: Callable[[float], Digraph], over: Digraph) -> None:
         self.union = over

@@ -9,7 +9,8 @@ _PARTS = (
     "estimator corrected calibrated amcl ekf ukf slam vslam vio lio vo icp ndt rtabmap "
     "cartographer localization localisation filter madgwick gps gnss rtk ins ahrs gyro mag "
     "compass wheel wheels encoder encoders lidar laser scan velodyne ouster livox camera cam "
-    "vision visual zed realsense t265 rf2o oak oakd xsens microstrain vectornav mavros fmu mocap "
+    "vision visual zed zed2i realsense t265 rf2o oak oakd xsens microstrain vectornav mavros fmu "
+    "mocap diff drive "
     "vicon optitrack qualisys ground truth groundtruth gt sensor sensors controller cont "
     "broadcaster driver node link gimbal left right front rear setpoint target goal reference "
     "desired cmd command initialpose"
@@ -34,4 +35,4 @@ def are_robots(pattern: str, types: Mapping[str, str]) -> bool:
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"t265|rf2o|[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return re.findall(r"t265|rf2o|zed2i|[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())

@@ -17,9 +17,8 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from rosbags.rosbag2 import Reader
 
-_MESSAGE = struct.Struct(
-    "<H4xq8x"
-)  # the channel and the receive time, before an MCAP message's data
+# The channel and the receive time, which come before an MCAP message's data.
+_MESSAGE = struct.Struct("<H4xq8x")
 
 
 class Message(NamedTuple):

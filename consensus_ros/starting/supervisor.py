@@ -37,17 +37,22 @@ class Supervisor:
             self._children.append((process, child))
 
     def has_lost_one(self, patience: float = SUSPENSION) -> bool:
-        now = time.monotonic()
-        for process, child in () if self.death else self._children:
-            code = child.poll()
-            if code is not None:
-                how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-                self.death = f"The process of {process.name} died ({how})."
-            elif not _is_suspended(child):
-                self._last_running[child.pid] = now
-            elif now >= self._last_running.setdefault(child.pid, now) + patience:
-                self.death = f"The process of {process.name} stalled (it was suspended)."
+        for process, child in self._children:
+            fate = "" if self.death else self._fate(child, patience)
+            if fate:
+                self.death = f"The process of {process.name} {fate}."
         return bool(self.death)
+
+    def _fate(self, child: subprocess.Popen[bytes], patience: float) -> str:
+        code = child.poll()
+        if code is not None:
+            return f"died ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})"
+        now = time.monotonic()
+        if not _is_suspended(child):
+            self._last_running[child.pid] = now
+        elif now >= self._last_running.setdefault(child.pid, now) + patience:
+            return "stalled (it was suspended)"
+        return ""
 
     def close(self) -> None:
         for _, child in self._children:

@@ -43,7 +43,7 @@ def test_a_monitor_names_a_stalled_node_that_it_did_not_start(scenario_file, nod
         swarm.process.suspend()  # or it would end its swarm
         swarm.child(node).suspend()
         code, result = monitor.finish(90), monitor.result()
-    (warning,) = [text for text in result["warnings"] if "silent for 10 s" in text]
+    (warning,) = [text for text in result["warnings"] if "for 10 s" in text]
     assert node in warning
     assert (code, result["reached"]) == {"simulator": (3, False), "robot_1": (0, True)}[node]
 

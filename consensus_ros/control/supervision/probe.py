@@ -29,7 +29,7 @@ class Pulse(NamedTuple):
 
 _GENTLE = Pulse(0.35, 0.2)  # just over the usual dead bands
 _FIRM = Pulse(0.6, 0.45)  # for a wide dead band, or a very weak body
-_ROUNDS = 3  # in a full test, unless an earlier one settles the matter or the last is unfelt
+_ROUNDS = 3  # in a full test; one more follows if the robot did not move in the last
 _PULSES = 3  # in a round
 _MORE_PULSES = 5  # once its attitude has moved wrongly, since such a robot may pass by chance
 _VISIBLE = 0.025  # rad, to which four deviations of the noise are added

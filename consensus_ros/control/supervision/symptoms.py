@@ -126,7 +126,8 @@ def of_drive(
             f"{name} needed a steady command of {push:.2g} rad/s to keep its attitude still. "
             "Something turns it, or its drive or its gyro has a bias. It now gets such a command "
             "on top of the law's. Only a test turn can find that command, and a robot that is "
-            "steered gently drifts further until then. So set none of the keys for real drives.",
+            "steered gently drifts further until then. So set none of the keys that slow it, "
+            "such as response_time or max_angular_acceleration.",
         )
 
 

@@ -8,6 +8,7 @@ fallback       when the swarm averages, because some robot does not follow the e
 invariants     what every report must satisfy, and leaving out a neighbour whose reports do not
 balancing      how the estimators track the centroid
 averaging      the consensus term that both goals use
+memory         what the law keeps between steps
 ranks, wire    a robot's standing in the election, and its five numbers in a report
 """
 

@@ -12,19 +12,18 @@ import numpy as np
 from consensus_ros.laws.resilient.fallback import FALLBACK
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import (
+    AGE_UNKNOWN,
     MAX_ELECTION,
     MAX_SENIORITY,
     MAX_TERM,
-    NEVER_LED,
     NOBODY,
     PATIENCE,
-    UNTOLD,
     Rank,
     best_links,
     differ,
+    has_better_reference,
     names_of,
     outranks,
-    overrules,
 )
 from consensus_ros.laws.view import View
 from consensus_ros.numerics.arrays import Array, Indices, Mask
@@ -38,16 +37,14 @@ _PATIENCE_PER_HOP = 0.4  # s; heartbeats bunch up on a long way, and the nearest
 
 
 def found_lineages(memory: ResilientMemory, view: View) -> None:
-    """Make each agent that has no rank yet the anchor of a lineage of its own.
-
-    One that has kept a reference through a stop also has its `quiet` already.
-    """
+    """Make each agent that has no rank yet the anchor of a lineage of its own."""
     ranks = memory.ranks
     new = ranks.founder == NOBODY
     if np.count_nonzero(new):
         ranks.founder[new] = ranks.anchor[new] = memory.names[new] = names_of(view.agents[new])
         ranks.reaches_all[new] = view.link_info.reach_all[new]
-        ranks.quiet[new & (ranks.quiet == 0)] = NEVER_LED if view.has_leaders else UNTOLD
+        if not view.has_leaders:
+            ranks.reference_age[new] = AGE_UNKNOWN
 
 
 def join_better_trees(memory: ResilientMemory, view: View, heard: Rank, live: Mask) -> Indices:
@@ -68,10 +65,14 @@ def join_better_trees(memory: ResilientMemory, view: View, heard: Rank, live: Ma
     before = ranks[agents]
     after = heard[links]
     after.hops += 1
-    after.averaging = before.averaging
+    after.averaging = before.averaging * (after.term == before.term)
     # If the sender does not tell the reference's age, a claim or an unchanged term still does.
-    known = np.where(after.claim > 0, 0, np.where(after.term == before.term, before.quiet, UNTOLD))
-    after.quiet = np.where(after.quiet == UNTOLD, known, after.quiet)
+    inferred_ages = np.where(
+        after.claim > 0, 0, np.where(after.term == before.term, before.reference_age, AGE_UNKNOWN)
+    )
+    after.reference_age = np.where(
+        after.reference_age == AGE_UNKNOWN, inferred_ages, after.reference_age
+    )
     ranks[agents] = after
     memory.waited[agents] = 0
     memory.orphaned[agents] = False
@@ -94,11 +95,15 @@ def _weigh_references(
     if not np.count_nonzero(rivals):
         return higher
     is_anchor = own.anchor == memory.names[receivers]
-    refused = higher & overrules(own, heard) & ((own.claim > 0) | is_anchor)
+    refused = higher & has_better_reference(own, heard, view.gap) & ((own.claim > 0) | is_anchor)
     # Without a claim, and for release 0.2, only the counters can tell the others which tree won.
-    outbid = refused & (is_anchor | (heard.quiet == UNTOLD))
-    np.maximum.at(ranks.term, receivers[outbid], heard.term[outbid] % MAX_TERM + 1)
-    better: Mask = (higher & ~refused) | (rivals & (heard.claim > 0) & overrules(heard, own))
+    must_raise_term = refused & (is_anchor | (heard.reference_age == AGE_UNKNOWN))
+    np.maximum.at(
+        ranks.term, receivers[must_raise_term], heard.term[must_raise_term] % MAX_TERM + 1
+    )
+    better: Mask = (higher & ~refused) | (
+        rivals & (heard.claim > 0) & has_better_reference(heard, own, view.gap)
+    )
     return better
 
 
@@ -136,8 +141,11 @@ def _take_claims(ranks: Rank, heard: Rank, receivers: Indices, links: Indices) -
     """Each of these links has brought a new heartbeat, which says if the anchor has a claim."""
     agents = receivers[links]
     ranks.claim[agents] = heard.claim[links]
-    quiet = np.where(ranks.quiet[agents] == UNTOLD, heard.quiet[links], ranks.quiet[agents])
-    ranks.quiet[agents] = np.where(heard.claim[links] > 0, 0, quiet)
+    own, told = ranks.reference_age[agents], heard.reference_age[links]
+    # Without a claim, the lesser age is the truer one, unless it is unknown.
+    least = np.minimum(own, told)
+    ages = np.where(least == AGE_UNKNOWN, np.maximum(own, told), least)
+    ranks.reference_age[agents] = np.where(heard.claim[links] > 0, 0, ages)
 
 
 def patience(ranks: Rank) -> Array:
@@ -146,21 +154,28 @@ def patience(ranks: Rank) -> Array:
     return seconds
 
 
+def is_overdue(memory: ResilientMemory, view: View) -> Mask:
+    """Whether each robot has waited for a heartbeat for longer than the graph can explain."""
+    overdue: Mask = memory.waited >= patience(memory.ranks) + view.gap - 1e-6
+    return overdue
+
+
 def keep_an_anchor(memory: ResilientMemory, view: View) -> None:
     """Send the anchor's heartbeats. A robot that has links but has long heard none takes over."""
     ranks = memory.ranks
     linked = memory.degrees > 0
-    anchors = ranks.anchor == memory.names
+    anchors = memory.is_anchor
     memory.ages += view.dt * linked
     memory.waited += view.dt
     if view.has_leaders:
-        ranks.quiet += view.dt * ((ranks.quiet != UNTOLD) & (ranks.quiet < NEVER_LED))
-    is_due = memory.waited >= np.where(anchors, HEARTBEAT, patience(ranks) + view.gap) - 1e-6
-    beating = is_due & (linked | anchors)
+        ranks.reference_age += view.dt * (ranks.reference_age != AGE_UNKNOWN)
+    beating = np.where(
+        anchors, memory.waited >= HEARTBEAT - 1e-6, linked & is_overdue(memory, view)
+    )
     if not np.count_nonzero(beating):
         return
     _take_over(memory, beating & ~anchors)
-    beating &= ranks.anchor == memory.names
+    beating &= memory.is_anchor
     ranks.heartbeat[beating] += 1
     ranks.hops[beating] = memory.waited[beating] = 0
     doublings = np.minimum(np.frexp(memory.ages[beating])[1], MAX_SENIORITY)

@@ -33,7 +33,9 @@ def fall_back(memory: ResilientMemory, view: View, heard: Rank, live: Mask, same
     deaf = view.link_info.plain | (outranked > DEAF)
     offers = np.where(deaf, FALLBACK, heard.averaging - _FALLBACK_PER_HOP)
     np.maximum(countdowns - view.dt, 0, out=countdowns)
-    fresh = live & view.link_info.fresh
+    # A neighbour in an earlier term is about to follow us, and must not water our reference down.
+    is_current = heard.term >= memory.ranks.term[view.edge_sum.receivers]
+    fresh = live & view.link_info.fresh & (deaf | is_current)
     np.maximum.at(countdowns, view.edge_sum.receivers[fresh], offers[fresh])
     countdowns[memory.ranks.claim > 0] = 0
     averaging: Mask = countdowns > 0

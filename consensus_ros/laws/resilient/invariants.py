@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from consensus_ros.laws.resilient.fallback import FALLBACK
-from consensus_ros.laws.resilient.memory import ResilientMemory, Watch
+from consensus_ros.laws.resilient.memory import STRIKES, ResilientMemory, Watch
 from consensus_ros.laws.resilient.ranks import (
     MAX_ELECTION,
     MAX_HEARTBEAT,
@@ -18,7 +18,6 @@ from consensus_ros.laws.resilient.ranks import (
     MAX_TERM,
     NOBODY,
     Rank,
-    differ,
     names_of,
     outranks,
 )
@@ -28,20 +27,21 @@ from consensus_ros.numerics.arrays import Indices, Mask
 
 BAN = 5.0
 """Seconds for which a neighbour is left out, and named, after it has broken a rule."""
-LOOK = 1.0
+WINDOW = 1.0
 """Seconds over which the motion of a neighbour's estimator is measured."""
 ANCHOR_DRIFT = 0.005
 FOLLOWER_DRIFT = 0.05
 """rad/s at which an estimator may move without cause. A follower's moves with its offsets."""
-STRIKES = 3
-"""Leave a neighbour out once its estimator has moved without cause in so many looks in a row."""
-FOLLOWER_STRIKES = 10
-"""A follower is named only after this many, since it may have moved with a faulty parent.
+FOLLOWER_SUSPICION = 10
+"""An anchor is banned at a suspicion of `STRIKES`, but a follower only at this much.
 
-If so, it has now left that parent out too. It then holds still, and is let in again.
+A follower may have moved with a faulty parent. If so, it has now left that parent out too. It then
+holds still, and is let in again.
 """
 
+_FORGIVENESS = 0.2  # what a window with no motion takes off the suspicion
 _SPARE_HOPS = 16  # a neighbour's scenario may list more robots than ours
+_SETTLED = 3  # the seniority by which the tree that an anchor left as it restarted has died
 _JUMP = 1.0  # rad; two robots that agree are never this far apart
 
 
@@ -55,7 +55,7 @@ class Breach(IntEnum):
 
 _TEXTS = {
     Breach.RANK: "it reported a rank that no robot of this swarm can have",
-    Breach.SEIZURE: "it made itself the anchor of another attitude, with no election or reference",
+    Breach.SEIZURE: "it suddenly claimed a higher rank for another attitude",
     Breach.MOTION: "its estimator keeps moving, though no reference moves it",
 }
 
@@ -72,7 +72,7 @@ def without_offenders(memory: ResilientMemory, view: View, heard: Rank) -> View:
         watches.banned = np.maximum(watches.banned - view.dt, 0)
         watches.seconds += view.dt
         _watch_motion(memory, view, heard, ranked, links)
-    left_out = ((watches.banned > 0) | (watches.strikes >= STRIKES))[view.on]
+    left_out = watches.is_left_out[view.on]
     return replace(view, weights=view.weights * ~left_out) if np.count_nonzero(left_out) else view
 
 
@@ -80,7 +80,7 @@ def drop_broken_ranks(memory: ResilientMemory, view: View) -> None:
     """An agent whose own rank is impossible, as when a counter is full, starts at the lowest."""
     broken = ~_are_possible(memory.ranks, memory.names, view)
     if np.count_nonzero(broken):
-        memory.rank_table[broken] = memory.ages[broken] = 0
+        memory.drop_ranks(broken)
 
 
 def breaches(memory: ResilientMemory) -> dict[int, str]:
@@ -109,7 +109,7 @@ def _are_possible(ranks: Rank, names: Indices, view: View) -> Mask:
         hops=2 * view.swarm_size + _SPARE_HOPS,
         claim=len(view.leaders),
         averaging=FALLBACK,
-        quiet=np.inf,
+        reference_age=np.inf,
     )
     counts = ranks.counts
     possible: Mask = np.all(ranks.table <= np.array(highest), axis=1)
@@ -122,16 +122,22 @@ def _are_possible(ranks: Rank, names: Indices, view: View) -> Mask:
 
 
 def _have_seized(memory: ResilientMemory, view: View, heard: Rank, ranked: Mask) -> Mask:
-    """A robot that has just agreed with us can become an anchor only of the attitude that we had.
+    """Whether each sender has just agreed with us, and now outranks us with another attitude.
 
-    Only a leader brings another. An attitude from another swarm comes with that swarm's anchor.
+    That is sound if it is a leader, or if it has joined another swarm, which has its own anchor.
     """
     receivers = view.edge_sum.receivers
-    seized: Mask = ranked & (heard.hops == 0) & memory.agreed[view.on]
+    watches = memory.watches
+    has_seized = (watches.banned > 0) & (watches.breach == Breach.SEIZURE)
+    own = memory.ranks[receivers]
+    seized: Mask = ranked & (memory.agreed | has_seized)[view.on] & outranks(heard.tree, own.tree)
     if np.count_nonzero(seized):
-        seized &= outranks(heard.tree, memory.ranks[receivers].tree)
-    if np.count_nonzero(seized):
-        seized &= ~np.isin(view.link_info.senders, view.leaders)
+        is_newcomer = heard.term + heard.seniority == 0
+        is_leader = np.isin(view.link_info.senders, view.leaders)
+        is_new_anchor = (heard.hops == 0) & (heard.anchor != own.anchor) & ~is_newcomer & ~is_leader
+        has_our_anchor = (heard.term == own.term) & (heard.election == own.election)
+        has_our_anchor &= (heard.anchor == own.anchor) & (own.seniority >= _SETTLED)
+        seized &= is_new_anchor | has_our_anchor
         seized &= view.manifold.angle(view.heard, memory.estimators[receivers]) > _JUMP
     return seized
 
@@ -145,34 +151,51 @@ def _watch_motion(
     if view.has_leaders:
         speeds = manifold.norm(view.link_info.velocities) * (ranked & (heard.claim > 0))
         watches.speed[links] = np.maximum(watches.speed[links], speeds / manifold.radius)
-    due = ranked & (watches.seconds[links] > LOOK - 1e-6)
+    due = ranked & (watches.seconds[links] > WINDOW - 1e-6)
     if not np.count_nonzero(due):
         return
     links = links[due]
     before, ranks = watches[links], heard[np.flatnonzero(due)]
     sent, attitudes = (part[due] for part in view.link_info.as_sent)
     marks = np.stack([sent, view.heard[due]], axis=1)
-    # A gyro that drifts moves it in one robot's frame, and only a true turn moves it in both.
+    # Take the lesser of its motions in the sender's frame and in ours. A gyro's drift is in one.
     moved = manifold.norm(marks - memory.marks[links]).min(axis=1) / manifold.radius
     is_anchor = ranks.hops == 0
-    is_strict = is_anchor | (before.banned > 0)
-    drifts = np.where(is_strict, ANCHOR_DRIFT, FOLLOWER_DRIFT)
+    is_on_probation = (before.breach == Breach.MOTION) & (before.banned + before.suspicion > 0)
+    is_strict = is_anchor | is_on_probation
+    # Under a claim, a reference may take some small steps before they add up to a new term.
+    drifts = np.where(is_strict & (ranks.claim == 0), ANCHOR_DRIFT, FOLLOWER_DRIFT)
     allowed = (drifts + 2 * before.speed) * before.seconds
     # A robot that has never heard anyone reports its own attitude, however it is turned.
     turned = quaternions.separation(before.attitude.T, attitudes)[:, 0]
     allowed += 2 * turned * is_anchor * (ranks.seniority == 0)
 
     after = Watch.new(len(links))
-    after.role = ranks.term, ranks.founder, is_anchor
+    after.term, after.founder, after.is_anchor = ranks.term, ranks.founder, is_anchor
     after.attitude = attitudes.T
-    is_left_out = (before.banned > 0) | (before.strikes >= STRIKES)
-    is_excused = differ(after.role, before.role) | (_may_move(ranks) & ~is_left_out)
-    after.strikes = (before.strikes + 1) * ((moved > allowed) & ~is_excused)
-    after.breach, after.banned = before.breach, before.banned
+    after.breach = before.breach * (before.banned + before.suspicion > 0)
+    after.banned = before.banned
+    has_new_goal = _has_new_goal(before, after, view)
+    is_excused = has_new_goal | (is_anchor != before.is_anchor)
+    is_excused |= _may_move(ranks) & ~before.is_left_out
+    is_guilty = (moved > allowed) & ~is_excused
+    after.strikes = (before.strikes + 1) * is_guilty
+    # What a robot did as a follower does not count against it under the strict rule for anchors.
+    suspicion = np.where(has_new_goal | (is_anchor > before.is_anchor), 0, before.suspicion)
+    after.suspicion = np.clip(
+        suspicion + np.where(is_guilty, 1, -_FORGIVENESS), 0, FOLLOWER_SUSPICION
+    )
     watches[links] = after
     memory.marks[links] = marks
-    is_proved = after.strikes >= np.where(is_strict, STRIKES, FOLLOWER_STRIKES)
+    is_proved = is_guilty & (after.suspicion >= np.where(is_strict, STRIKES, FOLLOWER_SUSPICION))
     _ban(watches, links[is_proved], Breach.MOTION)
+
+
+def _has_new_goal(before: Watch, after: Watch, view: View) -> Mask:
+    """Whether each sender has joined another founder, or has had a new term from a leader."""
+    is_led = np.isin(after.founder, names_of(np.array(view.leaders, dtype=int)))
+    has_new_goal: Mask = (after.founder != before.founder) | (is_led & (after.term != before.term))
+    return has_new_goal
 
 
 def _may_move(ranks: Rank) -> Mask:

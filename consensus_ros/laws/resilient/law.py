@@ -9,6 +9,7 @@ from consensus_ros.laws.base import MAX_STEP, TwoRateLaw, stable
 from consensus_ros.laws.protocols import Claim, FollowsLeaders, KeepsFlows, Reframe, SharesNumbers
 from consensus_ros.laws.resilient import balancing, invariants, leading, synchronizing, wire
 from consensus_ros.laws.resilient.memory import ResilientMemory
+from consensus_ros.laws.resilient.ranks import NEVER_LED
 from consensus_ros.laws.view import Goal, View
 from consensus_ros.manifolds import Manifold
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, all_true, scaled
@@ -40,6 +41,7 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
 
     def start(self, memory: ResilientMemory, agents: Selection, goal: Goal, noise: Array) -> None:
         memory.perturbations[agents] = self.perturbation * noise
+        memory.ranks.reference_age[agents] = NEVER_LED
 
     def sense(self, memory: ResilientMemory, goal: Goal, points: Array) -> None:
         if goal is Goal.BALANCE:
@@ -86,7 +88,8 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
         """
         if goal is Goal.SYNCHRONIZE:
             memory.met[agents] = False
-            memory.rank_table[agents] = memory.ages[agents] = 0
+            memory.drop_ranks(agents)
+            memory.ranks.reference_age[agents] = NEVER_LED
             return
         owners = memory.owners.receivers
         links = np.isin(owners, agents)

@@ -6,7 +6,7 @@ hears. A leader begins a new term unless it keeps hearing a higher claim than it
 
 import numpy as np
 
-from consensus_ros.laws.resilient.election import HEARTBEAT, patience
+from consensus_ros.laws.resilient.election import is_overdue, patience
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import MAX_TERM, NEVER_LED
 from consensus_ros.laws.view import View
@@ -28,11 +28,13 @@ _INSTANT = 1e-4  # s over which the direction of a velocity is taken
 def lead(memory: ResilientMemory, view: View) -> None:
     """Set the estimator of each leader that wins to its reference."""
     ranks = memory.ranks
-    anchors = ranks.anchor == memory.names
+    anchors = memory.is_anchor
     claiming = memory.claims > 0
-    # If the first leader had another reference, taking over turns the swarm. A gap is no cause.
-    differed = memory.overruled > _LONG_OVERRULED
-    is_lost = ranks.quiet > patience(ranks) + view.gap * differed
+    _compare_references(memory, view)
+    # If the two references differed, a takeover turns the swarm, so first wait out the gap.
+    is_lost = np.where(
+        memory.differs, is_overdue(memory, view), ranks.reference_age > patience(ranks)
+    )
     leading: Mask = claiming & (anchors | is_lost | (memory.claims >= ranks.claim))
     # A step of the reference begins a term too, since a new lineage reaches every robot at once.
     _begin_terms(memory, view, leading & (~anchors | memory.stepped | (ranks.claim == 0)))
@@ -40,7 +42,7 @@ def lead(memory: ResilientMemory, view: View) -> None:
     resigning = anchors & ~leading & (ranks.claim > 0)
     ranks.heartbeat[resigning] += 1
     ranks.claim[anchors | leading] = memory.claims[anchors | leading]
-    ranks.quiet[leading] = 0
+    ranks.reference_age[leading] = 0
     memory.estimators[leading] = memory.wanted[leading]
     memory.velocities[leading] = memory.wanted_velocities[leading]
     memory.met |= leading
@@ -62,17 +64,16 @@ def coast(memory: ResilientMemory, manifold: Manifold, dt: float) -> None:
 
 
 def end_coasting(memory: ResilientMemory, view: View, silent_parents: Mask) -> None:
-    """Stop each estimator that no leader turns any more, or may not.
+    """Stop each estimator whose leader has stopped, or may have failed.
 
     A parent whose link is on but silent has probably failed. One whose link the schedule has off
     has not, so its child goes on turning for as long as the schedule can explain the silence.
     """
     ranks = memory.ranks
     if view.is_complete:
-        is_deserted = view.edge_sum.degrees(silent_parents * 1.0) > 0
-        memory.coasted = (memory.coasted + view.dt * is_deserted) * memory.orphaned
-        memory.coasted[ranks.anchor == memory.names] = 0
-    is_lost = (memory.coasted > COASTING) | (ranks.quiet > patience(ranks) + view.gap)
+        is_deserted = memory.orphaned & (view.edge_sum.degrees(silent_parents * 1.0) > 0)
+        memory.coasted = (memory.coasted + view.dt) * (is_deserted & ~memory.is_anchor)
+    is_lost = (memory.coasted > COASTING) | is_overdue(memory, view)
     memory.velocities[is_lost | (ranks.claim == 0)] = 0
 
 
@@ -82,12 +83,10 @@ def rejoin(memory: ResilientMemory, agents: Indices) -> Mask:
     Such a robot comes to the swarm, as any newcomer does. If the whole swarm was away, it has no
     one to come to, and finishes the turn that it was making.
     """
-    ranks = memory.ranks
-    quiet = ranks.quiet[agents]
-    were_led: Mask = (ranks.term[agents] > 0) | ((quiet > 0) & (quiet < NEVER_LED))
-    rows = agents[were_led]
-    memory.rank_table[rows] = memory.ages[rows] = memory.velocities[rows] = 0
-    ranks.quiet[rows] = quiet[were_led] + TINY  # exactly zero would mark a robot with no past
+    ranks = memory.ranks[agents]
+    has_age = memory.met[agents] & (ranks.reference_age >= 0) & (ranks.reference_age < NEVER_LED)
+    were_led: Mask = (ranks.term > 0) | has_age
+    memory.drop_ranks(agents[were_led])
     return were_led
 
 
@@ -100,10 +99,18 @@ def _begin_terms(memory: ResilientMemory, view: View, leaders: Mask) -> None:
         count[leaders] = 0
 
 
+def _compare_references(memory: ResilientMemory, view: View) -> None:
+    """The estimator shows a higher leader's reference only when news of that has just come."""
+    claiming = memory.claims > 0
+    rows = claiming & (memory.claims < memory.ranks.claim) & (memory.waited <= view.dt)
+    memory.differs &= claiming
+    if np.count_nonzero(rows):
+        angles = view.manifold.angle(memory.estimators[rows], memory.wanted[rows])
+        memory.differs[rows] = angles > CONFLICT
+
+
 def _time_conflicts(memory: ResilientMemory, view: View, losers: Mask) -> None:
-    """While the winner is not heard, the estimator says nothing of its present reference."""
-    hearing = losers & (memory.ranks.quiet < 2 * HEARTBEAT)
-    angles = view.manifold.angle(memory.estimators[hearing], memory.wanted[hearing])
-    memory.overruled[hearing] = (memory.overruled[hearing] + view.dt) * (angles > CONFLICT)
-    memory.overruled[~losers] = 0
-    memory.protests = hearing & (memory.overruled > _LONG_OVERRULED + view.gap)
+    """A conflict counts once the leader has heard of it again after it has lasted for long."""
+    memory.conflict_seconds = (memory.conflict_seconds + view.dt * losers) * memory.differs
+    is_long = memory.conflict_seconds - memory.waited > _LONG_OVERRULED + view.gap
+    memory.protests = losers & is_long

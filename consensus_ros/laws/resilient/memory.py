@@ -8,27 +8,38 @@ from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.resilient.ranks import Rank
 from consensus_ros.manifolds import Manifold
-from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.arrays import Array, Indices, Mask
 from consensus_ros.numerics.records import Column, Record
+
+STRIKES = 3
+"""Leave a neighbour out once its estimator has moved without cause in so many windows in a row."""
 
 
 class Watch(Record):
     """What a receiver has seen of the sender of one link. `invariants` keeps it."""
 
     seconds = Column()
-    """For how long the present look at the sender's estimator has lasted."""
-    role = Column(np.zeros(3))
-    """The sender's term, its founder, and whether it was the anchor, as that look began."""
+    """The age of the present window, over which the motion of its estimator is measured."""
+    term = Column()
+    founder = Column()
+    is_anchor = Column()
     attitude = Column(np.zeros(4))
-    """Its quaternion at that time."""
+    """These four are the sender's, as that window began."""
     speed = Column()
     """The highest speed that the sender has reported for its estimator since then."""
     strikes = Column()
-    """In how many looks in a row its estimator has moved without cause."""
+    """In how many windows in a row its estimator has moved without cause."""
+    suspicion = Column()
+    """The number of such windows, in a count that fades."""
     breach = Column()
     """The number of the invariant that it last broke."""
     banned = Column()
     """Seconds for which it is still left out for that."""
+
+    @property
+    def is_left_out(self) -> Mask:
+        is_left_out: Mask = (self.banned > 0) | (self.strikes >= STRIKES)
+        return is_left_out
 
 
 class ResilientMemory(Memory):
@@ -47,7 +58,7 @@ class ResilientMemory(Memory):
 
         # For the election.
         self.rank_table = np.asfortranarray(self.per_agent("rank_table", Rank.blank.shape))
-        """The numbers behind `ranks`. The row of an agent that has no rank yet is all zeros."""
+        """The numbers behind `ranks`."""
         self.names = self.per_agent("names")
         """Its name in the election."""
         self.ages = self.per_agent("ages")
@@ -65,7 +76,7 @@ class ResilientMemory(Memory):
         self.watch_table = self.per_link("watch_table", Watch.blank.shape)
         """The numbers behind `watches`."""
         self.marks = self.per_link("marks", (2, *shape))
-        """The sender's estimator as its watch began: in its own frame, and in the receiver's."""
+        """The sender's estimator as its window began: in its own frame, and in the receiver's."""
         self.agreed = self.per_link("agreed", fill=False)
         """Whether the two ends had one tree and one estimator in the last complete view."""
 
@@ -88,11 +99,13 @@ class ResilientMemory(Memory):
         self.stepped = self.per_agent("stepped", fill=False)
         """Whether that reference has jumped since the last exchange."""
         self.coasted = self.per_agent("coasted")
-        """Seconds for which the links from all its parents have been on, but silent."""
-        self.overruled = self.per_agent("overruled")
+        """Seconds for which it has had no parent, though a parent's link is on."""
+        self.conflict_seconds = self.per_agent("conflict_seconds")
         """Seconds for which the swarm has followed a reference that is not this leader's."""
+        self.differs = self.per_agent("differs", fill=False)
+        """Whether this leader's reference differed from a higher one's, when that last came."""
         self.protests = self.per_agent("protests", fill=False)
-        """Whether that has lasted for longer than news of a reference could take."""
+        """Whether the conflict has lasted for longer than news of a reference could take."""
 
         # For balancing.
         self.flows = self.per_link("flows", shape)
@@ -114,6 +127,17 @@ class ResilientMemory(Memory):
     @property
     def ranks(self) -> Rank:
         return Rank.over(self.rank_table)
+
+    @property
+    def is_anchor(self) -> Mask:
+        is_anchor: Mask = self.ranks.anchor == self.names
+        return is_anchor
+
+    def drop_ranks(self, agents: Indices | Mask) -> None:
+        """Leave these agents with no rank. Each keeps its estimator, and that reference's age."""
+        reference_ages = self.ranks.reference_age[agents]
+        self.rank_table[agents] = self.ages[agents] = self.velocities[agents] = 0
+        self.ranks.reference_age[agents] = reference_ages
 
     @property
     def watches(self) -> Watch:

@@ -1,5 +1,7 @@
 """A robot's standing in the election, which it tells its neighbours in every report."""
 
+from typing import cast
+
 import numpy as np
 
 from consensus_ros.numerics.arrays import Array, Indices, Mask
@@ -15,13 +17,15 @@ MAX_ELECTION = 2**24
 MAX_HEARTBEAT = 2**32
 """With these limits, a rank fits in its five numbers."""
 MAX_SENIORITY = 27
-"""It stands for two years in company."""
+"""It stands for two years with live links."""
 NEVER_LED = 1e9
-"""The `quiet` of a lineage that no reference has ever set."""
-UNTOLD = -1.0
-"""The `quiet` of a robot that does not tell it, such as one of release 0.2."""
+"""The `reference_age` of a lineage that no reference has ever set."""
+AGE_UNKNOWN = -1.0
+"""The `reference_age` of a robot that does not tell it, such as one of release 0.2."""
 PATIENCE = 3.0
 """Seconds without a new heartbeat, after which an anchor or a leader may be gone."""
+
+_AGE_ERROR = 1.0  # s by which two robots' counts of one reference's age may differ
 
 
 class Rank(Record):
@@ -36,7 +40,7 @@ class Rank(Record):
     reaches_all = Column()
     """1 if the graph gives the founder a path to every robot. If not, some could not follow it."""
     seniority = Column()
-    """It rises after 1, 2, 4, … seconds in company, so that a newcomer never outranks a swarm."""
+    """It rises after 1, 2, 4, … seconds with a live link, so a newcomer never outranks a swarm."""
     founder = Column(NOBODY)
     """The name of the robot whose attitude the lineage began at."""
     election = Column()
@@ -51,25 +55,26 @@ class Rank(Record):
     """The anchor's priority as a leader, or 0 if it has no reference."""
     averaging = Column()
     """Seconds for which the robot will go on averaging its neighbours, in place of following."""
-    quiet = Column(UNTOLD)
-    """Seconds since the last heartbeat that had a claim. It tells how old the reference is."""
+    reference_age = Column(AGE_UNKNOWN)
+    """Seconds since a new heartbeat last came with a claim."""
 
     @property
     def lineage(self) -> Array:
         """(4, ranks): the fields up to `founder`."""
-        fields: Array = self.parts[:4]
-        return fields
+        return self._up_to("founder")
 
     @property
     def tree(self) -> Array:
         """(6, ranks): the fields up to `anchor`."""
-        fields: Array = self.parts[:6]
-        return fields
+        return self._up_to("anchor")
 
     @property
     def counts(self) -> Array:
         """(9, ranks): the fields up to `claim`, which are whole numbers."""
-        fields: Array = self.parts[:9]
+        return self._up_to("claim")
+
+    def _up_to(self, name: str) -> Array:
+        fields: Array = self.parts[: cast(int, self.place(name)) + 1]
         return fields
 
 
@@ -86,18 +91,31 @@ def outranks(a: Array, b: Array) -> Mask:
     return higher
 
 
-def overrules(a: Rank, b: Rank) -> Mask:
-    """Whether each of `a` has the better reference, which counts for more than a higher tree.
+def has_better_reference(a: Rank, b: Rank, gap: float) -> Mask:
+    """Whether each of `a` has a better reference than `b`. That counts for more than its tree.
 
-    Of two references, the one that is clearly newer is better. Of two leaders that were heard at
-    about the same time, the one with the higher claim has the better reference.
+    Of two leaders that were heard at about the same time, the one with the higher claim has the
+    better reference. Otherwise it must be the newer one, by more than delays on the way explain.
     """
-    # A robot that does not tell is overruled only by a leader that is still being heard.
-    assumed = np.where(b.claim > 0, 0, 2 * PATIENCE)
-    newer_by = np.where(b.quiet == UNTOLD, assumed, b.quiet) - a.quiet
-    comes_first = (a.claim > b.claim) & (b.claim > 0)
-    better: Mask = (a.quiet != UNTOLD) & (newer_by > np.where(comes_first, -PATIENCE, PATIENCE))
+    age = np.where(b.reference_age == AGE_UNKNOWN, _assumed_ages(a, b), b.reference_age)
+    margins = np.select(
+        [(a.claim > b.claim) & (b.claim > 0), b.claim > 0, a.claim > 0],
+        [-PATIENCE, PATIENCE + gap, PATIENCE],
+        _AGE_ERROR,
+    )
+    better: Mask = (a.reference_age != AGE_UNKNOWN) & (age - a.reference_age > margins)
     return better
+
+
+def _assumed_ages(a: Rank, b: Rank) -> Array:
+    """For a robot `b` that does not tell its reference's age.
+
+    With no claim, it yields to a leader that is still being heard. It also yields to its own
+    founder, which cannot have an older reference than the one that it gave out.
+    """
+    is_its_founder = (a.hops == 0) & (a.anchor == b.founder) & (b.term > 0)
+    ages: Array = np.select([b.claim > 0, is_its_founder], [0, NEVER_LED], 2 * PATIENCE)
+    return ages
 
 
 def best_links(heard: Rank, receivers: Indices, links: Indices) -> Indices:

@@ -83,7 +83,10 @@ def _time_disagreements(memory: ResilientMemory, view: View, heard: Rank, peers:
     """Two robots of one tree differ by more than mounts explain only if a loop does not close."""
     angles = view.manifold.angle(view.heard, memory.estimators[view.edge_sum.receivers])
     too_large = angles > LOOP_LIMIT + _LOOP_LIMIT_PER_HOP * np.sqrt(heard.hops)
-    memory.disagreed[view.on] = (memory.disagreed[view.on] + view.dt) * (peers & too_large)
+    # With no anchor, the branches of a tree may part, though every measurement is right.
+    has_anchor = memory.waited[view.edge_sum.receivers] < LOOP_PATIENCE
+    disagreed = memory.disagreed[view.on] + view.dt * has_anchor
+    memory.disagreed[view.on] = disagreed * (peers & too_large)
     memory.disagreements[view.on] = angles
     memory.agreed[:] = False
     memory.agreed[view.on] = peers & ~too_large

@@ -4,14 +4,14 @@ lineage     ((term × 2 + reaches_all) × 64 + seniority) × 2¹⁷ + founder
 anchor      election × 2¹⁷ + anchor
 distance    heartbeat × 2¹⁷ − hops
 claim       as it is
-timer       averaging, while that is above zero; and otherwise −(1 + quiet)
+timer       averaging, while that is above zero; and otherwise −(1 + reference_age)
 
 Release 0.2 reads the timer as `averaging`, where a negative number has no effect.
 """
 
 import numpy as np
 
-from consensus_ros.laws.resilient.ranks import NAME_BITS, UNTOLD, Rank
+from consensus_ros.laws.resilient.ranks import AGE_UNKNOWN, NAME_BITS, Rank
 from consensus_ros.numerics.arrays import Array
 
 SIZE = 5
@@ -25,7 +25,7 @@ def pack(rank: Rank) -> Array:
     lineage = standing * _NAMES + rank.founder
     anchor = rank.election * _NAMES + rank.anchor
     distance = rank.heartbeat * _NAMES - rank.hops
-    timer = np.where(rank.averaging > 0, rank.averaging, UNTOLD - rank.quiet)
+    timer = np.where(rank.averaging > 0, rank.averaging, AGE_UNKNOWN - rank.reference_age)
     return np.array([lineage, anchor, distance, rank.claim, timer]).T
 
 
@@ -47,7 +47,7 @@ def unpack(numbers: Array) -> Rank:
         hops=heartbeat * _NAMES - distance,
         claim=claim,
         averaging=np.maximum(timer, 0),
-        quiet=UNTOLD - np.minimum(timer, 0),
+        reference_age=AGE_UNKNOWN - np.minimum(timer, 0),
     )
     return Rank(np.array(fields))
 

@@ -1,5 +1,6 @@
 """The monitor: it publishes the error and the markers, and decides the result."""
 
+import math
 import time
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -62,11 +63,12 @@ class MonitorNode(ScenarioNode, Extensible):
         self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
         self._frames = FrameWatch(self, feeds, () if self._simulated else self.scenario.robots)
         self._samples = 0
-        self._simulator_watch = SilenceWatch()
-        self._agent_watch = SilenceWatch()
+        self._simulator_watch = SilenceWatch(first_interval=math.inf)  # its speed is not known
+        self._agent_watch = SilenceWatch(first_interval=1.0)
         self.stalled_simulator = ""
+        """A sentence that says so, once it has."""
         self.stalled_agents = ""
-        """These two are sentences that name the nodes which are silent now, if any are."""
+        """A sentence that names those which are silent now, if any are."""
         self._twins: set[str] = set()
         self._born = self._ticked = time.monotonic()
         self.check_spelling()
@@ -136,8 +138,8 @@ class MonitorNode(ScenarioNode, Extensible):
             self.evaluator.warn("silent simulator", self.stalled_simulator)
         silent = describe(self._agent_watch.silent())
         self.stalled_agents = silent and (
-            f"The agent of {silent} was silent for {OVERDUE:g} s. It has stalled or ended, or "
-            "it is out of range."
+            f"No agent of {silent} was heard for {OVERDUE:g} s. It has stalled or ended, or it is "
+            "out of range."
         )
         if silent:
             self.warn("silent agents", self.stalled_agents)
@@ -163,7 +165,8 @@ class MonitorNode(ScenarioNode, Extensible):
             result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
             if not result.reached and self.evaluator.latest.time > 2:
                 result.warnings.extend(self._without_attitude(result.failed))
-        return result.objected_to(self._doubt()) if result.reached and self._doubt() else result
+        doubt = self._doubt()
+        return result.objected_to(doubt) if result.reached and doubt else result
 
     def _doubt(self) -> str:
         """Why what was last seen may not be how the swarm is, or else nothing."""

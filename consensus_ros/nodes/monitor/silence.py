@@ -1,6 +1,5 @@
 """Which nodes have fallen silent."""
 
-import math
 import time
 
 OVERDUE = 10.0
@@ -11,7 +10,9 @@ _LONGEST_STEP = 0.5  # s
 class SilenceWatch:
     """It counts only the time in which it was running itself, since it may be suspended too."""
 
-    def __init__(self) -> None:
+    def __init__(self, first_interval: float) -> None:
+        """`first_interval` is the seconds that a node may take for its second message."""
+        self._first_interval = first_interval
         self._wall = time.monotonic()
         self._now = 0.0
         self._heard: dict[str, float] = {}
@@ -25,7 +26,8 @@ class SilenceWatch:
 
     def hear(self, name: str) -> None:
         """The next message is due after as long as this one took, however slow a clock is."""
-        self._due[name] = 2 * self._now - self._heard.get(name, -math.inf)
+        interval = self._now - self._heard[name] if name in self._heard else self._first_interval
+        self._due[name] = self._now + interval
         self._heard[name] = self._now
 
     def silent(self) -> list[str]:
