@@ -37,6 +37,7 @@ _MEASUREMENTS = (
 )
 _COUNTERS = "seq seqno sequence count counter index idx row packet packets frame step tick"
 _ID_WORDS = "id node robot agent drone uav user device peer tag anchor beacon gateway"
+_ANY_ID = {*_ID_WORDS.split(), "i", "j", "name", "self", "other", "neighbour", "neighbor"}
 _NO_TIMES = (Kind.NAMES, Kind.NEGATIVE)
 _SAMPLE = 5000  # rows
 
@@ -99,14 +100,14 @@ def _with_ids(named: Columns, table: list[Column], header: Sequence[str]) -> Col
     missing = [role for role in _IDS if role not in named]
     others = [place for place, cell in enumerate(header) if cell and place not in named.values()]
     possible = [place for place in others if not _names_something_else(header[place])]
-    if len(missing) == 1:  # beside a named id, the other one is seldom called something unknown
-        id_words = {*_ID_WORDS.split(), "i", "j", "name", "self", "other", "neighbour", "neighbor"}
-        possible = [place for place in possible if id_words & {*_words(header[place])}]
     causes = [f"{table[place].label} names no id" for place in others if place not in possible]
     fitting = []
     for places in combinations(possible[:8], len(missing)):
         columns = named | dict(zip(missing, places, strict=True))
-        causes.append(id_fault(*_needed(table, columns)))
+        # Beside a named id, the other one is seldom called something unknown.
+        is_unknown = len(places) == 1 and not _ANY_ID & {*_words(header[places[0]])}
+        unknown = f"{table[places[0]].label} names no id" if is_unknown else ""
+        causes.append(id_fault(*_needed(table, columns)) or unknown)
         fitting += [columns] * (not causes[-1])
     if not fitting:
         raise _none_fits(f"no column can be the {' and the '.join(missing)}", causes)
