@@ -224,7 +224,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=kinds)
     parser.add_argument("--fleets", type=int, default=100, help=f"of {SIZE} robots each")
-    parser.add_argument("--first", type=int, default=1000, help="the check was tuned on 0 to 999")
+    parser.add_argument("--first", type=int, default=10_000, help="it was tuned on lower seeds")
     parser.add_argument("--no-gazebo", action="store_true")
     parser.add_argument("--verbose", action="store_true", help="list each robot that is a miss")
     options = parser.parse_args()
