@@ -162,6 +162,17 @@ def test_a_second_leader_takes_over_as_quickly_each_time(is_scheduled):
     assert not simulation.evaluator.warnings
 
 
+def test_robots_that_lose_the_first_leader_later_do_not_pull_the_second_back():
+    simulation = swarm(robots=12, graph="path", leaders=[0, 1], rate=25)
+    simulation.set_reference(LEVEL, 0)
+    simulation.set_reference(yaw(2), 1)
+    simulation.after(10)
+    simulation.lost = links_of(0)
+    angles = misses(simulation.after(10), 2)
+    assert np.diff(angles[:, 1:], axis=0).max() < 1e-6
+    assert np.argmax(angles[:, 1] < 0.1) / 25 < 4 + 2  # the turn itself takes 2 s
+
+
 @pytest.mark.parametrize("sensing", ["shared", "relative"])
 @pytest.mark.parametrize("cause", ["stopped", "no attitude"])
 def test_a_swarm_that_was_held_up_in_a_step_finishes_it(cause, sensing):

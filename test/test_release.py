@@ -88,6 +88,14 @@ print(json.dumps({name: simulate(scenario).summary() for name, scenario in simul
         assert (now.reached, now.configuration) == (then["reached"], then["configuration"])
         if now.scenario.law.kind == "resilient" and release.name == "0.1":  # 0.2 improved it
             continue
+        if any(np.any(event.rate) for event in now.scenario.references):
+            # Release 0.2 carried a turning estimator on along a straight line, and so lagged.
+            assert (now.time, now.error <= then["error"]) == (then["time"], True)
+            continue
+        if len(now.scenario.leaders) > 1:  # the second takes over by another rule, about as soon
+            assert now.time == pytest.approx(then["time"], abs=0.5)
+            assert np.allclose(list(now.final.values()), list(then["final"].values()), atol=0.005)
+            continue
         assert now.time == then["time"]
         assert np.allclose(list(now.final.values()), list(then["final"].values()), atol=1e-6)
 

@@ -101,9 +101,10 @@ def _weigh_references(
     np.maximum.at(
         ranks.term, receivers[must_raise_term], heard.term[must_raise_term] % MAX_TERM + 1
     )
-    better: Mask = (higher & ~refused) | (
-        rivals & (heard.claim > 0) & has_better_reference(heard, own, view.gap)
-    )
+    # Robots lose a failed leader one after another. The last must not pull the others back to it.
+    is_heard = (heard.claim > 0) & ((own.claim == 0) | (heard.reference_age < PATIENCE / 2))
+    pulling = rivals & is_heard & has_better_reference(heard, own, view.gap)
+    better: Mask = (higher & ~refused) | pulling
     return better
 
 
