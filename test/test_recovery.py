@@ -195,6 +195,23 @@ def test_a_swarm_that_was_held_up_in_a_step_finishes_it(cause, sensing):
     assert misses(simulation.after(5), 3).max() < 0.01
 
 
+@pytest.mark.parametrize("robot", [0, 2])
+@pytest.mark.parametrize("was_led", [False, True])
+def test_a_newcomer_comes_to_a_swarm_whose_leader_has_no_reference(was_led, robot):
+    simulation = swarm(initial={"angles_deg": [0] * 4}, sensing="shared", rate=10)
+    simulation.set_reference(LEVEL if was_led else None)
+    simulation.after(2)
+    simulation.set_reference(None)
+    simulation.after(6)
+    simulation.kick(robot)
+    simulation.restart(robot)
+    angles = misses(simulation.after(8))
+    assert angles[0, robot] > 0.2
+    assert np.delete(angles, robot, axis=1).max() < 1e-3
+    assert angles[-1, robot] < 0.01
+    assert not simulation.evaluator.warnings
+
+
 def test_a_robot_that_rejoins_with_another_frame_does_not_turn_the_rest():
     simulation = swarm(rate=25)
     simulation.set_reference(LEVEL)

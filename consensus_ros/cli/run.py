@@ -97,7 +97,9 @@ def _watch(
             return interrupts or node.finished or supervisor.has_lost_one() or stalled()
 
         spin(TickLoop(node, [node], swarm.scenario.rate, MONITOR_LAG), done)
-        loss = supervisor.death if supervisor.has_lost_one(patience=0) else stalled()
+        if not interrupts:  # Ctrl-C may also have reached a child that was just being started
+            supervisor.has_lost_one(patience=0)
+        loss = supervisor.death or stalled()
         result = node.result()
     if loss and loss not in result.warnings:
         result.warnings.append(loss)

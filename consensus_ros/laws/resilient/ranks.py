@@ -19,7 +19,7 @@ MAX_HEARTBEAT = 2**32
 MAX_SENIORITY = 27
 """It stands for two years with live links."""
 NEVER_LED = 1e9
-"""The `reference_age` of a lineage that no reference has ever set."""
+"""From this `reference_age` on, a robot has never followed a reference."""
 AGE_UNKNOWN = -1.0
 """The `reference_age` of a robot that does not tell it, such as one of release 0.2."""
 PATIENCE = 3.0
@@ -103,7 +103,8 @@ def has_better_reference(a: Rank, b: Rank, gap: float) -> Mask:
         [-PATIENCE, PATIENCE + gap, PATIENCE],
         _AGE_ERROR,
     )
-    better: Mask = (a.reference_age != AGE_UNKNOWN) & (age - a.reference_age > margins)
+    has_one = (a.reference_age != AGE_UNKNOWN) & (a.reference_age < NEVER_LED)
+    better: Mask = has_one & (age - a.reference_age > margins)
     return better
 
 
