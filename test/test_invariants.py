@@ -166,11 +166,25 @@ def test_a_burst_that_only_raises_the_seniority_moves_nobody(robot):
     assert blamed(simulation) == [f"robot_{robot}"]
 
 
-def test_a_seized_rank_is_not_believed_however_long_it_is_sent():
+def test_a_seized_rank_that_outlasts_its_ban_is_named_and_the_swarm_rests():
     simulation = swarm(robots=4, sensing="shared", rate=10)
-    before = simulation.after(8)[-1].states
-    spoil(simulation, 2, lambda _: 2.0, lambda _: [(64 + 12) * NAMES + ROBOT_2, ROBOT_2, 0, 0, 0])
-    assert turns(before, simulation.after(20)[-1].states).max() < 1e-3
+    simulation.after(8)
+    layout = simulation.pipeline.layout
+
+    def seize(now, senders, reports):
+        reports[senders == 2, layout.estimator] = -swarms
+        reports[senders == 2, layout.shared] = [
+            76 * NAMES + ROBOT_2,
+            ROBOT_2,
+            now // 0.5 * NAMES,
+            0,
+            0,
+        ]
+
+    swarms = simulation.pipeline.guidance.memory.estimators[0].copy()
+    simulation.tamper = seize
+    simulation.after(12)
+    assert_rests_without(simulation, 2)
 
 
 def test_an_estimator_that_turns_in_steps_is_found_too():

@@ -228,6 +228,11 @@ def test_a_robot_that_rejoins_with_another_frame_does_not_turn_the_rest():
     assert misses(frames)[-1, 0] < 0.01
 
 
+@pytest.mark.parametrize("seed", [20095, 20392])
+def test_a_robot_that_changes_its_own_tree_does_not_blame_the_neighbour_that_it_left(seed):
+    assert not recovery(seed).blamed
+
+
 @pytest.mark.parametrize(
     "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 60))]
 )

@@ -125,19 +125,18 @@ def _have_seized(memory: ResilientMemory, view: View, heard: Rank, ranked: Mask)
     """Whether each sender has just agreed with us, and now outranks us with another attitude.
 
     That is sound if it is a leader, or if it has joined another swarm, which has its own anchor.
+    It is banned only once, because a ban that renewed itself could keep two swarms apart for ever.
     """
     receivers = view.edge_sum.receivers
-    watches = memory.watches
-    has_seized = (watches.banned > 0) & (watches.breach == Breach.SEIZURE)
     own = memory.ranks[receivers]
-    seized: Mask = ranked & (memory.agreed | has_seized)[view.on] & outranks(heard.tree, own.tree)
+    seized: Mask = ranked & memory.agreed[view.on] & outranks(heard.tree, own.tree)
     if np.count_nonzero(seized):
         is_newcomer = heard.term + heard.seniority == 0
         is_leader = np.isin(view.link_info.senders, view.leaders)
         is_new_anchor = (heard.hops == 0) & (heard.anchor != own.anchor) & ~is_newcomer & ~is_leader
         has_our_anchor = (heard.term == own.term) & (heard.election == own.election)
         has_our_anchor &= (heard.anchor == own.anchor) & (own.seniority >= _SETTLED)
-        seized &= is_new_anchor | has_our_anchor
+        seized &= (is_new_anchor | has_our_anchor) & (heard.claim == 0)
         seized &= view.manifold.angle(view.heard, memory.estimators[receivers]) > _JUMP
     return seized
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.memory import Memory
-from consensus_ros.laws.resilient.ranks import Rank
+from consensus_ros.laws.resilient.ranks import NOBODY, Rank
 from consensus_ros.manifolds import Manifold
 from consensus_ros.numerics.arrays import Array, Indices, Mask
 from consensus_ros.numerics.records import Column, Record
@@ -138,6 +138,7 @@ class ResilientMemory(Memory):
         reference_ages = self.ranks.reference_age[agents]
         self.rank_table[agents] = self.ages[agents] = self.velocities[agents] = 0
         self.ranks.reference_age[agents] = reference_ages
+        self.agreed &= self.ranks.founder[self.owners.receivers] != NOBODY
 
     @property
     def watches(self) -> Watch:

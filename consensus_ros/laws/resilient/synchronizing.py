@@ -60,6 +60,7 @@ def agree(memory: ResilientMemory, view: View, heard: Rank, beta: float) -> Mask
         )
         news = _keep_up(memory, view, shares, new_lineages, silent_parents)
     invariants.drop_broken_ranks(memory, view)
+    _forget_agreements(memory, agents, ranks_before)
     news[agents] |= _has_news(memory, view, agents, ranks_before)
     if np.count_nonzero(news):
         memory.told[news] = x[news]
@@ -90,6 +91,13 @@ def _time_disagreements(memory: ResilientMemory, view: View, heard: Rank, peers:
     memory.disagreements[view.on] = angles
     memory.agreed[:] = False
     memory.agreed[view.on] = peers & ~too_large
+
+
+def _forget_agreements(memory: ResilientMemory, agents: Selection, before: Rank) -> None:
+    """An agent that has changed its own tree cannot blame its neighbours for differing from it."""
+    has_changed = np.zeros_like(memory.met)
+    has_changed[agents] = differ(before.tree, memory.ranks[agents].tree)
+    memory.agreed &= ~has_changed[memory.owners.receivers]
 
 
 def _without_contradictions(memory: ResilientMemory, view: View, parents: Mask) -> Mask:
