@@ -228,6 +228,40 @@ def test_a_robot_that_rejoins_with_another_frame_does_not_turn_the_rest():
     assert misses(frames)[-1, 0] < 0.01
 
 
+@pytest.mark.parametrize("is_led", [True, False])
+@pytest.mark.parametrize("election", [0, 2**24])
+@pytest.mark.parametrize("graph", [ONE_WAY, "ring"])
+def test_a_tree_whose_counters_are_full_does_not_keep_the_swarm(graph, election, is_led):
+    simulation = swarm(graph=graph, rate=10)
+    simulation.after(5)
+    ranks = simulation.pipeline.guidance.memory.ranks
+    ranks.term[:], ranks.election[:], ranks.heartbeat[:] = 2**24, election, 2**32
+    ranks.claim[1:] = 1
+    simulation.restart(0)
+    simulation.kick(0)
+    if is_led:
+        simulation.set_reference(yaw(2))
+    frames = simulation.after(30)[-100:]
+    goal = 2 if is_led else Rotation.from_quat(frames[-1].states[0]).as_rotvec()[2]
+    assert misses(frames, goal).max() < 0.01
+
+
+def test_a_long_swarm_comes_quickly_to_a_robot_that_cannot_hear():
+    simulation = swarm(robots=20, graph="path", leaders=[], rate=10)
+    simulation.after(10)
+    simulation.lost = frozenset([(18, 19)])
+    simulation.restart(19)
+    simulation.kick(19)
+    deaf = Rotation.from_quat(simulation.after(1)[-1].states[19]).as_rotvec()[2]
+    assert misses(simulation.after(1), deaf)[-1, 0] > 0.5
+    assert misses(simulation.after(30)[-100:], deaf).max() < 0.01
+
+
+@pytest.mark.parametrize("seed", [31315, 31915])
+def test_an_anchor_recovers_though_it_hears_its_own_old_tree_with_a_full_heartbeat(seed):
+    assert recovery(seed).seconds < 30
+
+
 @pytest.mark.parametrize("seed", [20095, 20392])
 def test_a_robot_that_changes_its_own_tree_does_not_blame_the_neighbour_that_it_left(seed):
     assert not recovery(seed).blamed

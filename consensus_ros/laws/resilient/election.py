@@ -14,6 +14,7 @@ from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import (
     AGE_UNKNOWN,
     MAX_ELECTION,
+    MAX_HEARTBEAT,
     MAX_SENIORITY,
     MAX_TERM,
     NOBODY,
@@ -175,16 +176,16 @@ def keep_an_anchor(memory: ResilientMemory, view: View) -> None:
     )
     if not np.count_nonzero(beating):
         return
-    _take_over(memory, beating & ~anchors)
+    _take_over(memory, beating & (~anchors | (ranks.heartbeat >= MAX_HEARTBEAT)))
     beating &= memory.is_anchor
-    ranks.heartbeat[beating] += 1
+    ranks.heartbeat[beating] = np.minimum(ranks.heartbeat[beating] + 1, MAX_HEARTBEAT)
     ranks.hops[beating] = memory.waited[beating] = 0
     doublings = np.minimum(np.frexp(memory.ages[beating])[1], MAX_SENIORITY)
     ranks.seniority[beating] = np.maximum(ranks.seniority[beating], doublings)
 
 
 def _take_over(memory: ResilientMemory, orphans: Mask) -> None:
-    """Make each an anchor. One whose counter is full cannot be elected, so it averages instead."""
+    """Make each the anchor of a new tree. One whose `election` is full averages instead."""
     ranks = memory.ranks
     elected = orphans & (ranks.election < MAX_ELECTION)
     ranks.election[elected] += 1

@@ -36,8 +36,10 @@ def lead(memory: ResilientMemory, view: View) -> None:
         memory.differs, is_overdue(memory, view), ranks.reference_age > patience(ranks)
     )
     leading: Mask = claiming & (anchors | is_lost | (memory.claims >= ranks.claim))
+    # A leader carries on no tree that it has from a neighbour, even one that names it as anchor.
+    is_taking_over = (ranks.hops > 0) | (ranks.claim == 0)
     # A step of the reference begins a term too, since a new lineage reaches every robot at once.
-    _begin_terms(memory, view, leading & (~anchors | memory.stepped | (ranks.claim == 0)))
+    _begin_terms(memory, view, leading & (is_taking_over | memory.stepped))
     memory.stepped[:] = False
     resigning = anchors & ~leading & (ranks.claim > 0)
     ranks.heartbeat[resigning] += 1

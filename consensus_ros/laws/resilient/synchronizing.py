@@ -38,19 +38,23 @@ def agree(memory: ResilientMemory, view: View, heard: Rank, beta: float) -> Mask
     new_lineages = election.join_better_trees(memory, view, heard, live)
     same_tree = election.in_same_tree(memory, view, heard)
     parents = election.find_parents(memory, view, heard, live & same_tree)
-    averaging = fallback.fall_back(memory, view, heard, live, same_tree)
+    fallen_back = fallback.fall_back(memory, view, heard, live, same_tree)
+    peers = live & same_tree
+    if fallen_back:
+        has_left_parents = fallen_back.agents[view.edge_sum.receivers]
+        parents = np.where(has_left_parents, fallen_back.guides, parents)
+        peers &= ~has_left_parents
     _take_estimators(memory, view, new_lineages)
     if view.is_complete:
         election.keep_an_anchor(memory, view)
-        peers = live & same_tree & ~averaging[view.edge_sum.receivers]
         _time_disagreements(memory, view, heard, peers)
 
     shares = _shares(view, _without_contradictions(memory, view, parents), beta)
     shares[new_lineages] = 0
     x = memory.estimators
     change = view.edge_sum.sum(scaled(shares, view.heard - x[view.edge_sum.receivers]))
-    if np.count_nonzero(averaging):
-        change[averaging] = _averaged(memory, view, beta)[averaging]
+    if fallen_back:
+        change[fallen_back.averaging] = _averaged(memory, view, beta)[fallen_back.averaging]
     x[agents] += change[agents]
 
     news = np.zeros_like(memory.met)
