@@ -1,4 +1,5 @@
-# Crazyflies under Crazyswarm2, with pose logging on. They fly at this height while the agents run.
+# Crazyflies under Crazyswarm2's cpp backend, with the PID controller. You take off. Once one hovers,
+# its agent flies it at this height, and lands it on Ctrl-C.
 robots: [cf1, cf2, cf3]
 graph: ring
 space: heading

@@ -1,5 +1,5 @@
-# Multicopters under MAVROS, which hold still while they yaw. For body rates, give another space
-# and a thrust.
+# Multicopters under MAVROS, which hover while they yaw. You take off, and you choose OFFBOARD mode
+# on PX4, or GUIDED on ArduPilot.
 robots: [uav1, uav2, uav3]
 graph: ring
 space: heading

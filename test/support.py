@@ -30,6 +30,12 @@ def shared(name):
     return path
 
 
+def needs(*modules):
+    for module in modules:
+        reason = f"{module} is absent; scripts/test provides it"
+        pytest.importorskip(module, reason=reason)
+
+
 def wait_for(condition, what, seconds=60):
     deadline = time.monotonic() + seconds
     while not (value := condition()):

@@ -56,6 +56,7 @@ def test_the_commands_are_accepted():
         "check",
         "report",
         "set",
+        "stop",
         "pause",
         "resume",
         "doctor",

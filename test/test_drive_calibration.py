@@ -91,3 +91,39 @@ def test_the_printed_keys_bring_flawed_robots_to_agree(scenario_file, capsys, se
     result = simulate(make_scenario(**keys | found))
     assert result.reached
     assert spread(result.states[-1]) < 0.02
+
+
+def hovering(seed, interface, sway, lean=0.0, mount=0.0):
+    """It sways about all three axes, as in gusts. Returns its routine, and how long that took."""
+    keys = {"robots": 1, "graph": "ring", "sensing": "shared", "body": "external"}
+    routine = Routine(make_scenario(**keys, space="heading", interface=interface))
+    chance = np.random.default_rng(seed)
+    rates, phases = chance.uniform(0.4, 3, (4, 3)), chance.uniform(0, 7, (4, 3))
+    tilt = Rotation.from_euler("x", lean + mount, degrees=True)
+    yaw, now, commands = 0.0, 0.0, np.zeros((1, 3))
+    while commands is not None:
+        yaw += commands[0, 2] / 25
+        now += 1 / 25
+        swayed = np.radians(sway) * np.sin(rates * now + phases).mean(axis=0) * [2, 2, 0.6]
+        attitude = Rotation.from_rotvec(swayed) * Rotation.from_euler("z", yaw) * tilt
+        routine.attitudes[0].append([now, now, *attitude.as_quat()])
+        commands = routine.commands(now)
+    return routine, now
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(("interface", "lean"), [({"platform": "mavros"}, 4), ({}, 0)])
+def test_a_hover_is_calibrated_in_time_and_its_tilt_is_no_mount(interface, lean, seed):
+    routine, seconds = hovering(seed, interface, sway=1.5, lean=lean)
+    findings = calibrate(routine, 0)
+    assert seconds < 1.6 * routine.seconds
+    assert findings.keys.keys() <= {"body_axes", "world_axes", "attitude_delay"}
+    assert findings.limits.keys() <= {"response_time"}
+
+
+@pytest.mark.parametrize(
+    ("interface", "sway", "mount"), [({}, 0, 4), ({"platform": "mavros"}, 1, 30)]
+)
+def test_a_mount_that_no_sway_explains_is_still_found(interface, sway, mount):
+    keys = calibrate(hovering(0, interface, sway, mount=mount)[0], 0).keys
+    assert keys["attitude_mount"]["rpy_deg"][0] == pytest.approx(mount, rel=0.2)

@@ -3,7 +3,7 @@
 import pytest
 import yaml
 
-from consensus_ros import ScenarioError, make_scenario, simulate
+from consensus_ros import ScenarioError, check, load_scenario, make_scenario, simulate
 from consensus_ros.cli.main import main
 from consensus_ros.scenario.reading.parameters import AGENT_KEYS, from_parameters, to_parameters
 
@@ -13,8 +13,9 @@ PAIR = {"robots": ["a", "b"], "graph": "ring"}
 @pytest.mark.parametrize(
     ("space", "interface", "cause"),
     [
-        ("so3", {"platform": "px4"}, "needs the key thrust"),
-        ("so3", {"platform": "mavros"}, "needs the key thrust"),
+        ("so3", {"platform": "px4"}, "set space: heading.*fall.*needs the key thrust"),
+        ("so3", {"platform": "mavros"}, "set space: heading.*fall.*needs the key thrust"),
+        ("heading", {"autopilot": "px4"}, "takes no twist_stamped command"),
         ("heading", {"platform": "crazyswarm2"}, "needs the key height"),
         (
             "heading",
@@ -50,6 +51,27 @@ def test_a_robots_own_keys_come_before_the_fleets_and_those_before_the_platforms
     a, b = map(from_parameters(to_parameters(scenario, AGENT_KEYS)).interface.of, "ab")
     assert (a.attitude, a.attitude_topic, a.idle) == ("imu", "/mocap/{robot}", "silent")
     assert (b.attitude, b.attitude_topic, b.idle) == ("pose", "/mocap/{robot}", "zero")
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"interface": {"platform": "px4", "thrust": 0.5}}, "will fall"),
+        ({"interface": {"platform": "mavros", "thrust": 0}, "body": "external"}, "will fall"),
+        ({"interface": {"command": "px4_rates", "thrust": 0.5}, "space": "heading"}, "will fall"),
+        ({"interface": {"platform": "ardupilot"}, "space": "heading"}, "DDS_USE_NS"),
+        ({"interface": {"platform": "px4", "thrust": 0.5}, "body": "rigid"}, None),
+        ({"interface": {"platform": "px4", "thrust": 0.5}, "space": "heading"}, None),
+    ],
+)
+def test_check_warns_of_body_rates_and_of_topics_that_no_vehicle_has(keys, warning):
+    texts = [text for text, is_warning in check(make_scenario(**PAIR, **keys)) if is_warning]
+    assert [warning in text for text in texts] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("name", ["px4", "px4_free_flyers", "mavros", "ardupilot", "crazyswarm2"])
+def test_no_shipped_platform_is_warned_of(name):
+    assert not any(finding.warning for finding in check(load_scenario(name)))
 
 
 def calibrated(scenario_file, capsys, **keys):

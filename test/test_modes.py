@@ -8,9 +8,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import make_scenario
-from consensus_ros.control import Cause, Controller, Inputs, Mode
+from consensus_ros.control import Cause, Controller, Inputs, Mode, Stage
 from consensus_ros.control.supervision.evidence import Doubt, Evidence
-from consensus_ros.control.supervision.modes import Sent
 from consensus_ros.numerics.arrays import ALL
 from support import ROOT
 
@@ -21,17 +20,22 @@ EVERY_COMBINATION = [
 ]
 
 
-@pytest.mark.parametrize("causes", EVERY_COMBINATION, ids=str)
-def test_each_combination_of_causes_allows_what_it_should(causes):
+def test_each_combination_of_causes_allows_what_it_should():
+    for causes in EVERY_COMBINATION:
+        check_what_is_allowed(causes)
+
+
+def check_what_is_allowed(causes):
     mode = Mode.of(causes)
-    reachable = not causes & (Cause.NO_ATTITUDE | Cause.PAUSE)
-    takes_commands = reachable and Cause.NOT_READY not in causes
+    takes_commands = not causes & ~(Cause.DOUBT | Cause.FAULT | Cause.LOCK)
     assert mode.moves == (not causes)
     assert mode.talks == (not causes & (Cause.NO_ATTITUDE | Cause.FAULT))
     is_suspect = bool(causes & (Cause.DOUBT | Cause.FAULT))
     assert mode.probed == (takes_commands and is_suspect and Cause.LOCK not in causes)
-    assert (mode.sent is Sent.COMMANDS) == (takes_commands and Cause.FAULT not in causes)
-    assert (mode.sent is Sent.HEARTBEAT) == (reachable and not takes_commands)
+    assert (mode.stage is Stage.ACTIVE) == (takes_commands and Cause.FAULT not in causes)
+    assert (mode.stage is Stage.HANDED_BACK) == (Cause.TAKEN in causes)
+    is_waiting = Cause.NOT_READY in causes and Cause.TAKEN not in causes
+    assert (mode.stage is Stage.WAITING) == is_waiting
     assert (mode.label == "stopped") == (Cause.FAULT in causes)
 
 
@@ -43,7 +47,7 @@ def test_every_mode_can_be_reached():
 def test_the_manual_has_the_same_table():
     page = (ROOT / "docs/architecture.md").read_text()
     rows = re.findall(
-        r"^\| `([A-Z_]+)` \| (`.*`|none) \| (\w+) \| (\w+) \| (\w+) \| (\w+) \|", page, re.M
+        r"^\| `([A-Z_]+)` \| (`.*`|none) \| (\w+) \| (\w+) \| (\w+) \| ([\w ]+) \|", page, re.M
     )
     words = {True: "yes", False: "no"}
     assert [(name, set(re.findall("[A-Z_]+", causes)), *rest) for name, causes, *rest in rows] == [
@@ -51,7 +55,7 @@ def test_the_manual_has_the_same_table():
             mode.name,
             {cause.name for cause in Cause if cause and cause in mode.causes},
             *(words[allowed] for allowed in (mode.moves, mode.talks, mode.probed)),
-            mode.sent.name.lower(),
+            mode.stage.name.lower().replace("_", " "),
         )
         for mode in Mode
     ]
@@ -75,14 +79,14 @@ class Robot:
         doubt = Doubt(0, np.array([0.0, 0, 1]), np.zeros(3), stood_still=False)
         self._evidence.append(Evidence(jumping=[0]) if is_certain else Evidence([doubt]))
 
-    def run(self, seconds, heard=True, **flags):
+    def run(self, seconds, heard=True, paused=False, waiting=False):
         """Each tick's outputs."""
         outputs = []
         for _ in range(round(50 * seconds)):
             now = self._ticks / 50
             self._ticks += 1
             attitudes = (ALL, np.array([[now, *self._attitude.as_quat()]])) if heard else None
-            inputs = Inputs(attitudes, **{name: [flag] for name, flag in flags.items()})
+            inputs = Inputs(attitudes, paused=[paused], causes=[Cause.NOT_READY] * waiting)
             outputs.append(self.controller.tick(now, inputs))
             self._attitude *= Rotation.from_rotvec(self.follows * outputs[-1].commands[0] / 50)
         return outputs
@@ -136,6 +140,16 @@ def test_a_doubt_becomes_a_stop_that_only_a_test_turn_ends():
     assert robot.run(0.1)[-1].modes == (Mode.STOPPED,)
     robot.follows = True
     assert robot.run(9)[-1].modes == (Mode.RUNNING,)
+
+
+@pytest.mark.parametrize("cause", [Cause.NONE, Cause.NOT_READY, Cause.TAKEN])
+def test_an_attitude_that_keeps_jumping_counts_only_while_the_vehicle_is_ours(cause):
+    controller = Controller(make_scenario(robots=1, graph="ring", space="heading").control, [0])
+    for tick in range(500):
+        attitude = Rotation.from_euler("z", 2.0 * (tick // 40)).as_quat()
+        inputs = Inputs((ALL, np.array([[tick / 50, *attitude]])), causes=[cause])
+        outputs = controller.tick(tick / 50, inputs)
+    assert bool(outputs.stops) == (cause is Cause.NONE)
 
 
 @pytest.mark.parametrize(

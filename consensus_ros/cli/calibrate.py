@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from consensus_ros.cli import NOT_REACHED, REACHED
-from consensus_ros.cli.output import say
+from consensus_ros.cli.output import say, warn
 from consensus_ros.commissioning.calibration import (
     calibrate,
     is_direction_in_doubt,
@@ -25,11 +25,13 @@ from consensus_ros.scenario.reading.document import to_yaml
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.starting import isolation
+from consensus_ros.theory.platforms import platform_hazards
 
 
 def main(options: Namespace) -> int:
     scenario = load_scenario(options.scenario)
     routine = Routine(scenario)
+    warn(list(platform_hazards(scenario)))
     if scenario.body.kind != "external":
         say("The bodies are simulated, so this is a rehearsal, and no real robot moves.")
         rehearse(routine)
@@ -46,6 +48,8 @@ def main(options: Namespace) -> int:
 
 def _agreed(routine: Routine) -> bool:
     axes = len(routine.axes)
+    if any(map(routine.hovers, range(len(routine.scenario.robots)))):
+        say("Take off, and hand each vehicle over, as for a run. It is left as an agent leaves it.")
     if axes == 1:
         say("Watch which way each robot turns first. You may be asked.")
     say(

@@ -1,4 +1,4 @@
-"""consensus-ros set, pause and resume"""
+"""consensus-ros set, stop, pause and resume"""
 
 import os
 from argparse import Namespace
@@ -6,33 +6,55 @@ from argparse import Namespace
 from consensus_ros.cli import NOT_REACHED, REACHED
 from consensus_ros.cli.output import say
 from consensus_ros.common.requirements import require_ros
-from consensus_ros.common.text import describe
 from consensus_ros.scenario import ScenarioError
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import read_ros_path
 from consensus_ros.starting import isolation
+
+_DONE = {"stop": "Stopped", "pause": "Paused", "resume": "Resumed"}
+_UNDONE = {
+    "stop": "which may still be moving",
+    "pause": "which may still be moving",
+    "resume": "which may still be stopped or paused",
+}
 
 
 def main(options: Namespace) -> int:
     namespace = read_ros_path(Field(options.namespace, "command line", "--namespace"))
     require_ros()
     from consensus_ros.nodes.remote import Remote
+    from consensus_ros.nodes.remote_stop import RemoteStop
     from consensus_ros.nodes.spinning import ros
 
     place = join(options.domain)
     with ros([]):
-        outcome = Remote(namespace).set(options.key, options.value, options.timeout)
+        if options.command == "stop":
+            outcome = RemoteStop(namespace).stop(options.timeout)
+        elif options.command == "resume":
+            outcome = RemoteStop(namespace).resume(options.timeout)
+        else:
+            outcome = Remote(namespace).set(options.key, options.value, options.timeout)
     if outcome.changed:
-        did = {"pause": "Paused", "resume": "Resumed"}.get(options.command, f"Set {options.key} on")
+        did = _DONE.get(options.command) or f"Set {options.key} on"
         count = len(outcome.changed)
         print(f"{did} {count} robot{'s' * (count > 1)} in {place}.")
+        print(f"Confirmed: {', '.join(outcome.changed)}.")
+    if outcome.refusal and options.command == "resume":
+        say(f"Not resumed: {outcome.refusal}")
+        return NOT_REACHED
     if outcome.refusal:
         raise ScenarioError(f"Refused: {outcome.refusal}")
+    if outcome.older:
+        say(
+            f"Only paused: {', '.join(outcome.older)}. An agent of an older release knows no stop, "
+            "and moves again if it restarts."
+        )
     if outcome.missing:
-        say(f"No answer from {describe(outcome.missing)}, where the old value stands.")
-    elif not outcome.changed:
+        consequence = _UNDONE.get(options.command, "where the old value stands")
+        say(f"No answer from {', '.join(outcome.missing)}, {consequence}.")
+    elif not (outcome.changed or outcome.older):
         say(f"Found no agents in {place}. Check ROS_DOMAIN_ID, --domain and --namespace.")
-    return REACHED if outcome.changed and not outcome.missing else NOT_REACHED
+    return REACHED if outcome.changed and not (outcome.missing or outcome.older) else NOT_REACHED
 
 
 def join(domain: int | None) -> str:

@@ -42,9 +42,10 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     change.add_argument("key", choices=["graph", "goal", "formation"])
     change.add_argument("value", help="as in a scenario file, such as '{kind: ring, weight: 2}'")
     _reference(_remote(command("reference", "reference", "Give a leader a reference to follow.")))
-    pause = _remote(command("pause", "change", "Make every robot of a running swarm command zero."))
+    _remote(command("stop", "change", "Stop the whole fleet, and keep it stopped until `resume`."))
+    pause = _remote(command("pause", "change", "Make every robot of a running swarm hold still."))
     pause.set_defaults(key="paused", value=True)
-    resume = _remote(command("resume", "change", "Let a paused swarm go on."))
+    resume = _remote(command("resume", "change", "Let a stopped or paused swarm go on."))
     resume.set_defaults(key="paused", value=False)
 
     options = top.parse_args(arguments)

@@ -10,13 +10,15 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from consensus_ros.commissioning.drive import Findings, examine_drive
-from consensus_ros.commissioning.routine import OUTLIER, Move, Routine, ends, mean, window
+from consensus_ros.commissioning.routine import ANGLE, OUTLIER, Move, Routine, ends, mean, window
 from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES
 from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.reading.document import to_yaml
 
 _NEGLIGIBLE_MOUNT = 0.015  # rad, for an attitude sensor: a rate loop is no truer than that
+_LEAN = math.radians(10)  # a hovering vehicle may lean this far, for its load or for the wind
+_SWAYS = 4  # a mount is believed only if it is this many times what the sway alone would give
 
 
 def is_direction_in_doubt(routine: Routine, robot: int) -> bool:
@@ -58,7 +60,13 @@ def calibrate(routine: Routine, robot: int, turned_against: bool | None = None) 
         )
         return findings
     direction = -1 if turned_against else 1
-    sensor = _axes(findings, direction * np.array([move.rates for move in moves]), turns)
+    commanded = direction * np.array([move.rates for move in moves])
+    least = max(_hidden_tilt(routine, robot), _NEGLIGIBLE_MOUNT)
+    if least > _NEGLIGIBLE_MOUNT:
+        findings.notes.append(
+            f"It sways or leans, so a mount of under {math.degrees(least):.0f}° cannot be seen."
+        )
+    sensor = _axes(findings, commanded, turns, least)
     if len(routine.axes) == 1:
         start = mean(window(rows, moves[0].began))
         assert start is not None
@@ -91,6 +99,12 @@ def _turns(routine: Routine, robot: int) -> Array | None:
     return np.array([routine.turn_of(m) for m in moves]) if routine.has_followed(moves) else None
 
 
+def _hidden_tilt(routine: Routine, robot: int) -> float:
+    """The largest tilt of a mount that this robot's own sway or lean could explain, in rad."""
+    leans = routine.hovers(robot) and len(routine.axes) == 1
+    return max(_SWAYS * routine.sway(robot) / ANGLE, _LEAN * leans)
+
+
 def _spans_a_plane(vectors: Array) -> bool:
     values = np.linalg.svd(vectors, compute_uv=False)
     return bool(len(values) > 1 and values[1] > 0.2 * values[0])
@@ -112,14 +126,17 @@ def _as_key(mount: Rotation) -> dict[str, list[float]]:
     return {"rpy_deg": (degrees.round(2) + 0.0).tolist()}  # adding zero turns -0.0 into 0.0
 
 
-def _axes(findings: Findings, commanded: Array, turns: Array) -> Rotation:
-    """The convention that leaves the smallest mount, and that mount. Returns their product."""
+def _axes(findings: Findings, commanded: Array, turns: Array, least: float) -> Rotation:
+    """The convention that leaves the smallest mount, and that mount if it is over `least`.
+
+    Returns their product.
+    """
     conventions = {name: Rotation.from_quat(axes) for name, axes in BODY_AXES.items()}
     directions = {name: np.sum(commanded * axes.apply(turns)) for name, axes in conventions.items()}
     name = max(directions, key=directions.__getitem__)
     mount = _fit(commanded, conventions[name].apply(turns))
     findings.keys["body_axes"] = name
-    if mount.magnitude() < _NEGLIGIBLE_MOUNT:
+    if mount.magnitude() < least:
         return conventions[name]
     findings.keys["attitude_mount"] = _as_key(mount)
     return mount * conventions[name]
@@ -135,6 +152,8 @@ def _mounts(findings: Findings, routine: Routine, moves: list[Move], turns: Arra
                 seen = before * after.inv() if receiver == robot else before.inv() * after
                 if abs(seen.magnitude() - np.linalg.norm(turn)) < OUTLIER:
                     pairs["camera" if receiver == robot else "tag"].append((turn, seen.as_rotvec()))
+    # The robots that stand by sway too, and that is in every relative attitude.
+    hidden = _SWAYS * max(map(routine.sway, range(len(routine.scenario.robots)))) / ANGLE
     for part, found in pairs.items():
         if not found:
             findings.notes.append(
@@ -142,7 +161,11 @@ def _mounts(findings: Findings, routine: Routine, moves: list[Move], turns: Arra
             )
             continue
         true, measured = np.transpose(found, (1, 0, 2))
-        findings.keys[f"{part}_mount"] = _as_key(_fit(true, measured))
+        mount = _fit(true, measured)
+        if hidden > max(mount.magnitude(), _NEGLIGIBLE_MOUNT):
+            findings.notes.append(f"Its {part} is mounted as truly as can be seen in this sway.")
+            continue
+        findings.keys[f"{part}_mount"] = _as_key(mount)
         if len(routine.axes) > 1 and not _spans_a_plane(true):
             findings.notes.append(
                 f"Its {part} was of use about one axis only; its twist is unknown."

@@ -48,6 +48,15 @@ class Graph(NamedTuple):
     subscribed: Mapping[str, str]
 
 
+class VehicleState(NamedTuple):
+    """What an autopilot says."""
+
+    is_heard: bool
+    reason: str
+    """Why it is not ready for commands, or else nothing."""
+    faults: list[str]
+
+
 class Fault(NamedTuple):
     """What is wrong, and a line of YAML. Where no key can mend it, that line is a comment."""
 
@@ -73,6 +82,7 @@ class Diagnosis:
     attitudes: list[Heard]
     commands: list[Heard]
     relatives: dict[tuple[int, int], Heard]
+    vehicles: Mapping[str, VehicleState] = field(default_factory=dict)
 
     def robots(self) -> Iterator[Line]:
         shared = self.scenario.sensing.has_common_frame
@@ -92,6 +102,9 @@ class Diagnosis:
             if shared and private:
                 faults.append(Fault(private, "# give the attitudes in one frame"))
             faults += self._drive_faults(robot)
+            if robot in self.vehicles:
+                facts["vehicle"] = self.vehicles[robot].reason or "it is ready"
+                faults += _vehicle_faults(self.vehicles[robot])
             yield Line(robot, facts, faults)
 
     def links(self) -> Iterator[Line]:
@@ -260,6 +273,15 @@ class Diagnosis:
         return Fault(
             text, f"# bring it into sight, and check that /tf_static links {body} to the camera"
         )
+
+
+def _vehicle_faults(vehicle: VehicleState) -> Iterator[Fault]:
+    """One that is not ready is no fault, since the doctor is best run before take-off."""
+    if not vehicle.is_heard:
+        text = f"Its agent would wait for ever, because {vehicle.reason}."
+        yield Fault(text, "# start its bridge, with the message package of its firmware's release")
+    for text in vehicle.faults:
+        yield Fault(text, "# no key of the scenario mends this")
 
 
 def _own_keys(robot: str, **keys: Any) -> str:

@@ -31,6 +31,7 @@ STILL = 1.0
 _SLOWEST = 0.03  # rad/s; a dead band below it does no harm
 _BISECTIONS = 5  # they find a dead band to within a tenth of itself
 _TRIAL = 1.5  # s of each turn at another speed, which is longer than any delay that is allowed for
+_CLEAR_OF_SWAY = 6  # a turn of this many times a robot's sway shows plainly
 _SETTLE = 0.4  # s
 _LONGEST_WAIT = 60.0  # s, for a robot to come to rest
 
@@ -70,14 +71,20 @@ class Routine:
         """By sender and receiver. Each row is the arrival, the stamp and the quaternion."""
         self.robot = 0
         self._now = 0.0
+        self._yaw_axis: Array | None = None  # in its sensor's frame, once a turn has shown that
         self._steps = self._run()
 
     @property
     def seconds(self) -> float:
         """About how long it takes, if no robot has a dead band."""
-        each = 2 * len(self.axes) * (ANGLE / self.speed + _SETTLE + STILL) + STILL
-        each += _TRIAL + _SETTLE + STILL
-        return each * len(self.scenario.robots)
+        each = 2 * len(self.axes) * (ANGLE / self.speed + _SETTLE + STILL) + _SETTLE + STILL
+        trials = sum(not self.hovers(robot) for robot in range(len(self.scenario.robots)))
+        return each * len(self.scenario.robots) + trials * (_TRIAL + _SETTLE + STILL)
+
+    def hovers(self, robot: int) -> bool:
+        """Whether an autopilot flies it. It then sways and leans, and has no dead band."""
+        interface = self.scenario.interface.of(self.scenario.robots[robot])
+        return bool(interface.autopilot) and interface.thrust != 0
 
     def commands(self, now: float) -> Array | None:
         """For every robot, or None once it is over."""
@@ -102,12 +109,28 @@ class Routine:
         """The angle that was measured, over the angle that was commanded."""
         return float(np.linalg.norm(self.turn_of(move))) / move.speed / (move.stopped - move.began)
 
+    def sway(self, robot: int) -> float:
+        """How far a robot that only yaws tilts to and fro, in rad. It is 0 for any other robot.
+
+        Turns about one axis leave some direction in place, however the sensor is mounted. The
+        sway is the deviation of the direction that moves least.
+        """
+        rows = self.attitudes[robot]
+        if len(self.axes) > 1 or not rows:
+            return 0.0
+        means = [mean(window(rows, end)) for end in np.arange(rows[-1][0], rows[0][0], -STILL)]
+        matrices = [rotation.as_matrix() for rotation in means if rotation is not None]
+        if not matrices:
+            return 0.0
+        steadiest = np.linalg.svd(np.mean(matrices, axis=0), compute_uv=False)[0]
+        return math.sqrt(max(1 - steadiest**2, 0))
+
     def has_followed(self, moves: list[Move]) -> bool:
         return min(map(self.scale_of, moves)) >= 0.05
 
     def _run(self) -> Iterator[Array]:
         for robot in range(len(self.scenario.robots)):
-            self.robot = robot
+            self.robot, self._yaw_axis = robot, None
             most = self.scenario.control.limits_of(robot).max_speed
             yield from self._rest()
             ignored = 0.0
@@ -133,8 +156,10 @@ class Routine:
         usual = self.turn_of(main) / (main.speed * (main.stopped - main.began))
         followed = main.speed
         net = 0.0  # the turns go one way or the other, so as to keep this angle small
-        for _ in range(1 + _BISECTIONS):
-            speed = math.sqrt(ignored * followed) if ignored else min(_SLOWEST, followed / 2)
+        # A turn that is lost in the robot's sway would pass for one that it ignored.
+        slowest = max(_SLOWEST, _CLEAR_OF_SWAY * self.sway(self.robot) / _TRIAL)
+        for _ in range(0 if self.hovers(self.robot) and not ignored else 1 + _BISECTIONS):
+            speed = math.sqrt(ignored * followed) if ignored else min(slowest, followed / 2)
             sign = -1 if net > 0 else 1
             move = yield from self._move(sign * speed / main.speed * main.rates, _TRIAL)
             if sign * self.turn_of(move) @ usual > 0.3 * speed * _TRIAL * (usual @ usual):
@@ -158,12 +183,31 @@ class Routine:
             self._require_attitude()
             yield rates
         stopped = self._now
+        self._find_yaw_axis(began)
         yield from self._rest()
         return Move(self.robot, rates, began, stopped, self._now)
 
+    def _find_yaw_axis(self, began: float) -> None:
+        """Take it from the turn that began then, if the robot only yaws and has clearly turned."""
+        rows = self.attitudes[self.robot]
+        before = mean(window(rows, began))
+        if len(self.axes) == 1 and self._yaw_axis is None and before is not None:
+            turn = (before.inv() * Rotation.from_quat(rows[-1][2:])).as_rotvec()
+            if np.linalg.norm(turn) > ANGLE / 2:
+                self._yaw_axis = turn / np.linalg.norm(turn)
+
     def _rest(self) -> Iterator[Array]:
+        """Wait until the robot has halted about each axis, or turned back, as in a sway."""
         began = self._now
-        while self._now < began + _SETTLE + STILL or not self._is_still(began):
+        halted = np.zeros(3, dtype=bool)
+        last: Array = np.zeros(3)
+        while True:
+            motion = self._motion(began)
+            if motion is not None:
+                halted |= (motion == 0) | (motion * last < 0)
+                last = motion
+            if halted.all():
+                return
             if self._now > began + _LONGEST_WAIT:
                 name = self.scenario.robots[self.robot]
                 raise ScenarioError(
@@ -172,21 +216,25 @@ class Routine:
                 )
             yield np.zeros(3)
 
-    def _is_still(self, since: float) -> bool:
+    def _motion(self, since: float) -> Array | None:
+        """Which way it turns about each axis: 1, −1, or 0. It is None while that is too early."""
         self._require_attitude()
         rows = self.attitudes[self.robot]
         arrival, stamp = rows[-1][:2]
         lateness = arrival - stamp if 0 < arrival - stamp < MAX_DELAY else 0.0
         if self._now < since + lateness + _SETTLE + STILL:
-            return False
+            return None
         recent = window(rows, self._now)
         if len(recent) < 2:
-            return True
+            return np.zeros(3)
         turns = quaternions.between(np.broadcast_to(recent[0], recent.shape), recent)
         first, second = np.array_split(turns, 2)
         noise = float(np.median(np.abs(np.diff(turns, 2, axis=0)))) if len(turns) > 2 else 0.0
-        moved = np.linalg.norm(second.mean(axis=0) - first.mean(axis=0))
-        return bool(moved < 0.002 + 4 * noise / math.sqrt(len(turns)))
+        moved = second.mean(axis=0) - first.mean(axis=0)
+        if self._yaw_axis is not None:  # only its yaw is our doing
+            moved = np.full(3, moved @ self._yaw_axis)
+        signs: Array = np.sign(moved) * (np.abs(moved) > 0.002 + 4 * noise / math.sqrt(len(turns)))
+        return signs
 
     def _require_attitude(self) -> None:
         rows = self.attitudes[self.robot]

@@ -36,7 +36,7 @@ class Controller:
         self.scenario = scenario
         self.paused = paused
         self._tick = Tick(self.now, self.now, 0.0, 1 / core.settings.rate, is_routine=True)
-        self._decision = core.supervisor._look_up(paused, False)
+        self._decision = core.supervisor._look_up(paused)
         self._heard: list[tuple[Indices, Array]] = []
         self._references: dict[int, Sequence[float]] = {}
 
@@ -104,7 +104,7 @@ class Controller:
 
     @property
     def trusted(self) -> Mask:
-        return self._core.supervisor._look_up(self.paused, False).talking
+        return self._core.supervisor._look_up(self.paused).talking
 
     @property
     def senders(self) -> Indices | None:

@@ -7,6 +7,15 @@ from consensus_ros.control.estimation.link_status import LinkStatus
 from consensus_ros.control.filters import CommandFilter
 from consensus_ros.control.pipeline import Controller
 from consensus_ros.control.ports import Inputs, Outputs
-from consensus_ros.control.supervision.modes import Cause, Mode
+from consensus_ros.control.supervision.modes import Cause, Mode, Stage
 
-__all__ = ["Cause", "CommandFilter", "Controller", "Inputs", "LinkStatus", "Mode", "Outputs"]
+__all__ = [
+    "Cause",
+    "CommandFilter",
+    "Controller",
+    "Inputs",
+    "LinkStatus",
+    "Mode",
+    "Outputs",
+    "Stage",
+]

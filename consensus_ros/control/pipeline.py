@@ -56,7 +56,9 @@ class Controller:
         evidence = self.motion_check.update(tick) if self.motion_check else NO_EVIDENCE
         if inputs.resumed:
             self.supervisor.suspects.resume(inputs.resumed)
-        decision = self.supervisor.decide(tick, evidence, inputs.paused, inputs.waiting)
+        decision = self.supervisor.decide(tick, evidence, inputs.paused, inputs.causes)
+        if self.motion_check and len(decision.out_of_hand):
+            self.motion_check.excuse(tick, decision.out_of_hand)
         if len(decision.starting) or len(decision.acquitted):
             self._restart(tick, decision)
         self.neighbours.drop_outdated(tick)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.control.health import Health
 from consensus_ros.control.reports import Reports
-from consensus_ros.control.supervision.modes import Mode
+from consensus_ros.control.supervision.modes import Cause, Mode
 from consensus_ros.control.supervision.supervisor import Flags
 from consensus_ros.numerics.arrays import Array, Selection
 
@@ -41,8 +41,8 @@ class Inputs(NamedTuple):
     """By a leader's row: its new reference, in the frame of its own attitude."""
     paused: Flags = False
     """Which robots the user has paused."""
-    waiting: Flags = False
-    """Which vehicles are in a flight mode that takes no commands from us."""
+    causes: Sequence[Cause] = ()
+    """For each robot, or for none: what else keeps it still, such as the fleet's stop."""
     report_at_every_tick: bool = False
     """Whether someone listens who needs a report at every tick, and not only when one is due."""
     resumed: Sequence[int] = ()

@@ -84,6 +84,8 @@ class CommandAdapter(Adapter, ABC):
     needs = ""
     """The interface key, if any, whose value goes into every command, and must not be guessed."""
     handshake: Handshake | None = None
+    autopilot = ""
+    """The default of `interface.autopilot`, if only one autopilot takes this type."""
 
     def with_value(self, value: float) -> "CommandAdapter":
         """A copy that has the value of `needs`."""

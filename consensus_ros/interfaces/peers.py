@@ -15,8 +15,11 @@ from consensus_ros.interfaces.adapters import (
     Serializer,
 )
 
+_NOW = 0
+"""PX4 takes this stamp for the present. It would refuse one from a clock that is behind."""
 
-def _versioned(topic: str, type_name: str, serializer: Serializer) -> str:
+
+def versioned(topic: str, type_name: str, serializer: Serializer) -> str:
     """PX4 adds _vN to the topic of a message whose version is above 0."""
     version = getattr(serializer.new(type_name), "MESSAGE_VERSION", 0)
     return f"{topic}_v{version}" if version and not re.search(r"_v\d+$", topic) else topic
@@ -24,7 +27,7 @@ def _versioned(topic: str, type_name: str, serializer: Serializer) -> str:
 
 class _Px4(Adapter):
     def topic(self, name: str, serializer: Serializer) -> str:
-        return _versioned(name, self.type_name, serializer)
+        return versioned(name, self.type_name, serializer)
 
 
 class Px4Attitude(_Px4, MessageAttitude):
@@ -54,12 +57,12 @@ class Px4Offboard(Handshake):
     def topics(self, command_topic: str, serializer: Serializer) -> tuple[str, str]:
         fmu = re.sub(r"(in/)?\w+$", "", command_topic)
         return (
-            _versioned(f"{fmu}in/offboard_control_mode", self.heartbeat_type, serializer),
-            _versioned(f"{fmu}out/vehicle_control_mode", self.mode_type, serializer),
+            versioned(f"{fmu}in/offboard_control_mode", self.heartbeat_type, serializer),
+            versioned(f"{fmu}out/vehicle_control_mode", self.mode_type, serializer),
         )
 
     def heartbeat(self, message: Any, stamp: float) -> None:
-        message.timestamp = round(stamp * 1e6)
+        message.timestamp = _NOW
         setattr(message, self._controlled, True)
 
     def takes_commands(self, mode: Any) -> bool:
@@ -67,14 +70,17 @@ class Px4Offboard(Handshake):
 
 
 class Px4Trajectory(_Px4, MessageCommand):
-    """A velocity of zero, which holds the vehicle still, and a yaw rate about down."""
+    """A yaw rate about down, and no velocity. A place to hold, in NED, may follow the rates."""
 
     type_name = "px4_msgs/msg/TrajectorySetpoint"
     yaw_only = True
     handshake = Px4Offboard("velocity")
+    autopilot = "px4"
 
     def set(self, message: Any, rates: Sequence[float]) -> None:
-        message.position = message.acceleration = np.full(3, math.nan, dtype=np.float32)
+        message.timestamp = _NOW
+        message.position = np.array(list(rates[3:]) or [math.nan] * 3, dtype=np.float32)
+        message.acceleration = np.full(3, math.nan, dtype=np.float32)
         message.velocity = np.zeros(3, dtype=np.float32)
         message.yaw = math.nan
         message.yawspeed = -rates[2]
@@ -90,8 +96,10 @@ class Px4Rates(_Px4, MessageCommand):
     needs = "thrust"
     thrust = math.nan
     handshake = Px4Offboard("body_rate")
+    autopilot = "px4"
 
     def set(self, message: Any, rates: Sequence[float]) -> None:
+        message.timestamp = _NOW
         message.roll = rates[0]
         message.pitch = -rates[1]
         message.yaw = -rates[2]
@@ -107,6 +115,7 @@ class MavrosRates(MessageCommand):
     type_name = "mavros_msgs/msg/AttitudeTarget"
     needs = "thrust"
     thrust = math.nan
+    autopilot = "mavros"
 
     def set(self, message: Any, rates: Sequence[float]) -> None:
         message.type_mask = message.IGNORE_ATTITUDE
@@ -118,16 +127,17 @@ class MavrosRates(MessageCommand):
 
 
 class CrazyflieHover(MessageCommand):
-    """A yaw rate in rad/s, at a constant height."""
+    """A yaw rate in rad/s, at a constant height. Another height may follow the rates."""
 
     type_name = "crazyflie_interfaces/msg/Hover"
     yaw_only = True
     needs = "height"
     height = math.nan
+    autopilot = "crazyswarm2"
 
     def set(self, message: Any, rates: Sequence[float]) -> None:
         message.yaw_rate = rates[2]
-        message.z_distance = self.height
+        message.z_distance = rates[3] if len(rates) > 3 else self.height
 
     def get(self, message: Any) -> Sequence[float]:
         return 0.0, 0.0, message.yaw_rate

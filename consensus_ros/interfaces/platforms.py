@@ -10,6 +10,9 @@ class Platform(NamedTuple):
     body_rates: dict[str, str] | None = None
 
 
+AUTOPILOTS = ("px4", "mavros", "ardupilot", "crazyswarm2")
+"""The values of `interface.autopilot`. A platform has it, or else its command implies it."""
+
 PLATFORMS = {
     "px4": Platform(
         {
@@ -27,6 +30,7 @@ PLATFORMS = {
             "attitude_topic": "mavros/imu/data",
             "command_topic": "mavros/setpoint_velocity/cmd_vel",
             "idle": "silent",
+            "autopilot": "mavros",
         },
         {"command": "mavros_rates", "command_topic": "mavros/setpoint_raw/attitude"},
     ),
@@ -37,9 +41,9 @@ PLATFORMS = {
             "command_topic": "ap/cmd_vel",
             "command_frame": "base_link",
             "idle": "silent",
+            "autopilot": "ardupilot",
         }
     ),
-    # Its firmware cuts the motors when commands stop, so a paused drone goes on hovering.
     "crazyswarm2": Platform(
         {
             "attitude": "pose",

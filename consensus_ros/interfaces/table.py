@@ -70,6 +70,8 @@ class Interface(Extensible):
     robots: Mapping[str, "Interface"] = field(default_factory=dict, hash=False)
     """Those that have keys of their own."""
     command_scale: tuple[float, ...] = UNSCALED
+    autopilot: str = ""
+    dead_man_topic: str = ""
 
     def of(self, robot: str) -> "Interface":
         return self.robots.get(robot, self)

@@ -1,82 +1,75 @@
-"""What goes to one robot: our angular velocity, its own drive, and the heartbeat that it needs."""
+"""What goes to one robot: our angular velocity, and its own drive."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+import time
+from collections.abc import Sequence
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from consensus_ros.control.supervision.modes import Sent
+from consensus_ros.control.supervision.modes import Cause, Stage
 from consensus_ros.interfaces import BadMessage
-from consensus_ros.interfaces.adapters import ZERO_COMMAND, Handshake
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.interfaces.standard import TwistCommand
-from consensus_ros.nodes.internals import Input, Output
-from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.nodes.internals import Input
+from consensus_ros.nodes.stop_topics import BOOL, is_true
+from consensus_ros.nodes.vehicles import open_vehicle
+from consensus_ros.nodes.vehicles.base import LAST_ZEROS, Warn
 
-LAST_ZEROS = 0.3
-"""Seconds of zeros, before a robot with `idle: silent` gets nothing."""
-_MODE_TIMEOUT = 2.0  # s; PX4 repeats its mode twice a second
-_HEARTBEAT = 0.1  # s
+__all__ = ["LAST_ZEROS", "CommandOutput", "leave"]
+
+_LEAVING_PERIOD = 0.02  # s
 
 
 class CommandOutput:
-    """Sends one robot what its mode calls for. It never arms it, or changes its flight mode."""
+    """Sends one robot what its stage calls for. Call `check` and then `send` at every tick."""
 
-    def __init__(
-        self, node: Node, feeds: Feeds, robot: str, timeout: float, warn: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, node: Node, feeds: Feeds, robot: str, timeout: float, warn: Warn) -> None:
         interface = feeds.interface.of(robot)
         adapter = interface.command_adapter
-        feed = feeds.command(robot)
-        self.output = Output(node, feed.type_name, feed.topic)
-        self._write = feeds.command_writer(robot)
-        self._is_silent_when_idle = interface.idle == "silent"
-        self._carries_lift = bool(adapter.needs)
-        self._active_at = -math.inf
-        self._drive = self.drive_input = self.vehicle = None
+        self.vehicle = open_vehicle(node, feeds, robot, warn)
+        self.output = self.vehicle.commands.output
+        self.is_leaving = False
+        """While it is true, a tick on another thread sends nothing."""
+        self._drive = self.drive_input = self.dead_man = None
         if interface.drive_topic and isinstance(adapter, TwistCommand):
             topic = feeds.topic(robot, interface.drive_topic)
             self.drive_input = Input(node, adapter.type_name, topic, 1)
             self._drive = _Drive(self.drive_input, adapter, timeout, warn)
-        if adapter.handshake:
-            self.vehicle = _Vehicle(node, adapter.handshake, feed.topic)
+        if interface.dead_man_topic:
+            self.dead_man = _DeadMan(node, feeds.topic(robot, interface.dead_man_topic), timeout)
 
-    def is_held(self, now: float) -> bool:
-        """Whether the vehicle is in a flight mode in which it takes no commands."""
-        return self.vehicle is not None and not self.vehicle.takes_commands(now)
+    def check(self, now: float) -> Cause:
+        """What keeps this robot from moving, as far as its vehicle and its dead man go."""
+        cause = self.vehicle.check(now)
+        if self.dead_man and not self.dead_man.is_held(now):
+            cause |= Cause.DEAD_MAN
+        return cause
 
-    def send(self, now: float, rates: Sequence[float], sent: Sent = Sent.COMMANDS) -> None:
-        in_control = sent is Sent.COMMANDS
-        if in_control or any(rates):
-            self._active_at = now
+    def send(self, now: float, rates: Sequence[float], stage: Stage = Stage.ACTIVE) -> None:
         linear = self._drive.linear(now) if self._drive else ()
-        sending = not self._is_silent(now)
-        if self.vehicle:
-            held = self.is_held(now)
-            sending &= not held
-            if sending or (held and sent is not Sent.IDLE):
-                self.vehicle.beat(now)
-        if sending:
-            self.output.send(self._write(now, (*rates, *linear) if in_control else rates))
+        if not self.is_leaving:
+            self.vehicle.send(now, stage, (*rates, *linear) if stage is Stage.ACTIVE else rates)
 
-    def stop(self, now: float, patience: float) -> None:
-        """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
-        self.send(now, ZERO_COMMAND, Sent.IDLE)
-        self.output.publisher.wait_for_all_acked(Duration(seconds=patience))
 
-    def _is_silent(self, now: float) -> bool:
-        if self._is_silent_when_idle:
-            return not 0 <= now - self._active_at <= LAST_ZEROS
-        # A thrust or a height is not sent to a vehicle that has never been commanded.
-        return self._carries_lift and self._active_at == -math.inf
+def leave(outputs: Sequence[CommandOutput], now: float, patience: float) -> None:
+    """Make all these vehicles safe at once. It goes by wall time, since a clock may have ended.
+
+    Reliable subscribers are then given `patience` seconds in all to take the last commands.
+    """
+    offset = now - time.monotonic()
+    for output in outputs:
+        output.is_leaving = True
+    leaving = [output.vehicle.leave(lambda: time.monotonic() + offset) for output in outputs]
+    while leaving := [steps for steps in leaving if next(steps, "done") is None]:
+        time.sleep(_LEAVING_PERIOD)
+    for output in outputs:
+        output.is_leaving = False
+        output.output.publisher.wait_for_all_acked(Duration(seconds=patience / len(outputs)))
 
 
 class _Drive:
-    def __init__(
-        self, source: Input, adapter: TwistCommand, timeout: float, warn: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, source: Input, adapter: TwistCommand, timeout: float, warn: Warn) -> None:
         self._source = source
         self._adapter = adapter
         self._timeout = timeout
@@ -95,24 +88,15 @@ class _Drive:
         return self._linear if 0 <= now - self._arrived <= self._timeout else ()
 
 
-class _Vehicle:
-    def __init__(self, node: Node, handshake: Handshake, command_topic: str) -> None:
-        heartbeat, mode = handshake.topics(command_topic, SERIALIZER)
-        self._handshake = handshake
-        self._output = Output(node, handshake.heartbeat_type, heartbeat)
-        self._message = SERIALIZER.new(handshake.heartbeat_type)
-        self.mode = Input(node, handshake.mode_type, mode, 1)
-        self._enabled_at = self._beaten = -math.inf
+class _DeadMan:
+    """A switch that counts as held while its last message is true and fresh."""
 
-    def takes_commands(self, now: float) -> bool:
-        for data in self.mode.drain():
-            with suppress(BadMessage):
-                mode = SERIALIZER.deserialize(data, self._handshake.mode_type)
-                self._enabled_at = now if self._handshake.takes_commands(mode) else -math.inf
-        return abs(now - self._enabled_at) <= _MODE_TIMEOUT
+    def __init__(self, node: Node, topic: str, timeout: float) -> None:
+        self.input = Input(node, BOOL, topic, 1)
+        self._timeout = timeout
+        self._held_at = -math.inf
 
-    def beat(self, now: float) -> None:
-        if abs(now - self._beaten) >= _HEARTBEAT:
-            self._beaten = now
-            self._handshake.heartbeat(self._message, now)
-            self._output.send(SERIALIZER.serialize(self._message))
+    def is_held(self, now: float) -> bool:
+        for data in self.input.drain():
+            self._held_at = now if is_true(data) else -math.inf
+        return 0 <= now - self._held_at <= self._timeout

@@ -35,10 +35,17 @@ def middleware() -> str:
 
 
 class Input:
-    """A subscription that is polled. Unless latched, it is best-effort, and matches any peer."""
+    """A subscription that is polled. By default it is best-effort, and so matches any peer."""
 
     def __init__(
-        self, node: Node, type_name: str, topic: str, depth: int = 4, *, latched: bool = False
+        self,
+        node: Node,
+        type_name: str,
+        topic: str,
+        depth: int = 4,
+        *,
+        reliable: bool = False,
+        latched: bool = False,
     ) -> None:
         self.type_name = type_name
         self._type = message_class(type_name)
@@ -47,6 +54,8 @@ class Input:
         # The EventsExecutor ignores callback groups, and takes the messages before we can.
         self._delivered: deque[bytes] = deque(maxlen=depth)
         qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        if reliable:
+            qos = QoSProfile(depth=depth)
         if latched:
             qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self.subscription = node.create_subscription(
@@ -81,13 +90,26 @@ class Input:
             self.info = taken[1]
         return messages
 
+    def drain_stamped(self) -> list[tuple[bytes, int]]:
+        """The same, each with the time at which DDS sent it, in ns by the sender's clock."""
+        messages = []
+        while self._delivered:
+            messages.append((self._delivered.popleft(), time.time_ns()))
+        while len(messages) < self._depth and (taken := self._take(self._type, True)):
+            messages.append((taken[0], taken[1]["source_timestamp"] or time.time_ns()))
+        return messages
+
     @property
     def heard(self) -> bool:
         return self.info is not None
 
     @property
     def connected(self) -> bool:
-        return bool(self.subscription.handle.get_publisher_count())
+        return self.publishers > 0
+
+    @property
+    def publishers(self) -> int:
+        return int(self.subscription.handle.get_publisher_count())
 
     def close(self) -> None:
         self._node.destroy_subscription(self.subscription)
@@ -110,6 +132,29 @@ class Output:
     @property
     def connected(self) -> bool:
         return bool(self.publisher.get_subscription_count())
+
+
+class Service:
+    """A service client that is polled, so that it works after the executor has ended too."""
+
+    def __init__(self, node: Node, type_name: str, name: str) -> None:
+        self._type = message_class(type_name)
+        self._client = node.create_client(self._type, name, callback_group=_Unwatched())
+        self._answers: deque[tuple[int, Any]] = deque(maxlen=10)
+
+    @property
+    def is_ready(self) -> bool:
+        return bool(self._client.service_is_ready())
+
+    def ask(self, **fields: Any) -> Any:
+        """Send a request with these fields. Returns the number by which `answer` knows it."""
+        return self._client.handle.send_request(self._type.Request(**fields))
+
+    def answer(self, question: int) -> Any:
+        """The response to that request, or None while it has not come."""
+        while (taken := self._client.handle.take_response(self._type.Response))[0]:
+            self._answers.append((taken[0].request_id.sequence_number, taken[1]))
+        return dict(self._answers).get(question)
 
 
 class PolledClock:

@@ -4,20 +4,24 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from consensus_ros.commissioning.diagnosis import Diagnosis, Graph, Heard
+from consensus_ros.commissioning.diagnosis import Diagnosis, Graph, Heard, VehicleState
 from consensus_ros.interfaces import BadMessage, Interface, cdr
 from consensus_ros.interfaces.feeds import Feed, Feeds
 from consensus_ros.nodes import internals
 from consensus_ros.nodes.diagnostics import MONITOR
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.nodes.subscriptions import Subscriptions
+from consensus_ros.nodes.vehicles import open_watch
+from consensus_ros.nodes.vehicles.watch import Flight, Watch
 from consensus_ros.scenario import Scenario
 
 _BYSTANDERS = (MONITOR, "rosbag2_recorder", "_ros2cli", "_consensus")
+_EXAMINATION = 0.3  # s between looks for a vehicle's faults, which are slow
 
 
 class Listener(Node):
@@ -36,6 +40,8 @@ class Listener(Node):
         self._simulated = internals.PolledClock(self) if scenario.clock.simulated else None
         self._subscriber = Subscriptions(self, lambda *_: None)
         self._polls: list[Callable[[float], None]] = []
+        self._vehicles: dict[str, VehicleState] = {}
+        self._examined: dict[str, float] = {}
         names = scenario.robots
         union = scenario.graph.union
         links = list(zip(union.senders.tolist(), union.receivers.tolist(), strict=True))
@@ -44,6 +50,28 @@ class Listener(Node):
             (j, k): self._listen(self.feeds.relative(names[k], names[j]))
             for j, k in ([] if scenario.sensing.has_common_frame else links)
         }
+
+    def watch_vehicles(self) -> None:
+        """From now on, also read what the robots' autopilots say."""
+        for robot in self.scenario.robots:
+            watch = open_watch(self, self.feeds, robot)
+            if watch:
+                self._polls.append(partial(self._look, robot, watch))
+
+    @property
+    def has_heard_all(self) -> bool:
+        """Whether every robot's attitude has come twice, and every autopilot's status."""
+        is_heard = [vehicle.is_heard for vehicle in self._vehicles.values()]
+        return all(is_heard) and all(len(heard.rows) > 1 for heard in self.attitudes)
+
+    def _look(self, robot: str, watch: Watch, now: float) -> None:
+        flight, reason = watch.look(now)
+        is_heard = flight not in (Flight.UNHEARD, Flight.QUIET)
+        faults = self._vehicles[robot].faults if robot in self._vehicles else []
+        if time.monotonic() > self._examined.get(robot, 0) + _EXAMINATION:
+            self._examined[robot] = time.monotonic()
+            faults = list(watch.faults().values())
+        self._vehicles[robot] = VehicleState(is_heard, reason, faults)
 
     def poll(self) -> float:
         """Take what has come, and return the ROS time."""
@@ -64,7 +92,9 @@ class Listener(Node):
         feeds = map(self.feeds.command, self.scenario.robots)
         commands = [Heard(feed.topic, feed.type_name) for feed in feeds]
         graph = Graph(published, subscribed)
-        return Diagnosis(self.scenario, graph, self.attitudes, commands, self.relatives)
+        return Diagnosis(
+            self.scenario, graph, self.attitudes, commands, self.relatives, self._vehicles
+        )
 
     def _listen(self, feed: Feed) -> Heard:
         source = self._subscriber.open(feed, depth=20)

@@ -40,6 +40,7 @@ def _agent(interrupts: Interrupts) -> int:
 
     from consensus_ros.nodes.agent.group import AgentGroup
     from consensus_ros.nodes.agent.node import AgentNode, hosted_agents
+    from consensus_ros.nodes.command_output import leave
     from consensus_ros.nodes.spinning import TickLoop, spin, stagger
     from consensus_ros.simulation.link_emulator import LinkEmulator
 
@@ -52,8 +53,7 @@ def _agent(interrupts: Interrupts) -> int:
             TickLoop(AgentGroup(nodes, LinkEmulator), nodes, scenario.rate, lag), lambda: interrupts
         )
     finally:
-        for node in nodes:
-            node.stop(patience=0.2 / len(nodes))
+        leave([node.commander for node in nodes], nodes[0].seconds(), patience=0.2)
     return 0
 
 

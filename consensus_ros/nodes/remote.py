@@ -1,10 +1,11 @@
 """Acts on a running swarm from outside: sets a parameter on every node, or gives a reference."""
 
+import math
 import os
 import time
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import rclpy
@@ -19,6 +20,8 @@ from consensus_ros.nodes.reference_output import ReferenceOutputs
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario.reading.parameters import MONITOR_KEYS, from_parameters
 
+SETTLE = 2.0
+"""Seconds without a newly found agent, after which discovery is taken to be complete."""
 _RETRY = 2.0  # s; DDS can lose the first answer to a new client
 _SERVICES = {GetParameters: "get_parameters", SetParameters: "set_parameters"}
 
@@ -30,99 +33,159 @@ class Outcome:
     changed: list[str] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     refusal: str = ""
+    older: list[str] = field(default_factory=list)
+    """Those whose agents know no stop, and were paused in its place."""
 
 
 class Remote:
-    """A client of the parameter services of one fleet."""
+    """A client of the parameter services of one fleet. An agent is known by its node's name."""
 
     def __init__(self, namespace: str = "") -> None:
-        self._fleet = f"/{namespace}".rstrip("/")
-        self._node = _client_node()
+        self.fleet = f"/{namespace}".rstrip("/")
+        self.node = _client_node()
         self._executor = SingleThreadedExecutor()
-        self._executor.add_node(self._node)
+        self._executor.add_node(self.node)
         self._clients: dict[str, Any] = {}
+        self._questions: dict[tuple[str, object], _Question] = {}
+        self._found: set[str] = set()
+        self._found_at = time.monotonic()
         self.cancelled = False
         """Another thread may set it, to end all waiting."""
 
     def set(self, key: str, value: str | bool, patience: float) -> Outcome:
-        """Set it on every agent that is found, and on every robot that the first of them lists."""
+        """Set it on every agent that is found, and wait for every robot that any of them lists."""
         deadline = time.monotonic() + patience
-        question = GetParameters.Request(names=["robots"])
-        answers = self._call(self._agents, GetParameters, question, deadline)
-        if not answers:
-            return Outcome()
-        first, answer = answers.popitem()
-        listed = parameter_value_to_python(answer.values[0])
-        robots = from_parameters({"robots": listed, "graph": "path"}).robots
-        request = SetParameters.Request(parameters=[Parameter(key, value=value).to_parameter_msg()])
+        self._questions.clear()
+        self._found.clear()
+        refusals = []
 
-        def everyone(answers: dict[str, Any]) -> bool:
-            """An agent's namespace need not be its robot's name, and then only a count will do."""
-            named = {*robots} <= {*map(_robot, answers)}
-            return named or (len(answers) >= len(robots) and {*self._agents()} <= answers.keys())
+        def has_taken(node: str) -> bool:
+            result = self.put(node, key, value)
+            if result and not result.successful:
+                refusals.append(result.reason)
+            return bool(result and result.successful)
 
-        replies: dict[str, Any] = {}
         if isinstance(value, str):  # try it on one, so that a refusal changes nothing anywhere
+            first = self.wait(lambda: next(filter(self._roster, self.agents()), ""), deadline)
             until = min(time.monotonic() + patience / 3, deadline)
-            replies = self._call(lambda: [first], SetParameters, request, until)
-        refused = not all(reply.results[0].successful for reply in replies.values())
-        if not refused:
-            replies |= self._call(self._agents, SetParameters, request, deadline, everyone)
-        results = {_robot(name): reply.results[0] for name, reply in replies.items()}
-        missing = [] if everyone(replies) else [r for r in robots if r not in results]
-        if not refused and key in MONITOR_KEYS and self._monitor_ignores(request, patience):
-            missing.append(THE_MONITOR)
-        return Outcome(
-            changed=[robot for robot, result in results.items() if result.successful],
-            missing=missing,
-            refusal=next((r.reason for r in results.values() if not r.successful), ""),
-        )
+            self.wait(lambda: not first or has_taken(first) or refusals, until)
+            if refusals:
+                return Outcome(refusal=refusals[0])
+        outcome = self.roll_call(has_taken, deadline)
+        outcome.refusal = next(iter(refusals), "")
+        if outcome.changed and key in MONITOR_KEYS and self._monitor_ignores(key, value, patience):
+            outcome.missing.append(THE_MONITOR)
+        return outcome
 
-    def _monitor_ignores(self, request: Any, patience: float) -> bool:
+    def roll_call(self, has_confirmed: Callable[[str], bool], deadline: float) -> Outcome:
+        """Ask about each agent from when it is found, until all have confirmed and no more come.
+
+        Robots may run from different files, so every agent's list of robots counts.
+        """
+
+        def count() -> Outcome:
+            nodes = self.agents()
+            confirmed = [node for node in nodes if has_confirmed(node)]
+            listed = {robot for node in nodes for robot in self._roster(node)}
+            absent = listed - {self.robot(node) for node in nodes}
+            silent = {self.robot(node) for node in nodes if node not in confirmed}
+            return Outcome(sorted(map(self.robot, confirmed)), sorted(silent | absent))
+
+        def is_complete() -> bool:
+            outcome = count()
+            is_known = all(map(self._roster, self.agents()))
+            return bool(outcome.changed) and not outcome.missing and is_known and self.has_settled
+
+        self.wait(is_complete, deadline)
+        return count()
+
+    def agents(self) -> list[str]:
+        """Every one that has been found, even if it has gone since."""
+        splits = [(name, name.rsplit("/", 2)) for name in self._names()]
+        present = {name for name, parts in splits if parts[::2] == [self.fleet, AGENT]}
+        if present - self._found:
+            self._found |= present
+            self._found_at = time.monotonic()
+        return sorted(self._found)
+
+    @property
+    def has_settled(self) -> bool:
+        return time.monotonic() > self._found_at + SETTLE
+
+    def robot(self, node: str) -> str:
+        """An agent's namespace is its robot's name, unless its parameter says otherwise."""
+        values = self.get(node, "robot", "robots")
+        name = str(values[0]) if values else node.split("/")[-2]
+        roster = self._roster(node)
+        is_index = name not in roster and name.isdecimal() and int(name) < len(roster)
+        return roster[int(name)] if is_index else name
+
+    def get(self, node: str, *names: str) -> list[Any] | None:
+        """The values of these parameters, or None until the node has answered. It does not wait."""
+        reply = self._ask(node, names, GetParameters, partial(GetParameters.Request, names=names))
+        return reply and [parameter_value_to_python(value) for value in reply.values]
+
+    def put(self, node: str, key: str, value: str | bool) -> Any:
+        """The result of setting a parameter, or None until the node has answered."""
+
+        def request() -> Any:
+            return SetParameters.Request(
+                parameters=[Parameter(key, value=value).to_parameter_msg()]
+            )
+
+        reply = self._ask(node, (key, value), SetParameters, request)
+        return reply and reply.results[0]
+
+    def wait(self, condition: Callable[[], Any], deadline: float) -> Any:
+        """Take answers until the condition is true, and return its last value."""
+        while not (value := condition()) and not self.cancelled and time.monotonic() < deadline:
+            until = time.monotonic() + 0.02
+            while (left := until - time.monotonic()) > 0:
+                self._executor.spin_once(timeout_sec=left)
+        return value
+
+    def _roster(self, node: str) -> tuple[str, ...]:
+        """The robots of an agent's scenario, or none until it has answered."""
+        values = self.get(node, "robot", "robots")
+        return from_parameters({"robots": values[1], "graph": "path"}).robots if values else ()
+
+    def _monitor_ignores(self, key: str, value: str | bool, patience: float) -> bool:
         """Send it to the monitor. There may be none, and discovery is slow to say so."""
-        monitor = f"{self._fleet}/{MONITOR}"
-        until = time.monotonic() + (patience if monitor in self._names() else 3.0)
-        answered = self._call(lambda: [monitor], SetParameters, request, until)
+        monitor = f"{self.fleet}/{MONITOR}"
+        until = time.monotonic() + (patience if monitor in self._names() else 1.0)
+        answered = self.wait(lambda: self.put(monitor, key, value), until)
         return not answered and monitor in self._names()
 
     def _names(self) -> list[str]:
-        nodes = self._node.get_node_names_and_namespaces()
+        nodes = self.node.get_node_names_and_namespaces()
         return [f"{namespace.rstrip('/')}/{name}" for name, namespace in nodes]
 
-    def _agents(self) -> list[str]:
-        splits = [(name, name.rsplit("/", 2)) for name in sorted(self._names())]
-        return [name for name, parts in splits if parts[::2] == [self._fleet, AGENT]]
-
-    def _call(
-        self,
-        nodes: Callable[[], list[str]],
-        kind: Any,
-        request: Any,
-        deadline: float,
-        enough: Callable[[dict[str, Any]], bool] = bool,
-    ) -> dict[str, Any]:
-        """Ask each node as soon as it is found, until the answers are enough: by default, one."""
-        calls: dict[str, list[Any]] = defaultdict(list)
-        asked: dict[str, float] = defaultdict(float)
-        answers: dict[str, Any] = {}
-        while not enough(answers) and not self.cancelled and time.monotonic() < deadline:
-            for name in {*nodes(), *calls} - answers.keys():
-                path = f"{name}/{_SERVICES[kind]}"
-                if path not in self._clients:
-                    self._clients[path] = self._node.create_client(kind, path)
-                client = self._clients[path]
-                done = [call for call in calls[name] if call.done()]
-                if done:
-                    answers[name] = done[0].result()
-                elif time.monotonic() > asked[name] + _RETRY and client.service_is_ready():
-                    asked[name] = time.monotonic()
-                    calls[name].append(client.call_async(request))
-            self._executor.spin_once(timeout_sec=0.02)
-        return answers
+    def _ask(self, node: str, subject: object, kind: Any, request: Callable[[], Any]) -> Any:
+        path = f"{node}/{_SERVICES[kind]}"
+        if path not in self._clients:
+            self._clients[path] = self.node.create_client(kind, path)
+        if (path, subject) not in self._questions:
+            self._questions[path, subject] = _Question(self._clients[path], request())
+        return self._questions[path, subject].answer()
 
 
-def _robot(node: str) -> str:
-    return node.split("/")[-2]
+class _Question:
+    """A request that is repeated until it is answered."""
+
+    def __init__(self, client: Any, request: Any) -> None:
+        self._client = client
+        self._request = request
+        self._calls: list[Any] = []
+        self._asked = -math.inf
+
+    def answer(self) -> Any:
+        for call in self._calls:
+            if call.done():
+                return call.result()
+        if time.monotonic() > self._asked + _RETRY and self._client.service_is_ready():
+            self._asked = time.monotonic()
+            self._calls.append(self._client.call_async(self._request))
+        return None
 
 
 class ReferenceSender(ReferenceOutputs):

@@ -270,6 +270,11 @@ class Scenario:
         """A copy with other values for some keys, written and checked as in a file."""
         return self.reader({**self.given, **keys}, self.source)
 
+    @property
+    def has_simulated_bodies(self) -> bool:
+        """Whether the file says so. One that names no body may yet be run on real vehicles."""
+        return self.body.kind != "external" and "body" in self.given
+
     def open_ended(self) -> "Scenario":
         """A copy that runs until it is interrupted, unless its own keys say otherwise."""
         return self.replace(**{"duration": "forever", "stop_early": False, **self.given})

@@ -50,7 +50,8 @@ def _kept_keys(scenario: Scenario, own: Interface) -> dict[str, str]:
     keys |= {"command": "twist", "command_topic": _DEFAULT.command_topic}
     if scenario.given.get("interface") and isinstance(own.command_adapter, TwistCommand):
         keys |= {"command": own.command, "command_topic": own.command_topic}
-    return keys | {name: getattr(own, name) for name in ("command_frame", "drive_topic", "idle")}
+    kept = "command_frame", "drive_topic", "dead_man_topic", "idle"
+    return keys | {name: getattr(own, name) for name in kept}
 
 
 def _written_keys(given: Any) -> set[str]:

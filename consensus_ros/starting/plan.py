@@ -95,7 +95,9 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
     robots, central = (scenario.robots, _CENTRAL) if only is None else _chosen(scenario, only)
     clock = {"use_sim_time": scenario.clock.simulated}
     keys = [key for key in AGENT_KEYS if simulated or key != "network"]  # real radios need no help
-    agent = to_parameters(scenario, keys) | clock
+    has_no_autopilots = isolated or scenario.has_simulated_bodies
+    agent = to_parameters(_without_autopilots(scenario) if has_no_autopilots else scenario, keys)
+    agent |= clock
     processes = [
         Process(group[0], "agent", scenario.topic(group[0]), agent)
         if len(group) == 1
@@ -117,6 +119,18 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
         values = to_parameters(scenario, MONITOR_KEYS) | clock
         processes.append(Process("monitor", "monitor", scenario.topic(), values))
     return Plan(scenario, processes, isolated, theory.warnings(scenario))
+
+
+def _without_autopilots(scenario: Scenario) -> Scenario:
+    """The simulator's robots are always ready, whatever platform's topics they have."""
+    if not any(scenario.interface.of(robot).autopilot for robot in scenario.robots):
+        return scenario
+    keys: dict[str, Any] = dict(scenario.given["interface"], autopilot="none")
+    keys["robots"] = {
+        robot: {**(own or {}), "autopilot": "none"}
+        for robot, own in (keys.get("robots") or {}).items()
+    }
+    return scenario.replace(interface=keys)
 
 
 def child_environment() -> dict[str, str]:

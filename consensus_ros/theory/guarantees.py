@@ -13,6 +13,7 @@ from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario.model import Body, Network, Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.hazards import hazards, obstacles
+from consensus_ros.theory.platforms import platform_hazards
 
 
 class Finding(NamedTuple):
@@ -24,6 +25,11 @@ class Finding(NamedTuple):
 
 def check(scenario: Scenario) -> list[Finding]:
     """The guarantees for a scenario, or the warnings that take their place."""
+    dangers = [Finding(text, warning=True) for text in platform_hazards(scenario)]
+    return dangers + _findings(scenario)
+
+
+def _findings(scenario: Scenario) -> list[Finding]:
     case = _Case(scenario)
     found = [Finding(text, warning=True) for text in obstacles(scenario)]
     if found:

@@ -16,11 +16,12 @@ from tempfile import TemporaryDirectory
 PREFIX = Path(sys.prefix)
 CMAKE = """cmake_minimum_required(VERSION 3.16)
 project({name})
-foreach(package ament_cmake rosidl_default_generators geometry_msgs std_msgs)
+foreach(package ament_cmake rosidl_default_generators builtin_interfaces geometry_msgs std_msgs)
   find_package(${{package}} REQUIRED)
 endforeach()
-file(GLOB messages RELATIVE ${{PROJECT_SOURCE_DIR}} msg/*.msg)
-rosidl_generate_interfaces({name} ${{messages}} DEPENDENCIES geometry_msgs std_msgs)
+file(GLOB messages RELATIVE ${{PROJECT_SOURCE_DIR}} msg/*.msg srv/*.srv)
+rosidl_generate_interfaces({name} ${{messages}}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 ament_package()
 """
 MANIFEST = """<package format="3"><name>{name}</name><version>0.0.0</version>
@@ -42,7 +43,7 @@ def mend_wheels():
 def build(definitions):
     name = definitions.parent.name
     with TemporaryDirectory() as folder:
-        copytree(definitions, f"{folder}/msg")
+        copytree(definitions.parent, folder, dirs_exist_ok=True)
         Path(folder, "CMakeLists.txt").write_text(CMAKE.format(name=name))
         Path(folder, "package.xml").write_text(MANIFEST.format(name=name))
         values = {

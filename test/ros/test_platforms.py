@@ -1,21 +1,18 @@
 """Each platform's shipped scenario, against a stand-in for that platform."""
 
+import json
+
 import numpy as np
 import pytest
 import yaml
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
-from scipy.spatial.transform import Rotation
+from rclpy.node import Node
 
 from ros.rig import ANGLE, angular, yaw
-from support import CLI, ROOT, Running, command, spread, wait_for
+from support import CLI, ROOT, Running, command, needs, spread, wait_for
 
 NODE = "/a/consensus_agent"
 TURN = 3.5 * ANGLE
-
-
-def needs(*modules):
-    for module in modules:
-        pytest.importorskip(module, reason=f"{module} is absent; scripts/test provides it")
 
 
 def shipped(name, **keys):
@@ -29,55 +26,120 @@ def hold(vehicle, seconds):
     wait_for(lambda: vehicle.time > end, f"{seconds} s")
 
 
-@pytest.mark.parametrize("space", ["heading", pytest.param("so3", marks=pytest.mark.slow)])
-def test_px4_quadrotors_align_in_offboard_mode_and_fail_safe_afterwards(
-    probe, scenario_file, space
-):
-    needs("px4_msgs", "rotorpy")
-    from ros.vehicles import Px4, fly
+def fleet_of(platform, probe, robots):
+    needs("rotorpy", "px4_msgs", "mavros_msgs", "ardupilot_msgs", "crazyflie_interfaces")
+    from ros.stand_ins import airframe, ardupilot, crazyflie, mavros, px4
 
-    keys = shipped("px4", space=space, interface={"platform": "px4", "thrust": 0.5})
-    drones = [Px4(probe.node, n, a) for n, a in zip(keys["robots"], [0.3, 2, -1], strict=True)]
-    fly(probe, drones)
-    status = probe.statuses("px4_2")
+    kinds = {"px4": px4.Px4, "px4_free_flyers": px4.Atmos, "mavros": mavros.MavrosPx4}
+    kinds |= {"ardupilot": ardupilot.ArduPilot, "crazyswarm2": crazyflie.Crazyflie}
+    names = [1, 2, 3] if platform == "ardupilot" else robots
+    vehicles = [
+        kinds[platform](probe.node, *ends) for ends in zip(names, [0.3, 2, -1], strict=False)
+    ]
+    airframe.fly(probe, vehicles)
+    return vehicles
+
+
+def hand_over(platform, vehicles):
+    for vehicle in vehicles:
+        if platform == "ardupilot":
+            vehicle.go_to([0, 0, 1])
+        elif platform == "crazyswarm2":
+            vehicle.plan(0.5, seconds=2)
+        else:
+            wait_for(lambda vehicle=vehicle: vehicle.choose("offboard"), "the heartbeat")
+
+
+OTHERS = ["px4_free_flyers", "mavros", "ardupilot", "crazyswarm2"]
+
+
+@pytest.mark.parametrize(
+    "platform", ["px4", *(pytest.param(name, marks=pytest.mark.slow) for name in OTHERS)]
+)
+def test_a_shipped_scenario_aligns_its_vehicles_and_ctrl_c_leaves_them_safe(
+    probe, scenario_file, platform
+):
+    keys = shipped(platform)
+    vehicles = fleet_of(platform, probe, keys["robots"])
+    status = probe.statuses(keys["robots"][1])
     with Running(*CLI, "run", scenario_file(**keys), "--processes", 1, "--json") as run:
         wait_for(lambda: status().get("state") == "waiting for offboard mode", "the agents")
-        hold(drones[0], 1)
-        for drone in drones:
-            drone.pilot_is_ready = True
-        wait_for(lambda: spread(d.state["q"] for d in drones) < 0.005, "alignment")
-        hold(drones[0], 2.5)
-        assert [drone.mode for drone in drones] == ["offboard"] * 3
+        hand_over(platform, vehicles)
+        wait_for(lambda: spread(v.state["q"] for v in vehicles) < 0.005, "alignment")
+        hold(vehicles[0], 4)
         run.ctrl_c()
         result = run.result()
-    assert result["reached"]
-    assert not any("stopped" in text for text in result["warnings"])
-    assert Rotation.from_quat(result["final"]["px4_2"]).as_rotvec() == pytest.approx(
-        [0, 0, 0.3], abs=0.02
-    )
-    wait_for(lambda: all(drone.mode == "failsafe" for drone in drones), "the failsafe")
-    assert [drone.broken_rules for drone in drones] == [[]] * 3
-    assert [drone.state["x"][2] for drone in drones] == pytest.approx([1] * 3, abs=0.2)
+    assert (result["reached"], result["stopped"]) == (True, {})
+    assert not [text for text in result["warnings"] if "rate of" not in text]
+    hold(vehicles[0], 3)
+    assert spread(v.state["q"] for v in vehicles) < 0.01
+    for vehicle in vehicles:
+        assert not vehicle.broken_rules
+        assert vehicle.hardest_landing < 1
+        if platform == "crazyswarm2":
+            assert (vehicle.is_on_the_ground, vehicle.is_locked) == (True, False)
+        elif platform != "ardupilot":
+            assert vehicle.modes == ["hold", "offboard", "hold"]
 
 
 @pytest.mark.slow
-def test_crazyflies_align_at_their_height_and_keep_it_while_paused(probe, scenario_file):
-    needs("crazyflie_interfaces", "rotorpy")
-    from ros.vehicles import Crazyflie, fly
+def test_calibrate_takes_a_hover_in_gusts_for_what_it_is(probe, scenario_file):
+    keys = shipped("px4", robots=["a"])
+    (drone,) = fleet_of("px4", probe, ["a"])
+    drone.gusts = 0.5
+    with Running(*CLI, "calibrate", scenario_file(**keys), "--yes") as calibrating:
+        calibrating.expect("a takes no commands: it is not in Offboard mode")
+        hand_over("px4", [drone])
+        began = drone.time
+        assert calibrating.finish() == 0
+        found = yaml.safe_load(calibrating.out)
+    assert drone.time - began < 15  # it promises 7 s
+    assert found["interface"]["robots"]["a"].keys() <= {"body_axes", "world_axes", "attitude_delay"}
+    assert drone.modes == ["hold", "offboard", "hold"]
 
-    keys = shipped("crazyswarm2")
-    drones = [
-        Crazyflie(probe.node, n, a) for n, a in zip(keys["robots"], [0.3, 2, -1], strict=True)
-    ]
-    fly(probe, drones)
-    with Running(*CLI, "run", scenario_file(**keys), "--processes", 1, "--json") as run:
-        wait_for(lambda: spread(d.state["q"] for d in drones) < 0.005, "alignment")
-        assert command("pause")[0] == 0
-        hold(drones[0], 3)
-        assert [drone.state["x"][2] for drone in drones] == pytest.approx([0.5] * 3, abs=0.03)
+
+def faults_of(file, robot):
+    found = json.loads(command("doctor", file, "--json", "--seconds", 2)[1])["robots"][robot]
+    return found["vehicle"], " ".join(fault["text"] for fault in found["faults"])
+
+
+@pytest.mark.slow
+def test_the_doctor_and_the_agent_name_a_rival_and_a_status_that_never_comes(probe, scenario_file):
+    file = scenario_file(**shipped("px4", robots=["a"]))
+    (drone,) = fleet_of("px4", probe, ["a"])
+    assert faults_of(file, "a") == ("it is not in Offboard mode", "")
+    from px4_msgs.msg import OffboardControlMode
+
+    probe.node.create_publisher(OffboardControlMode, "/a/fmu/in/offboard_control_mode", 1)
+    drone.quiet = {"status"}
+    faults = faults_of(file, "a")[1]
+    with Running(*CLI, "run", file, "--json") as run:
+        run.expect("probe also publishes")
+        hold(drone, 4)
         run.ctrl_c()
-        assert not any("stopped" in text for text in run.result()["warnings"])
-    assert [drone.broken_rules for drone in drones] == [[]] * 3
+        warnings = " ".join(run.result()["warnings"])
+    for text in (faults, warnings):
+        assert "probe also publishes /a/fmu/in/offboard_control_mode" in text
+        assert "nothing comes on /a/fmu/out/vehicle_status_v1" in text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("own", [1, 2])
+def test_the_doctor_finds_the_mellinger_controller(probe, scenario_file, own):
+    fleet_of("crazyswarm2", probe, ["a"])
+    server = Node("crazyflie_server", context=probe.context)
+    server.declare_parameter("all.firmware_params.stabilizer.controller", 2)
+    server.declare_parameter("a.params.stabilizer.controller", own)
+    probe.executor.add_node(server)
+    vehicle, faults = faults_of(scenario_file(**shipped("crazyswarm2", robots=["a"])), "a")
+    assert (vehicle, "Mellinger" in faults) == ("it is on the ground", own == 2)
+
+
+@pytest.mark.slow
+def test_the_simulators_robots_are_ready_whatever_their_platform(scenario_file):
+    keys = {"robots": 3, "graph": "ring", "space": "heading"}
+    interface = {"platform": "mavros", "robots": {"robot_1": {"platform": "ardupilot"}}}
+    assert command("run", scenario_file(**keys, interface=interface))[0] == 0
 
 
 @pytest.mark.slow
@@ -120,7 +182,7 @@ def pair(probe, interface, topic, kind, **keys):
     ],
 )
 def test_a_platform_gets_its_twist(probe, platform, attitude, kind, topic, frame):
-    pair(probe, f"{{platform: {platform}}}", attitude, kind)
+    pair(probe, f"{{platform: {platform}, autopilot: none}}", attitude, kind)
     commands = probe.commands(topic=topic)
     commands.become([0, 0, TURN])
     assert commands.messages[-1].header.frame_id == frame
@@ -132,7 +194,8 @@ def test_mavros_gets_body_rates_with_the_thrust_that_was_given(probe):
     from mavros_msgs.msg import AttitudeTarget
 
     targets = probe.listen(AttitudeTarget, "/a/mavros/setpoint_raw/attitude")
-    pair(probe, "{platform: mavros, thrust: 0.4}", "mavros/imu/data", "imu", space="so3")
+    interface = "{platform: mavros, thrust: 0.4, autopilot: none}"
+    pair(probe, interface, "mavros/imu/data", "imu", space="so3")
     wait_for(lambda: targets and targets[-1].body_rate.z == pytest.approx(TURN, abs=1e-6), "a turn")
     assert {(target.type_mask, round(target.thrust, 5)) for target in list(targets)} == {(128, 0.4)}
 

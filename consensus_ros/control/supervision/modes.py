@@ -13,24 +13,40 @@ class Cause(Flag):
     PAUSE = auto()
     """The user has paused it. Resuming clears it."""
     NOT_READY = auto()
-    """Its vehicle is in a flight mode that takes no commands. The pilot clears it."""
+    """Its vehicle is disarmed, on the ground or in the wrong flight mode. The pilot clears it."""
     DOUBT = auto()
     """It has not turned as commanded. A test turn either clears that, or makes it a FAULT."""
     FAULT = auto()
     """It has failed a test turn, or its attitude keeps jumping. Passing a test turn clears it."""
     LOCK = auto()
     """It has had a FAULT again and again, and has one now. Resuming clears the LOCK alone."""
+    TAKEN = auto()
+    """A pilot or a failsafe has taken its vehicle. Only the pilot clears it."""
+    FLEET_STOP = auto()
+    """The whole fleet has been told to stop. Resuming clears it."""
+    STARTING = auto()
+    """Its agent has yet to learn whether there is a FLEET_STOP."""
+    DEAD_MAN = auto()
+    """Its dead man's switch is not held."""
 
 
-class Sent(Enum):
-    """What a vehicle is sent."""
+PAUSES = Cause.FLEET_STOP | Cause.STARTING | Cause.DEAD_MAN
+"""Each of these is also a PAUSE."""
+OUT_OF_HAND = Cause.NOT_READY | Cause.TAKEN
+"""Under these, someone else moves the vehicle, so its motion is not judged."""
 
-    COMMANDS = auto()
-    """Our rates, together with the linear velocity from `drive_topic`."""
-    IDLE = auto()
-    """Zero, or nothing, as `interface.idle` says. A test turn still goes out."""
-    HEARTBEAT = auto()
-    """Only the heartbeat, without which the pilot cannot hand the vehicle to us."""
+
+class Stage(Enum):
+    """Where a vehicle is in its life cycle. Its platform knows how to say each stage to it."""
+
+    WAITING = auto()
+    """It gets nothing that could move it, but only what lets the pilot hand it over."""
+    ACTIVE = auto()
+    """It gets our rates, together with the linear velocity from `drive_topic`."""
+    HOLDING = auto()
+    """It is kept where it is. A test turn still goes out."""
+    HANDED_BACK = auto()
+    """It gets nothing that could move it, or that could end its failsafe."""
 
 
 class Rule(NamedTuple):
@@ -44,32 +60,41 @@ class Rule(NamedTuple):
     """Whether it sends reports to its neighbours."""
     probed: bool
     """Whether it is given test turns."""
-    sent: Sent
+    stage: Stage
     label: str
     """Its `state` on /diagnostics."""
 
 
 _NONE, _NO_ATTITUDE, _PAUSE = Cause.NONE, Cause.NO_ATTITUDE, Cause.PAUSE
 _NOT_READY, _DOUBT, _FAULT, _LOCK = Cause.NOT_READY, Cause.DOUBT, Cause.FAULT, Cause.LOCK
-_COMMANDS, _IDLE, _HEARTBEAT = Sent.COMMANDS, Sent.IDLE, Sent.HEARTBEAT
-_WAITING = "waiting for offboard mode"
+_TAKEN, _FLEET_STOP = Cause.TAKEN, Cause.FLEET_STOP
+_STARTING, _DEAD_MAN = Cause.STARTING, Cause.DEAD_MAN
+_WAITING, _ACTIVE, _HOLDING, _RETURNED = Stage
+_NOT_OFFBOARD = "waiting for offboard mode"
 
 
 class Mode(Rule, Enum):
     """A robot is in the first of these modes whose causes all hold, until one is cleared."""
 
     # fmt: off
-    #                     causes                 moves  talks  probed sent        label
-    STOPPED_NO_ATTITUDE = _FAULT | _NO_ATTITUDE, False, False, False, _IDLE,      "stopped"
-    STOPPED_PAUSED      = _FAULT | _PAUSE,       False, False, False, _IDLE,      "stopped"
-    STOPPED_WAITING     = _FAULT | _NOT_READY,   False, False, False, _HEARTBEAT, "stopped"
-    LOCKED              = _FAULT | _LOCK,        False, False, False, _IDLE,      "stopped"
-    STOPPED             = _FAULT,                False, False, True,  _IDLE,      "stopped"
-    NO_ATTITUDE         = _NO_ATTITUDE,          False, False, False, _IDLE,      "no attitude"
-    PAUSED              = _PAUSE,                False, True,  False, _IDLE,      "paused"
-    WAITING             = _NOT_READY,            False, True,  False, _HEARTBEAT, _WAITING
-    TESTING             = _DOUBT,                False, True,  True,  _COMMANDS,  "running"
-    RUNNING             = _NONE,                 True,  True,  False, _COMMANDS,  "running"
+    #                     causes                     moves  talks  probed stage      label
+    STOPPED_HANDED_BACK = _FAULT | _TAKEN,           False, False, False, _RETURNED, "stopped"
+    STOPPED_WAITING     = _FAULT | _NOT_READY,       False, False, False, _WAITING,  "stopped"
+    STOPPED_NO_ATTITUDE = _FAULT | _NO_ATTITUDE,     False, False, False, _HOLDING,  "stopped"
+    STOPPED_PAUSED      = _FAULT | _PAUSE,           False, False, False, _HOLDING,  "stopped"
+    LOCKED              = _FAULT | _LOCK,            False, False, False, _HOLDING,  "stopped"
+    STOPPED             = _FAULT,                    False, False, True,  _HOLDING,  "stopped"
+    BLIND_HANDED_BACK   = _NO_ATTITUDE | _TAKEN,     False, False, False, _RETURNED, "no attitude"
+    BLIND_WAITING       = _NO_ATTITUDE | _NOT_READY, False, False, False, _WAITING,  "no attitude"
+    NO_ATTITUDE         = _NO_ATTITUDE,              False, False, False, _HOLDING,  "no attitude"
+    HANDED_BACK         = _TAKEN,                    False, True,  False, _RETURNED, "handed back"
+    WAITING             = _NOT_READY,                False, True,  False, _WAITING,  _NOT_OFFBOARD
+    FLEET_STOP          = _FLEET_STOP,               False, True,  False, _HOLDING,  "fleet stop"
+    STARTING            = _STARTING,                 False, True,  False, _HOLDING,  "starting"
+    DEAD_MAN            = _DEAD_MAN,                 False, True,  False, _HOLDING,  "dead man"
+    PAUSED              = _PAUSE,                    False, True,  False, _HOLDING,  "paused"
+    TESTING             = _DOUBT,                    False, True,  True,  _ACTIVE,   "running"
+    RUNNING             = _NONE,                     True,  True,  False, _ACTIVE,   "running"
     # fmt: on
 
     def __repr__(self) -> str:
@@ -77,4 +102,6 @@ class Mode(Rule, Enum):
 
     @classmethod
     def of(cls, causes: Cause) -> "Mode":
+        if causes & PAUSES:
+            causes |= Cause.PAUSE
         return next(mode for mode in cls if mode.causes in causes)

@@ -94,6 +94,11 @@ class MotionCheck:
         self._clear(tick, acquitted)
         self._begin_turns(tick, rows)
 
+    def excuse(self, tick: Tick, rows: Indices) -> None:
+        """Someone else moves these robots, so nothing that they have done counts."""
+        self._clear(tick, rows)
+        self._jump_counts[rows] = 0
+
     def _clear(self, tick: Tick, rows: Indices) -> None:
         self._unfollowed[rows] = self._in_a_row[rows] = self._misses[rows] = 0
         self._fell_short[rows] = self._has_followed[rows] = False

@@ -1,12 +1,12 @@
 """The control tick: messages in, the controller, messages out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from consensus_ros.control import Controller, Inputs, Outputs
+from consensus_ros.control import Cause, Controller, Inputs, Outputs
 from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.control.reports import Reports
 from consensus_ros.nodes.agent.inputs import Source, gather
@@ -52,7 +52,6 @@ class ControllerBatch:
             if agent.reference
         }
         self._attitudes = [Source(agent, agent.attitude, agent.read_attitude) for agent in agents]
-        self._has_flight_modes = any(agent.commander.vehicle for agent in agents)
         self.outputs: Outputs | None = None
         """Those of the last tick."""
         self._relative_links = self._report_links = None
@@ -84,7 +83,8 @@ class ControllerBatch:
                 if sender in inputs and read:
                     sources[link] = Source(agent, inputs[sender], read)
 
-    def tick(self, now: float) -> None:
+    def tick(self, now: float, stops: Mapping[str, Cause]) -> None:
+        """`stops` has what the stop of each fleet calls for, by its namespace."""
         agents = self.agents
         inputs = Inputs(
             attitudes=gather(enumerate(self._attitudes), now, len(agents)),
@@ -93,9 +93,7 @@ class ControllerBatch:
             references=self._take_references(now) if self._references else {},
             paused=[agent.paused for agent in agents],
             resumed=[row for row, agent in enumerate(agents) if agent.take_resume()],
-            waiting=[agent.commander.is_held(now) for agent in agents]
-            if self._has_flight_modes
-            else False,
+            causes=[stops[agent.fleet] | agent.commander.check(now) for agent in agents],
             report_at_every_tick=self._sends_estimators,
         )
         self.outputs = outputs = self.controller.tick(now, inputs)
@@ -104,7 +102,7 @@ class ControllerBatch:
         ):
             agent.ticks += 1
             agent.ticked_at = now
-            agent.commander.send(now, rates, mode.sent)
+            agent.commander.send(now, rates, mode.stage)
         if outputs.reports:
             self._send(outputs.reports)
 

@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from consensus_ros.control import Controller
+from consensus_ros.control import Cause, Controller
 from consensus_ros.nodes.agent.batch import ControllerBatch, EmulatorFactory
 from consensus_ros.nodes.agent.health import Health
 from consensus_ros.nodes.agent.topics import AgentTopics
+from consensus_ros.nodes.stop_topics import StopTopics
+
+_STOP_POLL = 0.1  # s between looks at the stop, while the clock gives no ticks
 
 
 class AgentGroup:
@@ -19,18 +22,23 @@ class AgentGroup:
         self.agents = sorted(agents, key=lambda agent: agent.index)
         self._batches: list[ControllerBatch] = []
         self._health = [Health(agent) for agent in self.agents]
-        self._began = time.monotonic()
+        fleets = dict.fromkeys(agent.fleet for agent in self.agents)
+        self._stops = {fleet: self._open_stop(fleet) for fleet in fleets}
+        self._polled = self._began = time.monotonic()
         self._reported = 0
         self._regroup()
 
     def tick(self, now: float) -> None:
         if [agent.scenario for agent in self.agents] != self._scenarios:
             self._regroup()
+        stops = self._poll_stops()
         for batch in self._batches:
-            batch.tick(now)
+            batch.tick(now, stops)
 
     def housekeep(self) -> None:
         """Report on each agent once in a second of wall time, spread over the second."""
+        if time.monotonic() > self._polled + _STOP_POLL:
+            self._poll_stops()
         count = len(self.agents)
         due = int((time.monotonic() - self._began) * count)
         for turn in range(max(self._reported, due - count), due):
@@ -38,8 +46,19 @@ class AgentGroup:
             batch, row = self._places[health.agent.index]
             if health.agent.radio.find_plain_peers():
                 batch.list_sources()
-            health.report(batch.outputs, batch.controller.links, row)
+            stop = self._stops[health.agent.fleet].state.cause
+            health.report(batch.outputs, batch.controller.links, row, stop)
         self._reported = due
+
+    def _open_stop(self, fleet: str) -> StopTopics:
+        agents = [agent for agent in self.agents if agent.fleet == fleet]
+        names = {agent.get_fully_qualified_name(): agent.robot for agent in agents}
+        robots = {robot for scenario in {a.scenario for a in agents} for robot in scenario.robots}
+        return StopTopics(agents[0], fleet, names, robots)
+
+    def _poll_stops(self) -> dict[str, Cause]:
+        self._polled = time.monotonic()
+        return {fleet: stop.poll() for fleet, stop in self._stops.items()}
 
     def _regroup(self) -> None:
         self._scenarios = [agent.scenario for agent in self.agents]

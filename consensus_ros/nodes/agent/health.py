@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from consensus_ros.control import Cause, LinkStatus, Mode, Outputs
+from consensus_ros.control import Cause, LinkStatus, Mode, Outputs, Stage
 from consensus_ros.control.links import IncomingLinks
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
-from consensus_ros.nodes.diagnostics import FAULT, TWIN, StatusPublisher
+from consensus_ros.nodes.diagnostics import FAULT, FLEET_STOP, TWIN, VEHICLE, StatusPublisher
 from consensus_ros.nodes.frame_watch import FrameWatch
 
 PATIENCE = 5.0
@@ -22,6 +22,8 @@ _STAMPED_COMMAND = {
     "twist_stamped": ". Set interface.stamped_command to true instead, if the file has that key",
 }
 _LISTENING = (Mode.RUNNING, Mode.TESTING, Mode.PAUSED)  # in which a silent neighbour is reported
+_NOTABLE = (Mode.WAITING, Mode.HANDED_BACK, Mode.FLEET_STOP, Mode.DEAD_MAN)  # their level is WARN
+_STOP_WORDS = {Cause.FLEET_STOP: "yes", Cause.NONE: "no", Cause.STARTING: "unknown"}
 _MAX_NAMED = 32  # neighbours in one status
 
 
@@ -44,9 +46,14 @@ class Health:
         self._frames = FrameWatch(agent, agent.feeds, agent.neighbourhood())
         self._cause = ""
         self._mode = Mode.NO_ATTITUDE
+        self._stop = Cause.STARTING
+        self._reason = ""
 
-    def report(self, outputs: Outputs | None, links: IncomingLinks, row: int) -> None:
-        """`outputs` are those of the last tick, if there has been one. `row` is the agent's."""
+    def report(self, outputs: Outputs | None, links: IncomingLinks, row: int, stop: Cause) -> None:
+        """`outputs` are those of the last tick, if there has been one. `row` is the agent's.
+
+        `stop` is what the fleet's stop calls for.
+        """
         agent = self.agent
         mode = outputs.modes[row] if outputs else Mode.NO_ATTITUDE
         cause = outputs.stops.get(row, "") if outputs else ""
@@ -57,10 +64,15 @@ class Health:
         stalled = agent.ticks == self._last[1] and agent.get_parameter("use_sim_time").value
         level, state = self._state(mode, stalled)
         self._log_change(mode, cause)
+        self._log_stop(stop)
+        self._log_vehicle(mode)
         inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
         values = {
             "state": state,
             "mode": mode.name,
+            "stage": mode.stage.name.lower().replace("_", " "),
+            FLEET_STOP: _STOP_WORDS[stop],
+            **({VEHICLE: self._reason} if self._reason else {}),
             "rate": f"{self._rate():.2f}",
             "attitude age": f"{outputs.health.attitude_ages[row] if outputs else math.inf:.3f}",
             "live neighbours": " ".join(live),
@@ -75,6 +87,8 @@ class Health:
         faults = outputs.health.faults if outputs else []
         found = {fault.subject: fault.text for fault in faults if fault.row == row}
         found |= self._older_agents() | self._twin()
+        if self._born < time.monotonic() - PATIENCE / 2:
+            found |= agent.commander.vehicle.faults()
         frames = self._frames.warning()
         found |= {"frames": frames} if frames else {}
         problems |= found
@@ -149,6 +163,25 @@ class Health:
             self.agent.get_logger().info(f"{self.agent.robot} turns as commanded, and rejoins.")
         self._cause = cause
 
+    def _log_stop(self, stop: Cause) -> None:
+        log, robot = self.agent.get_logger(), self.agent.robot
+        if stop is Cause.FLEET_STOP and self._stop is not stop:
+            log.warning(f"The fleet is stopped, so {robot} holds until `consensus-ros resume`.")
+        elif self._stop is Cause.FLEET_STOP and self._stop is not stop:
+            log.info("The fleet's stop has ended.")
+        self._stop = stop
+
+    def _log_vehicle(self, mode: Mode) -> None:
+        log, robot = self.agent.get_logger(), self.agent.robot
+        reason = self.agent.commander.vehicle.reason
+        if reason == self._reason:
+            return
+        self._reason = reason
+        if mode.stage is Stage.HANDED_BACK:
+            log.warning(f"{robot} is handed back: {reason}.")
+        else:
+            log.info(f"{robot} waits: {reason}." if reason else f"{robot} is ready for commands.")
+
     def _state(self, mode: Mode, stalled: bool) -> tuple[bytes, str]:
         """The level and the word for the agent's state."""
         agent = self.agent
@@ -159,7 +192,7 @@ class Health:
         if mode is Mode.NO_ATTITUDE:
             return DiagnosticStatus.ERROR, mode.label
         self._woke = min(self._woke, time.monotonic())
-        return DiagnosticStatus.WARN if mode is Mode.WAITING else DiagnosticStatus.OK, mode.label
+        return DiagnosticStatus.WARN if mode in _NOTABLE else DiagnosticStatus.OK, mode.label
 
     def _problems(self, mode: Mode | None, placed: set[str]) -> dict[str, str]:
         """`mode` is None while the clock stands still.
@@ -175,6 +208,10 @@ class Health:
             agent.attitude.heard or self._born < patient - 2 * PATIENCE
         ):
             problems["attitude"] = f"No fresh attitude on {agent.attitude.topic}; commanding zero."
+        dead_man = agent.commander.dead_man
+        if dead_man and not dead_man.input.heard and self._born < patient:
+            text = f"No std_msgs/Bool has come on {dead_man.input.topic}, so the robot holds."
+            problems["dead man"] = text
         for name, seconds in self._silent.items():
             if seconds > PATIENCE and self._woke < patient and mode in _LISTENING:
                 problems[name] = (

@@ -9,10 +9,11 @@ from consensus_ros.interfaces.adapters import Reader
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.agent.radio import Radio
 from consensus_ros.nodes.base import ScenarioNode
-from consensus_ros.nodes.command_output import CommandOutput
+from consensus_ros.nodes.command_output import CommandOutput, leave
 from consensus_ros.nodes.diagnostics import AGENT
 from consensus_ros.nodes.internals import Input
 from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.nodes.stop_topics import STOP, STOP_PARAMETER
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster
@@ -27,13 +28,15 @@ class AgentTopics(ScenarioNode):
         )
         scenario = self.scenario
         self._depth = depth
-        self._fleet, _, own = self.get_namespace().rpartition("/")
+        self.fleet, _, own = self.get_namespace().rpartition("/")
         robot = self.option(
             "robot", own, "This robot's name. By default, the end of its namespace."
         )
         self.option(
             "paused", False, "While it is true, the robot is commanded zero.", settable=True
         )
+        stop_topic = self.resolve_topic_name(f"{self.fleet}/{STOP}")
+        self._declare(STOP_PARAMETER, stop_topic, "Where true stops the whole fleet.", False)
         self._is_resumed = False
         self.add_post_set_parameters_callback(self._note_resume)
         self.check_spelling()
@@ -41,7 +44,7 @@ class AgentTopics(ScenarioNode):
         self.index = roster.find(Field(robot, parameters.SOURCE, "robot (or the node's namespace)"))
         self.robot = scenario.robots[self.index]
 
-        self.feeds = Feeds(scenario.interface, self._fleet, SERIALIZER, self.robot)
+        self.feeds = Feeds(scenario.interface, self.fleet, SERIALIZER, self.robot)
         attitude = self.feeds.attitude(self.robot)
         self.attitude = self.subscriber.open(attitude, depth)
         self.read_attitude = attitude.read
@@ -51,7 +54,7 @@ class AgentTopics(ScenarioNode):
         if self.index in scenario.leaders:
             feed = self.feeds.reference(self.robot)
             self.reference = self.subscriber.open(feed, depth), feed.read
-        self.radio = Radio(self, self._fleet, depth)
+        self.radio = Radio(self, self.fleet, depth)
         self.relatives: dict[int, Input] = {}
         self.relative_readers: dict[int, Reader] = {}
         """By the sender's index."""
@@ -102,5 +105,8 @@ class AgentTopics(ScenarioNode):
         return [self.robot, *(self.scenario.robots[sender] for sender in senders)]
 
     def stop(self, patience: float = 0.2) -> None:
-        """Command zero, and wait up to `patience` seconds for reliable subscribers to have it."""
-        self.commander.stop(self.seconds(), patience)
+        """Leave the robot safe: command zero, have an autopilot hold, or land a Crazyflie.
+
+        That takes up to 3 s. Reliable subscribers then get `patience` seconds to take the command.
+        """
+        leave([self.commander], self.seconds(), patience)

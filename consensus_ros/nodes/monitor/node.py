@@ -16,9 +16,11 @@ from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import (
     FAULT,
+    FLEET_STOP,
     MONITOR,
     THE_MONITOR,
     TWIN,
+    VEHICLE,
     Statuses,
     StatusPublisher,
 )
@@ -59,7 +61,7 @@ class MonitorNode(ScenarioNode, Extensible):
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
         self._unconnected: set[str] = set()
-        self._states: dict[str, str] = {}
+        self._latest: dict[str, dict[str, str]] = {}  # each agent's last status
         self._indices = {name: index for index, name in enumerate(self.scenario.robots)}
         self._frames = FrameWatch(self, feeds, () if self._simulated else self.scenario.robots)
         self._samples = 0
@@ -118,7 +120,7 @@ class MonitorNode(ScenarioNode, Extensible):
             if f"{FAULT}{TWIN} {robot}" in values:
                 self._twins.add(robot)
             self._note_faults(self._indices[robot], values)
-            self._states[robot] = values.get("state", "")
+            self._latest[robot] = values
             total, count = self._rates.get(robot, (0.0, 0))
             rate = float(values.get("rate", 0))
             if rate:
@@ -165,6 +167,7 @@ class MonitorNode(ScenarioNode, Extensible):
             result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
             if not result.reached and self.evaluator.latest.time > 2:
                 result.warnings.extend(self._without_attitude(result.failed))
+                result.warnings.extend(self._held_back())
         doubt = self._doubt()
         return result.objected_to(doubt) if result.reached and doubt else result
 
@@ -188,10 +191,22 @@ class MonitorNode(ScenarioNode, Extensible):
 
     def _without_attitude(self, failed: Collection[str]) -> Iterator[str]:
         """The monitor may see a robot whose own agent does not."""
-        blind = {robot for robot, state in self._states.items() if state == "no attitude"}
-        names = sorted(blind - set(failed))
+        names = [robot for robot in self._having("state", "no attitude") if robot not in failed]
         if names:
             yield f"No attitude was reaching the agent of {describe(names)}, so it commanded zero."
+
+    def _held_back(self) -> Iterator[str]:
+        """What else kept robots from following the law, as the run ended."""
+        if self._having(FLEET_STOP, "yes"):
+            yield "The fleet was stopped. Only `consensus-ros resume` ends that."
+        if released := self._having("mode", "DEAD_MAN"):
+            yield f"The dead man's switch of {describe(released)} was not held."
+        reasons = dict.fromkeys(values.get(VEHICLE, "") for values in self._latest.values())
+        for reason in filter(None, reasons):
+            yield f"No commands went to {describe(self._having(VEHICLE, reason))}: {reason}."
+
+    def _having(self, key: str, value: str) -> list[str]:
+        return sorted(robot for robot, values in self._latest.items() if values.get(key) == value)
 
     def _shortfalls(self, rates: list[float], seconds: float) -> Iterator[str]:
         wanted = self.scenario.rate

@@ -17,7 +17,7 @@ from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
 from consensus_ros.nodes.base import ScenarioNode
-from consensus_ros.nodes.diagnostics import THE_MONITOR, Statuses
+from consensus_ros.nodes.diagnostics import FLEET_STOP, THE_MONITOR, Statuses
 from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.nodes.simulator.references import References
@@ -142,7 +142,8 @@ class SimulatorNode(ScenarioNode):
             if math.isnan(self._first_status) and robot != THE_MONITOR:
                 self._first_status = time.monotonic()
             heard = robot == THE_MONITOR or self._commanded[self._roster.indices[robot]] > -math.inf
-            if heard and values.get("unconnected inputs") == "0":
+            is_starting = values.get(FLEET_STOP) == "unknown"
+            if heard and values.get("unconnected inputs") == "0" and not is_starting:
                 self._unready.discard(robot)
         if self._unready and not time.monotonic() > self._first_status + self._patience:
             return

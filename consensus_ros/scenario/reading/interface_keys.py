@@ -8,7 +8,7 @@ from consensus_ros.common.errors import ScenarioError
 from consensus_ros.interfaces import ATTITUDES, COMMANDS, Interface
 from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES, Rotation
 from consensus_ros.interfaces.feeds import named
-from consensus_ros.interfaces.platforms import PLATFORMS
+from consensus_ros.interfaces.platforms import AUTOPILOTS, PLATFORMS
 from consensus_ros.interfaces.standard import TwistCommand
 from consensus_ros.interfaces.table import TF
 from consensus_ros.scenario.reading.document import is_null
@@ -22,9 +22,12 @@ from consensus_ros.scenario.reading.state_keys import (
 from consensus_ros.spaces import Heading, RobotSpace, Space
 
 _KEYS = [key.name for key in dataclasses.fields(Interface) if key.name != "robots"]
-_MEANINGS = {
-    "thrust": "from 0 to 1. It goes into every command, and a zero would cut the motors",
-    "height": "in metres. It goes into every command, and a zero would bring the drone down",
+_MISSING = {
+    "thrust": "takes body rates. For a multicopter, set space: heading, on which it holds its "
+    "place and only yaws. Body rates would make it fall, since nothing then holds its height. A "
+    "vehicle that can bear them needs the key thrust, from 0 to 1, which goes into every command",
+    "height": "needs the key height, in metres. It goes into every command, and a zero would bring "
+    "the drone down",
 }
 
 
@@ -78,8 +81,11 @@ def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
     if values.get("attitude", TF) != TF:
         world, body = ATTITUDES[values["attitude"]].axes
         values = {"world_axes": world, "body_axes": body} | values
+    adapter = COMMANDS[values.get("command", Interface.command)]
+    if "autopilot" not in keys:
+        values["autopilot"] = adapter.autopilot
     interface = Interface(**values)
-    adapter = COMMANDS[interface.command]
+    _check_autopilot(field, interface)
     topics = ["estimator", interface.attitude_topic, interface.command_topic, interface.drive_topic]
     if len(set(topics)) < len(topics):
         raise field.error(
@@ -93,10 +99,18 @@ def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
     if adapter.yaw_only and turns_more:
         raise keys["command"].error(f"is {interface.command}, which needs space: heading")
     if adapter.needs and getattr(interface, adapter.needs) is None:
-        raise field.error(f"needs the key {adapter.needs}, {_MEANINGS[adapter.needs]}")
+        raise field.error(_MISSING[adapter.needs])
     if interface.drive_topic and not isinstance(adapter, TwistCommand):
         raise keys["drive_topic"].error(f"needs a twist command, but that is {interface.command}")
     return interface
+
+
+def _check_autopilot(field: Field, interface: Interface) -> None:
+    """MAVROS and ArduPilot take a twist. The others take only their own types."""
+    autopilot, adapter = interface.autopilot, COMMANDS[interface.command]
+    takes_twist = autopilot in ("mavros", "ardupilot") and not adapter.autopilot
+    if autopilot and autopilot != adapter.autopilot and not takes_twist:
+        raise field.error(f"has autopilot: {autopilot}, which takes no {interface.command} command")
 
 
 def _platform_keys(field: Field | None, turns_more: bool) -> dict[str, Field]:
@@ -117,6 +131,7 @@ def _value(name: str, field: Field) -> Any:
         "body_axes": list(BODY_AXES),
         "relative": ["topic", TF],
         "idle": ["zero", "silent"],
+        "autopilot": list(AUTOPILOTS),
     }
     ranges = {"attitude_delay": (0, 2), "thrust": (0, 1), "height": (0.01, 100)}
     if name in words:

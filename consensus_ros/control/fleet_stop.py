@@ -1,0 +1,141 @@
+"""The fleet's stop: how agents remember it, pass it on, and learn of it as they start.
+
+Everyone keeps the stamps of the last stop and of the last resume, and takes any later ones that
+it hears. The stop is in force while it is the later of the two. So messages may be lost, repeated
+or late, and an agent that missed a resume cannot bring the old stop back.
+
+Stamps are in ns, by the clock of whoever gave the order. `now` is a steady time in seconds.
+"""
+
+import json
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+from uuid import uuid4
+
+from consensus_ros.control.supervision.modes import Cause
+
+LEAST_WAIT = 1.0
+"""Seconds for which a fleet that starts together listens for a stop."""
+USUAL_WAIT = 4.0
+"""Seconds until an agent that hears no other starts alone. DDS announces a node every 3 s."""
+LONGEST_WAIT = 15.0
+"""The same, if DDS has found another agent, which has yet to be heard."""
+_INTERVAL = 0.2  # s between two notices
+_MOST_HEARD = 50  # notices a second; a larger fleet speaks less often
+
+
+class Notice(NamedTuple):
+    """What one process tells the others of the stop."""
+
+    stopped_at: int
+    resumed_at: int
+    asking: bool
+    """Whether it has yet to learn of the stop, and so wants everyone's notice."""
+    agents: Mapping[str, str]
+    """From the name of each agent's node in the process, to its robot. A tool has none."""
+    sender: str
+    """It tells one process from all others, even from one whose agents have the same names."""
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.stopped_at > self.resumed_at
+
+    def write(self) -> str:
+        return json.dumps(self._asdict())
+
+    @classmethod
+    def read(cls, text: str) -> "Notice":
+        """It raises ValueError for any other text. Keys that it does not know are ignored."""
+        try:
+            fields = json.loads(text)
+            notice = cls(*(fields[name] for name in cls._fields))
+        except (KeyError, TypeError, RecursionError) as cause:
+            raise ValueError("it is not a notice of the stop") from cause
+        is_valid = [type(value) for value in notice] == [int, int, bool, dict, str]
+        if not (is_valid and all(isinstance(robot, str) for robot in notice.agents.values())):
+            raise ValueError("one of its values has the wrong type")
+        return notice
+
+
+class FleetStop:
+    """What one process knows of the stop. `robots` are those of the whole scenario."""
+
+    def __init__(self, agents: Mapping[str, str], robots: Collection[str], now: float) -> None:
+        self.notice = Notice(0, 0, asking=True, agents=agents, sender=uuid4().hex)
+        self.heard: dict[str, Notice] = {}
+        """By its node's name: the last notice of each agent in another process."""
+        self.presses = 0
+        """How many orders to stop have come since it began to listen."""
+        self._began = now
+        self._unheard = set(robots) - set(agents.values())
+        self._peers: set[str] = set()
+        self._told_at = -math.inf
+        self._has_news = False
+
+    @property
+    def cause(self) -> Cause:
+        if self.notice.is_stopped:
+            return Cause.FLEET_STOP
+        return Cause.STARTING if self.notice.asking else Cause.NONE
+
+    def press(self, stamp: int) -> None:
+        """Take an order to stop that has just come. It holds however wrong its clock is."""
+        if stamp != self.notice.stopped_at:  # or it is a late copy of the one that is known
+            self.presses += 1
+            self._learn(max(stamp, self.notice.resumed_at + 1), 0)
+
+    def recall(self, stamp: int) -> None:
+        """Take an order that its publisher had latched, which a resume may have ended since."""
+        self._learn(stamp, 0)
+
+    def resume(self, stamp: int) -> None:
+        """End every stop that is known here, and every one from before `stamp`."""
+        self._learn(0, max(stamp, self.notice.stopped_at))
+
+    def hear(self, other: Notice) -> None:
+        """Take another process's notice. One's own comes back too, and changes nothing."""
+        own = self.notice
+        if other.sender == own.sender:
+            return
+        self._peers.add(other.sender)
+        self._learn(other.stopped_at, other.resumed_at)
+        self._has_news |= other.asking or other[:2] != self.notice[:2]
+        if not other.agents:
+            return
+        self.heard |= dict.fromkeys(other.agents, other)
+        self._unheard -= set(other.agents.values())
+        if own.asking and own.is_stopped and self.presses:
+            # The order came before we knew of the last resume, but it was given after that.
+            self._learn(self.notice.resumed_at + 1, 0)
+        if not other.asking:
+            self._start()
+
+    def tell(self, now: float, discovered: int) -> Notice | None:
+        """The notice to send now, if one is due. DDS has `discovered` so many other processes."""
+        if self.notice.asking and now >= self._began + self._wait(discovered):
+            self._start()
+        interval = max(_INTERVAL, len(self._peers) / _MOST_HEARD)
+        is_wanted = self._has_news or self.notice.asking or self.notice.is_stopped
+        if not is_wanted or now < self._told_at + interval:
+            return None
+        self._told_at, self._has_news = now, False
+        return self.notice
+
+    def _wait(self, discovered: int) -> float:
+        if discovered > len(self._peers):
+            return LONGEST_WAIT
+        return USUAL_WAIT if self._unheard else LEAST_WAIT
+
+    def _start(self) -> None:
+        """A tool never vouches for the fleet, so it goes on asking."""
+        self.notice = self.notice._replace(asking=not self.notice.agents)
+
+    def _learn(self, stopped_at: int, resumed_at: int) -> None:
+        old = self.notice
+        self.notice = old._replace(
+            stopped_at=max(old.stopped_at, stopped_at), resumed_at=max(old.resumed_at, resumed_at)
+        )
+        self._has_news |= self.notice != old
+        if self.notice.is_stopped != old.is_stopped:
+            self._told_at = -math.inf

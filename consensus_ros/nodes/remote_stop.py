@@ -1,0 +1,75 @@
+"""Stops a running fleet from outside, or ends its stop, and finds out who has confirmed."""
+
+import time
+
+from std_msgs.msg import Bool
+
+from consensus_ros.nodes.remote import Outcome, Remote
+from consensus_ros.nodes.stop_topics import STOP_PARAMETER, StopTopics
+
+_REPEAT = 0.05  # s between two orders to stop, and between two looks at the notices
+
+
+class RemoteStop:
+    """It takes part in the agents' notices, and so hears each one's own word."""
+
+    def __init__(self, namespace: str = "") -> None:
+        self._remote = Remote(namespace)
+        self._topics = StopTopics(self._remote.node, self._remote.fleet, agents={})
+        self._state = self._topics.state
+        self._remote.node.create_timer(_REPEAT, self._topics.poll)
+
+    def stop(self, patience: float) -> Outcome:
+        """An agent of an older release is paused instead."""
+        remote = self._remote
+        publisher = remote.node.create_publisher(Bool, self._topics.topic, 10)
+        remote.node.create_timer(_REPEAT, lambda: publisher.publish(Bool(data=True)))
+
+        def has_stopped(node: str) -> bool:
+            if self._is_older(node):
+                return bool(remote.put(node, "paused", True))
+            notice = self._state.heard.get(node)
+            # Its stop must be later than the last resume that anyone knows of.
+            return bool(notice and notice.stopped_at > self._state.notice.resumed_at)
+
+        outcome = remote.roll_call(has_stopped, time.monotonic() + patience)
+        older = {remote.robot(node) for node in remote.agents() if self._is_older(node)}
+        outcome.older = [robot for robot in outcome.changed if robot in older]
+        outcome.changed = [robot for robot in outcome.changed if robot not in older]
+        return outcome
+
+    def resume(self, patience: float) -> Outcome:
+        """End the stop and any pause. It refuses while something still orders the stop."""
+        remote = self._remote
+        began = time.monotonic()
+
+        def has_heard_all() -> bool:
+            nodes = remote.agents()
+            is_heard = [node in self._state.heard or self._is_older(node) for node in nodes]
+            return bool(nodes) and all(is_heard) and remote.has_settled
+
+        remote.wait(has_heard_all, began + patience / 2)
+        if self._state.presses:
+            return Outcome(refusal=self._still_pressed())
+        self._state.resume(time.time_ns())
+
+        def has_resumed(node: str) -> bool:
+            notice = self._state.heard.get(node)
+            is_free = bool(notice and not notice.is_stopped and not self._state.notice.is_stopped)
+            return bool(remote.put(node, "paused", False)) and (is_free or self._is_older(node))
+
+        outcome = remote.roll_call(has_resumed, began + patience)
+        if self._state.notice.is_stopped:
+            outcome.refusal = "the fleet was stopped again meanwhile."
+        return outcome
+
+    def _is_older(self, node: str) -> bool:
+        """Whether the agent has answered that it lacks the parameter."""
+        values = self._remote.get(node, STOP_PARAMETER)
+        return values is not None and not any(values)
+
+    def _still_pressed(self) -> str:
+        topic = self._topics.topic
+        peers = self._remote.node.get_publishers_info_by_topic(topic)
+        names = ", ".join(sorted({peer.node_name for peer in peers})) or "a node"
+        return f"true is still being published on {topic}, by {names}. Release that first."

@@ -1,0 +1,171 @@
+"""A Crazyflie, under Crazyswarm2.
+
+Our first command takes it from its own planner, which made the take-off. From then on it falls if
+our commands end, so they go on until we have asked that planner to land it.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from consensus_ros.interfaces.adapters import ZERO_COMMAND
+from consensus_ros.interfaces.feeds import Feeds
+from consensus_ros.nodes.internals import Service
+from consensus_ros.nodes.vehicles.base import LEAVING, Autopilot, Clock, Warn
+from consensus_ros.nodes.vehicles.watch import (
+    LANDED,
+    MOVING,
+    POSE,
+    READY,
+    Flight,
+    Hover,
+    Situation,
+    Watch,
+    namespace_of,
+)
+
+_HOVER = 1.0, 0.05  # it hovers if for so many seconds it stays within so many metres
+_LEAST_HEIGHT = 0.1  # m above the ground
+_LANDED_HEIGHT = 0.03  # m above the ground, at which a landing ends
+_DESCENT = 0.3  # m/s, on average
+_SHORTEST_LANDING = 2.0  # s
+_LAST_COMMAND = 0.1  # s for that to pass the server, since it would cancel the landing
+# The bits of Status.supervisor_info.
+_FLYING, _TUMBLED, _LOCKED, _PLANNER_FLIES, _PLAN_HAS_ENDED = 16, 32, 64, 256, 512
+_MELLINGER = 2  # stabilizer.controller
+_ASKING = 3.0  # s between questions to the server
+
+
+class CrazyflieWatch(Watch):
+    """The status is logged by default, but it may be turned off. Then only the pose is known."""
+
+    def __init__(self, node: Node, feeds: Feeds, robot: str) -> None:
+        super().__init__(node, robot)
+        self.namespace = namespace_of(feeds, robot, "(.*)cmd_hover", "")
+        self.ground = 0.0
+        """The height at which it was last seen with its motors off, in m."""
+        self._pose = self._open(POSE, f"{self.namespace}pose")
+        self._status = self._open("crazyflie_interfaces/msg/Status", f"{self.namespace}status")
+        self._hover = Hover(self._pose, *_HOVER)
+        self._controller = _ControllerSetting(node, self._pose.input.topic)
+
+    @property
+    def height(self) -> float:
+        return float(self._pose.message.pose.position.z)
+
+    def _judge(self, now: float, is_commanded: bool) -> Situation:
+        bits = None if self._status.is_stale(now) else self._status.message.supervisor_info
+        if bits is not None and bits & (_TUMBLED | _LOCKED):
+            return Situation(Flight.FAILSAFE, "it has tumbled, or its firmware has locked it")
+        if bits is not None and not bits & _FLYING:
+            if self._status.arrived == now and self._pose.message:
+                self.ground = self.height
+            return LANDED
+        if is_commanded:
+            return READY  # even if it is not heard, since it would fall without our commands
+        if self._pose.is_stale(now):
+            return self._pose.silence()
+        if bits is None and self._status.input.connected:
+            return self._status.silence()
+        if self.height < self.ground + _LEAST_HEIGHT:
+            return LANDED
+        has_a_plan = (bits or 0) & (_PLANNER_FLIES | _PLAN_HAS_ENDED) == _PLANNER_FLIES
+        return READY if self._hover.is_steady(now) and not has_a_plan else MOVING
+
+    def faults(self) -> dict[str, str]:
+        if self._controller.read() != _MELLINGER:
+            return {}
+        return {
+            f"controller {self._robot}": f"{self._robot} is set to the Mellinger controller, "
+            "under which cmd_hover lets it slide away sideways. Set stabilizer.controller to 1, "
+            "which is PID, in crazyflies.yaml."
+        }
+
+
+class _ControllerSetting:
+    """Asks the server for stabilizer.controller. Its backends keep that under different names."""
+
+    def __init__(self, node: Node, pose_topic: str) -> None:
+        fleet, _, name = pose_topic.removesuffix("/pose").rpartition("/")
+        places = f"{name}.params", f"robots.{name}.firmware_params", "all.firmware_params"
+        self._names = [f"{place}.stabilizer.controller" for place in places]
+        path = f"{fleet}/crazyflie_server/get_parameters"
+        self._service = Service(node, "rcl_interfaces/srv/GetParameters", path)
+        self._questions: list[int] = []
+        self._asked = -math.inf
+        self._value = 0
+
+    def read(self) -> int:
+        """The last value that was told, or 0."""
+        answers = [self._service.answer(question) for question in self._questions]
+        values = [value.integer_value for answer in answers if answer for value in answer.values]
+        self._value = next(filter(None, values), self._value)
+        if self._service.is_ready and time.monotonic() > self._asked + _ASKING:
+            self._asked = time.monotonic()
+            # One unknown name would spoil the answer to all the others.
+            self._questions = [self._service.ask(names=[name]) for name in self._names]
+        return self._value
+
+
+class Crazyflie(Autopilot):
+    """It hovers at `interface.height`, from its first command until it is landed."""
+
+    _watch: CrazyflieWatch
+
+    def __init__(
+        self, node: Node, feeds: Feeds, robot: str, watch: CrazyflieWatch, warn: Warn
+    ) -> None:
+        super().__init__(node, feeds, robot, watch, warn)
+        self._is_silent_when_idle = False
+        services = "crazyflie_interfaces/srv"
+        self._release = Service(
+            node, f"{services}/NotifySetpointsStop", f"{watch.namespace}notify_setpoints_stop"
+        )
+        self._land = Service(node, f"{services}/Land", f"{watch.namespace}land")
+
+    def leave(self, clock: Clock) -> Iterator[None]:
+        if self.check(clock()) or not self._is_streaming(clock()):
+            return  # its own planner still has it
+        self._hold(clock(), ZERO_COMMAND)
+        if self._release.is_ready and self._land.is_ready:
+            yield from self._have_it_land(clock)
+        else:
+            yield from self._lower_it(clock)
+        self._steered_at = -math.inf
+
+    def _end_turn(self, now: float) -> None:
+        """It forgets a command by itself, and one now could start its motors again."""
+
+    def _have_it_land(self, clock: Clock) -> Iterator[None]:
+        began = clock()
+        while clock() < began + _LAST_COMMAND:
+            yield
+        watch = self._watch
+        seconds = max((watch.height - watch.ground) / _DESCENT, _SHORTEST_LANDING)
+        landing = {
+            "height": watch.ground + _LANDED_HEIGHT,
+            "duration": Duration(seconds=seconds).to_msg(),
+        }
+        # Its motors are off from the release until it has a plan, so the plan follows at once.
+        # The two may change places on the way, so the plan is then sent again.
+        question = self._release.ask()
+        self._land.ask(**landing)
+        while not self._release.answer(question) and clock() < began + 0.5:
+            yield
+        question = self._land.ask(**landing)
+        while not self._land.answer(question):
+            if clock() > began + LEAVING:
+                self._warn("leaving", f"The server did not confirm that {self._robot} lands.")
+                return
+            yield
+
+    def _lower_it(self, clock: Clock) -> Iterator[None]:
+        """Bring it down with our own commands."""
+        began = clock()
+        top, bottom = self._watch.height, self._watch.ground
+        while (share := (clock() - began) / LEAVING) < 1:
+            self.commands.send(clock(), (*ZERO_COMMAND, top + share * (bottom - top)))
+            yield

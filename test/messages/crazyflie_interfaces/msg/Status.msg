@@ -1,0 +1,2 @@
+std_msgs/Header header
+uint16 supervisor_info
