@@ -13,7 +13,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--histories", type=int, default=2000)
     parser.add_argument(
-        "--first", type=int, default=40_000, help="the rules were tried on lower seeds"
+        "--first", type=int, default=50_000, help="the rules were tried on lower seeds"
     )
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.histories)

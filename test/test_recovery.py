@@ -257,12 +257,16 @@ def test_a_long_swarm_comes_quickly_to_a_robot_that_cannot_hear():
     assert misses(simulation.after(30)[-100:], deaf).max() < 0.01
 
 
+def test_a_leader_that_hears_nobody_outlasts_a_stale_claim_of_unknown_age():
+    assert recovery(40605).seconds < 30
+
+
 @pytest.mark.parametrize("seed", [31315, 31915])
 def test_an_anchor_recovers_though_it_hears_its_own_old_tree_with_a_full_heartbeat(seed):
     assert recovery(seed).seconds < 30
 
 
-@pytest.mark.parametrize("seed", [20095, 20392])
+@pytest.mark.parametrize("seed", [20095, 20392, 40597])
 def test_a_robot_that_changes_its_own_tree_does_not_blame_the_neighbour_that_it_left(seed):
     assert not recovery(seed).blamed
 

@@ -124,7 +124,8 @@ def _are_possible(ranks: Rank, names: Indices, view: View) -> Mask:
 def _have_seized(memory: ResilientMemory, view: View, heard: Rank, ranked: Mask) -> Mask:
     """Whether each sender has just agreed with us, and now outranks us with another attitude.
 
-    That is sound if it is a leader, or if it has joined another swarm, which has its own anchor.
+    That is sound if it is a leader, or if it has joined another swarm, which has its own anchor,
+    or if it has been drawn to a robot that cannot hear.
     It is banned only once, because a ban that renewed itself could keep two swarms apart for ever.
     """
     receivers = view.edge_sum.receivers
@@ -136,7 +137,7 @@ def _have_seized(memory: ResilientMemory, view: View, heard: Rank, ranked: Mask)
         is_new_anchor = (heard.hops == 0) & (heard.anchor != own.anchor) & ~is_newcomer & ~is_leader
         has_our_anchor = (heard.term == own.term) & (heard.election == own.election)
         has_our_anchor &= (heard.anchor == own.anchor) & (own.seniority >= _SETTLED)
-        seized &= (is_new_anchor | has_our_anchor) & (heard.claim == 0)
+        seized &= (is_new_anchor | has_our_anchor) & (heard.claim == 0) & (heard.averaging == 0)
         seized &= view.manifold.angle(view.heard, memory.estimators[receivers]) > _JUMP
     return seized
 

@@ -32,9 +32,7 @@ def lead(memory: ResilientMemory, view: View) -> None:
     claiming = memory.claims > 0
     _compare_references(memory, view)
     # If the two references differed, a takeover turns the swarm, so first wait out the gap.
-    is_lost = np.where(
-        memory.differs, is_overdue(memory, view), ranks.reference_age > patience(ranks)
-    )
+    is_lost = is_overdue(memory, view) | (~memory.differs & (ranks.reference_age > patience(ranks)))
     leading: Mask = claiming & (anchors | is_lost | (memory.claims >= ranks.claim))
     # A leader carries on no tree that it has from a neighbour, even one that names it as anchor.
     is_taking_over = (ranks.hops > 0) | (ranks.claim == 0)
