@@ -72,7 +72,7 @@ def test_the_users_interface_is_kept():
         ({"attitude": "odometry", "world_axes": "ned"}, "world_axes"),
         (
             {"platform": "crazyswarm2", "height": 1},
-            "attitude, command, attitude_topic, command_topic, height",
+            "attitude, command, attitude_topic, command_topic, height, autopilot",
         ),
     ],
 )

@@ -92,7 +92,7 @@ def test_subscriptions_grow_with_the_links_and_not_with_the_swarm(probe):
     graph = "{kind: random, probability: 0.5, over: ring}"
     node = probe.agent("robot_5", robots=200, graph=graph, law="estimator")
     assert inputs(node) == {"/robot_5/relative/robot_4", "/robot_5/relative/robot_6"}
-    assert len(list(node.subscriptions)) == 5
+    assert len([s for s in node.subscriptions if "/stop" not in s.topic_name]) == 5
 
 
 def test_every_parameter_has_a_description(probe):

@@ -139,6 +139,7 @@ def test_a_bad_report_is_dropped_and_does_no_harm(probe, logged, spoil, law, top
 def test_any_stamps_will_do_while_the_values_are_new(probe, seconds):
     own, seen, commands = readout(probe)
     own.value = map(yaw, itertools.count(0, 1e-3)).__next__
+    seen.value = itertools.cycle([yaw(0.5), yaw(0.5 + 1e-9), yaw(0.5 + 2e-9)]).__next__
     for sensor in (own, seen):
         sensor.stamp = (Time(sec=second) for second in seconds()).__next__
     commands.become(GRADIENT)
