@@ -45,8 +45,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     _remote(command("stop", "change", "Stop the whole fleet, and keep it stopped until `resume`."))
     pause = _remote(command("pause", "change", "Make every robot of a running swarm hold still."))
     pause.set_defaults(key="paused", value=True)
-    resume = _remote(command("resume", "change", "Let a stopped or paused swarm go on."))
-    resume.set_defaults(key="paused", value=False)
+    _remote(command("resume", "change", "Let a stopped or paused swarm go on."))
 
     options = top.parse_args(arguments)
     conflict = _conflict(vars(options))

@@ -59,6 +59,7 @@ LEFT = {
     "laws.base": ["laws.view", "laws.protocols"],
     "laws.resilient": ["laws.resilient.synchronizing", "laws.resilient.balancing"],
     "laws": [],
+    "nodes.command_output": ["nodes.vehicles.base"],
     "nodes.spinning": [],
     "numerics.arrays": [],
     "numerics.quaternions": ["numerics.angles"],

@@ -33,13 +33,20 @@ class Notice(NamedTuple):
     asking: bool
     """Whether it has yet to learn of the stop, and so wants everyone's notice."""
     agents: Mapping[str, str]
-    """From the name of each agent's node in the process, to its robot. A tool has none."""
+    """From the name of each agent's node in the process, to its robot.
+
+    The commands `stop`, `resume` and `calibrate` take part too, with no agents.
+    """
     sender: str
     """It tells one process from all others, even from one whose agents have the same names."""
 
     @property
     def is_stopped(self) -> bool:
         return self.stopped_at > self.resumed_at
+
+    @property
+    def stamps(self) -> tuple[int, int]:
+        return self.stopped_at, self.resumed_at
 
     def write(self) -> str:
         return json.dumps(self._asdict())
@@ -100,7 +107,7 @@ class FleetStop:
             return
         self._peers.add(other.sender)
         self._learn(other.stopped_at, other.resumed_at)
-        self._has_news |= other.asking or other[:2] != self.notice[:2]
+        self._has_news |= other.asking or other.stamps != self.notice.stamps
         if not other.agents:
             return
         self.heard |= dict.fromkeys(other.agents, other)
@@ -128,7 +135,7 @@ class FleetStop:
         return USUAL_WAIT if self._unheard else LEAST_WAIT
 
     def _start(self) -> None:
-        """A tool never vouches for the fleet, so it goes on asking."""
+        """A process with no agents goes on asking, so that no agent starts on its word."""
         self.notice = self.notice._replace(asking=not self.notice.agents)
 
     def _learn(self, stopped_at: int, resumed_at: int) -> None:

@@ -25,6 +25,11 @@ def versioned(topic: str, type_name: str, serializer: Serializer) -> str:
     return f"{topic}_v{version}" if version and not re.search(r"_v\d+$", topic) else topic
 
 
+def px4_namespace(command_topic: str) -> str:
+    """What comes before in/ and out/ in the names of a vehicle's topics."""
+    return re.sub(r"(in/)?\w+$", "", command_topic)
+
+
 class _Px4(Adapter):
     def topic(self, name: str, serializer: Serializer) -> str:
         return versioned(name, self.type_name, serializer)
@@ -55,7 +60,7 @@ class Px4Offboard(Handshake):
         self._controlled = controlled
 
     def topics(self, command_topic: str, serializer: Serializer) -> tuple[str, str]:
-        fmu = re.sub(r"(in/)?\w+$", "", command_topic)
+        fmu = px4_namespace(command_topic)
         return (
             versioned(f"{fmu}in/offboard_control_mode", self.heartbeat_type, serializer),
             versioned(f"{fmu}out/vehicle_control_mode", self.mode_type, serializer),

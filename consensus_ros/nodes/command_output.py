@@ -14,9 +14,7 @@ from consensus_ros.interfaces.standard import TwistCommand
 from consensus_ros.nodes.internals import Input
 from consensus_ros.nodes.stop_topics import BOOL, is_true
 from consensus_ros.nodes.vehicles import open_vehicle
-from consensus_ros.nodes.vehicles.base import LAST_ZEROS, Warn
-
-__all__ = ["LAST_ZEROS", "CommandOutput", "leave"]
+from consensus_ros.nodes.vehicles.base import Warn
 
 _LEAVING_PERIOD = 0.02  # s
 
@@ -39,11 +37,13 @@ class CommandOutput:
         if interface.dead_man_topic:
             self.dead_man = _DeadMan(node, feeds.topic(robot, interface.dead_man_topic), timeout)
 
-    def check(self, now: float) -> Cause:
-        """What keeps this robot from moving, as far as its vehicle and its dead man go."""
-        cause = self.vehicle.check(now)
+    def check(self, now: float, stop: Cause = Cause.NONE) -> Cause:
+        """Add to the fleet's `stop` what the vehicle and the dead man's switch call for."""
+        cause = stop | self.vehicle.check(now)
         if self.dead_man and not self.dead_man.is_held(now):
             cause |= Cause.DEAD_MAN
+        if cause and cause & (Cause.FLEET_STOP | Cause.DEAD_MAN):
+            self.vehicle.insist(now)
         return cause
 
     def send(self, now: float, rates: Sequence[float], stage: Stage = Stage.ACTIVE) -> None:

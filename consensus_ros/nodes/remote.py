@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -101,8 +102,8 @@ class Remote:
 
     def agents(self) -> list[str]:
         """Every one that has been found, even if it has gone since."""
-        splits = [(name, name.rsplit("/", 2)) for name in self._names()]
-        present = {name for name, parts in splits if parts[::2] == [self.fleet, AGENT]}
+        pattern = f"{re.escape(self.fleet)}/[^/]+/{AGENT}"
+        present = {name for name in self._names() if re.fullmatch(pattern, name)}
         if present - self._found:
             self._found |= present
             self._found_at = time.monotonic()

@@ -11,13 +11,24 @@ def platform_hazards(scenario: Scenario) -> Iterator[str]:
     if scenario.has_simulated_bodies:
         return
     interfaces = {robot: scenario.interface.of(robot) for robot in scenario.robots}
-    # A free flyer has no thrust, and only yaws.
-    falling = [
-        robot
+    thrusts = {
+        robot: own.thrust
         for robot, own in interfaces.items()
         if own.command_adapter.needs == "thrust"
-        and (own.thrust or not isinstance(scenario.space, Heading))
+    }
+    falling = [robot for robot, thrust in thrusts.items() if thrust]
+    # Over PX4's own bridge, the agent can tell a free flyer from a multicopter by itself.
+    floating = [
+        robot
+        for robot in thrusts.keys() - falling
+        if interfaces[robot].autopilot != "px4" or not isinstance(scenario.space, Heading)
     ]
+    if floating:
+        yield (
+            f"Body rates go to {describe(sorted(floating))} with thrust: 0, which suits only a "
+            "free flyer. A multicopter will fall. ATMOS can only yaw, so start from the shipped "
+            "scenario px4_free_flyers, which has space: heading."
+        )
     if falling:
         yield (
             f"Body rates go to {describe(falling)}, with a constant thrust. A multicopter will "

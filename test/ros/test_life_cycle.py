@@ -140,10 +140,11 @@ def test_a_restarted_agent_leaves_px4_to_its_failsafe_until_the_pilot_hands_it_o
 
 @both_bridges
 @pytest.mark.parametrize("cause", ["outage", "stall", "radio"])
-def test_px4_is_not_taken_back_when_the_cause_of_its_failsafe_ends(field, platform, cause):
+@pytest.mark.parametrize("seconds", [1.2, pytest.param(2.6, marks=slow)])
+def test_px4_is_not_taken_back_when_the_cause_of_its_failsafe_ends(field, platform, cause, seconds):
     drone = in_offboard(field, platform)
     drone.is_linked, drone.has_lost_its_radio = cause != "outage", cause == "radio"
-    field.fly(2.6, agent_runs=cause != "stall")
+    field.fly(seconds + (cause == "radio"), agent_runs=cause != "stall")
     drone.is_linked, drone.has_lost_its_radio = True, False
     field.fly(2)
     assert drone.modes == ["hold", "offboard", "return"]
@@ -222,6 +223,24 @@ def test_an_adapters_own_handshake_waits_for_the_mode_and_holds_through_a_pause(
     field.pause()
     field.fly(3)
     assert (drone.modes, field.is_still) == (["hold", "offboard"], True)
+
+
+def test_an_exit_just_after_a_short_outage_still_asks_for_hold(field):
+    drone = in_offboard(field, "px4")
+    drone.is_linked = False
+    field.fly(0.84)
+    drone.is_linked = True
+    drone.beaten += 1  # as with a COM_OF_LOSS_T of 2 s
+    field.exit()
+    assert drone.modes == ["hold", "offboard", "hold"]
+
+
+def test_a_multicopter_cannot_be_handed_to_a_free_flyers_scenario(field):
+    drone = px4_on(field, "px4")
+    topic = "fmu/in/vehicle_rates_setpoint"
+    field.start(f"{{platform: px4, command: px4_rates, command_topic: {topic}, thrust: 0}}")
+    field.fly(3)
+    assert not drone.choose("offboard")
 
 
 def copter_on(field, bridge):

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import yaml
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from rclpy.node import Node
 
@@ -99,7 +100,7 @@ def test_calibrate_takes_a_hover_in_gusts_for_what_it_is(probe, scenario_file):
 
 
 def faults_of(file, robot):
-    found = json.loads(command("doctor", file, "--json", "--seconds", 2)[1])["robots"][robot]
+    found = json.loads(command("doctor", file, "--json", "--seconds", 3)[1])["robots"][robot]
     return found["vehicle"], " ".join(fault["text"] for fault in found["faults"])
 
 
@@ -242,6 +243,15 @@ def test_a_silent_robot_gets_a_few_zeros_and_then_nothing(probe):
     assert not angular(commands.messages[-1]).any()
     probe.set(NODE, "paused", False)
     commands.become([0, 0, TURN])
+
+
+def test_a_drone_that_is_not_heard_at_all_is_an_error(probe):
+    needs("px4_msgs")
+    arrays = probe.listen(DiagnosticArray, "/diagnostics")
+    probe.agent(interface="{platform: px4}", space="heading")
+    status = probe.statuses("a")
+    wait_for(lambda: status().get("mode") == "BLIND_WAITING", "its mode")
+    assert arrays[-1].status[0].level == DiagnosticStatus.ERROR
 
 
 def test_an_absent_message_package_is_named(agent_process, monkeypatch, tmp_path):

@@ -116,6 +116,13 @@ def test_a_latched_true_stops_an_agent_that_starts_later_but_not_after_resume(pr
     assert all(m.twist.linear.x for m in b.commands.messages[first:])
 
 
+def test_a_robot_that_is_silent_when_idle_still_gets_zeros_during_a_stop(probe):
+    (a,) = driving(probe, "a", robots="[a]", interface="idle: silent")
+    button(probe).publish(Bool(data=True))
+    a.comes_to(0)
+    assert a.speeds(50) == {0}
+
+
 def test_resume_is_refused_while_the_button_is_held(probe):
     (a,) = driving(probe, "a", robots="[a]")
     probe.repeat(Bool, STOP, lambda: Bool(data=True), rate=2)

@@ -46,7 +46,7 @@ class Stage(Enum):
     HOLDING = auto()
     """It is kept where it is. A test turn still goes out."""
     HANDED_BACK = auto()
-    """It gets nothing that could move it, or that could end its failsafe."""
+    """It is sent the same as while WAITING. After a failsafe that is nothing at all."""
 
 
 class Rule(NamedTuple):

@@ -93,7 +93,7 @@ class ControllerBatch:
             references=self._take_references(now) if self._references else {},
             paused=[agent.paused for agent in agents],
             resumed=[row for row, agent in enumerate(agents) if agent.take_resume()],
-            causes=[stops[agent.fleet] | agent.commander.check(now) for agent in agents],
+            causes=[agent.commander.check(now, stops[agent.fleet]) for agent in agents],
             report_at_every_tick=self._sends_estimators,
         )
         self.outputs = outputs = self.controller.tick(now, inputs)

@@ -189,7 +189,7 @@ class Health:
             return DiagnosticStatus.ERROR, mode.label
         if stalled:
             return DiagnosticStatus.WARN, "clock stopped" if agent.ticks else "no clock"
-        if mode is Mode.NO_ATTITUDE:
+        if Cause.NO_ATTITUDE in mode.causes:
             return DiagnosticStatus.ERROR, mode.label
         self._woke = min(self._woke, time.monotonic())
         return DiagnosticStatus.WARN if mode in _NOTABLE else DiagnosticStatus.OK, mode.label
@@ -204,9 +204,8 @@ class Health:
         problems = {}
         if mode is None and not agent.ticks and self._born < patient:
             problems["clock"] = "use_sim_time is true, but nothing has come on /clock."
-        if mode is Mode.NO_ATTITUDE and (
-            agent.attitude.heard or self._born < patient - 2 * PATIENCE
-        ):
+        is_blind = mode is not None and Cause.NO_ATTITUDE in mode.causes
+        if is_blind and (agent.attitude.heard or self._born < patient - 2 * PATIENCE):
             problems["attitude"] = f"No fresh attitude on {agent.attitude.topic}; commanding zero."
         dead_man = agent.commander.dead_man
         if dead_man and not dead_man.input.heard and self._born < patient:

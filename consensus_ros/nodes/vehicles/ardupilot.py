@@ -20,12 +20,12 @@ from consensus_ros.nodes.vehicles.watch import (
     Hover,
     Situation,
     StatusTopic,
+    Steadiness,
     Watch,
     namespace_of,
 )
 
-HOVER = 2.0, 0.3
-"""A copter hovers if for so many seconds it stays within so many metres."""
+HOVER = Steadiness(seconds=2.0, metres=0.3)
 _LEAST_HEIGHT = 0.5  # m above its home, for a vehicle that does not say whether it flies
 _ROVER, _PLANE = 1, 3  # Status.vehicle_type
 _GUIDED = {_ROVER: 15, _PLANE: 15}  # Status.mode
@@ -41,7 +41,7 @@ class ArduPilotWatch(Watch):
             feeds, robot, r"(.*)pose/filtered|(.*\bap/(?:v\d+/)?)cmd_vel", "ap/"
         )
         self._pose = self._open(POSE, f"{namespace}pose/filtered")
-        self._hover = Hover(self._pose, *HOVER)
+        self._hover = Hover(self._pose, HOVER)
         self._status_topic = f"{namespace}status"
         self._status: StatusTopic | None = None
         with suppress(ScenarioError):  # ardupilot_msgs is not installed

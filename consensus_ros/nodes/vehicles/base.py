@@ -13,7 +13,7 @@ from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.vehicles.watch import Flight, Situation, Watch
 
 Warn = Callable[[str, str], None]
-"""It takes a subject and a text."""
+"""Logs a warning, from a subject and a text. Warnings on one subject are not repeated at once."""
 Clock = Callable[[], float]
 
 LAST_ZEROS = 0.3
@@ -56,12 +56,18 @@ class Vehicle:
         return Cause.NONE
 
     def send(self, now: float, stage: Stage, command: Sequence[float]) -> None:
+        """`command` has three body rates. A linear velocity may follow them."""
         if stage is Stage.ACTIVE or any(command):  # a test turn goes out while it holds
             self._steered_at = now
         if stage is Stage.ACTIVE:
             self._steer(now, command)
         else:
             self._hold(now, command)
+
+    def insist(self, now: float) -> None:
+        """Keep sending zeros even if `idle` is `silent`, so that a mux lets nothing else drive."""
+        if not self._carries_lift:
+            self._steered_at = now
 
     def leave(self, clock: Clock) -> Iterator[None]:
         """Make the vehicle safe without us. It yields whenever it has to wait."""
@@ -105,8 +111,10 @@ class Autopilot(Vehicle):
     def check(self, now: float) -> Cause:
         is_commanded = self._steered_at > -math.inf and self._is_streaming(now)
         flight, self.reason = self._situation = self._watch.look(now, is_commanded)
-        if flight is not Flight.QUIET:  # an offer that has had no break ends no failsafe
-            self._may_offer = flight not in (Flight.UNHEARD, Flight.FAILSAFE)
+        # While the mode is not told, keep the last decision. Only a heartbeat that returns after
+        # a break could end a failsafe.
+        if flight is not Flight.QUIET:
+            self._may_offer = flight.allows_offer
         if flight is Flight.READY:
             self._was_ours, self._ready_at = True, now
             return Cause.NONE
@@ -119,11 +127,16 @@ class Autopilot(Vehicle):
         if stage in (Stage.ACTIVE, Stage.HOLDING):
             super().send(now, stage, command)
             return
-        may_still_obey = self._situation.flight in (Flight.UNHEARD, Flight.QUIET, Flight.GROUNDED)
+        may_still_obey = (
+            self._situation.flight.is_unknown or self._situation.flight is Flight.GROUNDED
+        )
         if may_still_obey and 0 <= now - self._ready_at <= LAST_ZEROS:
             self._end_turn(now)
         if self._may_offer:
             self._offer(now)
+
+    def insist(self, now: float) -> None:
+        """Its pilot must stay free to fly it."""
 
     def leave(self, clock: Clock) -> Iterator[None]:
         if not self.check(clock()):
@@ -143,13 +156,16 @@ class Autopilot(Vehicle):
         """Hold the vehicle, and `ask` for one of its own modes until it has left ours."""
         began = clock()
         asked = -math.inf
-        while not self.check(now := clock()):
-            if now > began + LEAVING:
-                text = f"{self._robot} did not change to {mode}, so its own failsafe will act."
-                self._warn("leaving", text)
+        while (now := clock()) < began + LEAVING:
+            if not self.check(now):
+                self._hold(now, ZERO_COMMAND)
+                if now >= asked + 5 * HEARTBEAT:  # the request may be lost
+                    asked = now
+                    ask()
+            elif self._was_ours and self._situation.flight.is_unknown:
+                self.send(now, Stage.WAITING, ZERO_COMMAND)  # a request might overrule the pilot
+            else:
                 return
-            self._hold(now, ZERO_COMMAND)
-            if now >= asked + 5 * HEARTBEAT:  # the request may be lost
-                asked = now
-                ask()
             yield
+        cause = self.reason or "it did not take the request"
+        self._warn("leaving", f"{self._robot} is left to its failsafe, and not in {mode}: {cause}.")

@@ -23,20 +23,22 @@ from consensus_ros.nodes.vehicles.watch import (
     Flight,
     Hover,
     Situation,
+    Steadiness,
     Watch,
     namespace_of,
 )
 
-_HOVER = 1.0, 0.05  # it hovers if for so many seconds it stays within so many metres
+_HOVER = Steadiness(seconds=1.0, metres=0.05)
 _LEAST_HEIGHT = 0.1  # m above the ground
 _LANDED_HEIGHT = 0.03  # m above the ground, at which a landing ends
+_OVERSHOOT = 0.15  # m below the ground, at which our own commands end, since it lags behind them
 _DESCENT = 0.3  # m/s, on average
 _SHORTEST_LANDING = 2.0  # s
 _LAST_COMMAND = 0.1  # s for that to pass the server, since it would cancel the landing
 # The bits of Status.supervisor_info.
 _FLYING, _TUMBLED, _LOCKED, _PLANNER_FLIES, _PLAN_HAS_ENDED = 16, 32, 64, 256, 512
 _MELLINGER = 2  # stabilizer.controller
-_ASKING = 3.0  # s between questions to the server
+_ASKING = 5.0  # s between questions to the server
 
 
 class CrazyflieWatch(Watch):
@@ -49,7 +51,7 @@ class CrazyflieWatch(Watch):
         """The height at which it was last seen with its motors off, in m."""
         self._pose = self._open(POSE, f"{self.namespace}pose")
         self._status = self._open("crazyflie_interfaces/msg/Status", f"{self.namespace}status")
-        self._hover = Hover(self._pose, *_HOVER)
+        self._hover = Hover(self._pose, _HOVER)
         self._controller = _ControllerSetting(node, self._pose.input.topic)
 
     @property
@@ -101,9 +103,12 @@ class _ControllerSetting:
     def read(self) -> int:
         """The last value that was told, or 0."""
         answers = [self._service.answer(question) for question in self._questions]
-        values = [value.integer_value for answer in answers if answer for value in answer.values]
-        self._value = next(filter(None, values), self._value)
-        if self._service.is_ready and time.monotonic() > self._asked + _ASKING:
+        is_answered = bool(answers) and all(answers)
+        if is_answered:
+            values = [value.integer_value for answer in answers for value in answer.values]
+            self._value = next(filter(None, values), 0)
+        wait = _ASKING if is_answered else _ASKING / 10  # DDS can lose the first answers
+        if self._service.is_ready and time.monotonic() > self._asked + wait:
             self._asked = time.monotonic()
             # One unknown name would spoil the answer to all the others.
             self._questions = [self._service.ask(names=[name]) for name in self._names]
@@ -165,7 +170,7 @@ class Crazyflie(Autopilot):
     def _lower_it(self, clock: Clock) -> Iterator[None]:
         """Bring it down with our own commands."""
         began = clock()
-        top, bottom = self._watch.height, self._watch.ground
+        top, bottom = self._watch.height, self._watch.ground - _OVERSHOOT
         while (share := (clock() - began) / LEAVING) < 1:
             self.commands.send(clock(), (*ZERO_COMMAND, top + share * (bottom - top)))
             yield

@@ -13,6 +13,7 @@ from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.internals import Service
 from consensus_ros.nodes.vehicles.ardupilot import HOVER
 from consensus_ros.nodes.vehicles.base import Autopilot, Clock, CommandTopic, Warn
+from consensus_ros.nodes.vehicles.px4 import CUT_OFF
 from consensus_ros.nodes.vehicles.watch import (
     DISARMED,
     LANDED,
@@ -27,6 +28,8 @@ from consensus_ros.nodes.vehicles.watch import (
 )
 
 _PX4_MODES = ("OFFBOARD", "AUTO.", "POSCTL", "ALTCTL", "STABILIZED", "MANUAL", "RATTITUDE")
+_MODES_OF_BOTH = ("ACRO", "CMODE")
+_STATE_OVERDUE = 1.3  # s; it comes once a second
 _HOLD = "AUTO.LOITER"
 _STANDBY = 3  # State.system_status, which is MAVLink's MAV_STATE
 _FAILSAFES = 5, 6, 8  # the same: critical, emergency, and flight termination
@@ -36,7 +39,7 @@ _ON_GROUND, _IN_AIR = 1, 2  # ExtendedState.landed_state; 0 is unknown
 class MavrosWatch(Watch):
     """The name of the flight mode says which firmware it is."""
 
-    cut_off = 1.3  # the state comes once a second
+    cut_off = CUT_OFF
 
     def __init__(self, node: Node, feeds: Feeds, robot: str) -> None:
         super().__init__(node, robot)
@@ -51,15 +54,16 @@ class MavrosWatch(Watch):
             "mavros_msgs/msg/ExtendedState", f"{self.namespace}extended_state"
         )
         self._pose = self._open(POSE, f"{self.namespace}local_position/pose")
-        self._open("sensor_msgs/msg/Imu", f"{self.namespace}imu/data")  # only as a sign of life
-        self._hover = Hover(self._pose, *HOVER)
-
-    @property
-    def is_px4(self) -> bool:
-        return bool(self._state.message and self._state.message.mode.startswith(_PX4_MODES))
+        self._imu = self._open("sensor_msgs/msg/Imu", f"{self.namespace}imu/data")
+        self.is_px4 = False
+        self._hover = Hover(self._pose, HOVER)
 
     def _judge(self, now: float, is_commanded: bool) -> Situation:
         state = self._state.message
+        # The IMU is read only as a sign of life, which tells of an outage in time.
+        self.cut_off = _STATE_OVERDUE if self._imu.is_stale(now) else CUT_OFF
+        if state and not state.mode.startswith(_MODES_OF_BOTH):
+            self.is_px4 = state.mode.startswith(_PX4_MODES)
         if self._is_unheard(self._state):
             return self._state.silence()
         if self._state.is_stale(now):

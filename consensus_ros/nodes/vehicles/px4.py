@@ -6,19 +6,20 @@ failsafe must end it.
 """
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 
 from rclpy.node import Node
 
 from consensus_ros.interfaces.adapters import ZERO_COMMAND
 from consensus_ros.interfaces.feeds import Feeds
-from consensus_ros.interfaces.peers import Px4Offboard, versioned
+from consensus_ros.interfaces.peers import Px4Offboard, px4_namespace, versioned
 from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.nodes.vehicles.base import HEARTBEAT, Autopilot, Clock, CommandTopic, Warn
 from consensus_ros.nodes.vehicles.watch import DISARMED, LANDED, READY, Flight, Situation, Watch
 
+CUT_OFF = 0.8
+"""Seconds of silence after which PX4 may have lost us too. Its limit, COM_OF_LOSS_T, is 1 s."""
 _TYPES = {
     "out/vehicle_status": "px4_msgs/msg/VehicleStatus",
     "out/vehicle_control_mode": Px4Offboard.mode_type,
@@ -31,6 +32,7 @@ _TYPES = {
 }
 _ARMED = 2  # VehicleStatus.arming_state
 _OFFBOARD = 14  # VehicleStatus.nav_state
+_MULTICOPTERS = 2, 13, 14, 15, 29, 35  # VehicleStatus.system_type, which is MAVLink's MAV_TYPE
 _SET_MODE = 176  # VehicleCommand.command
 _HOLD = 1.0, 4.0, 3.0  # its parameters: a mode of PX4's own, which is Auto, and in that Loiter
 
@@ -38,12 +40,12 @@ _HOLD = 1.0, 4.0, 3.0  # its parameters: a mode of PX4's own, which is Auto, and
 class Px4Watch(Watch):
     """The status says whether a failsafe acts, so a restarted agent knows that too."""
 
-    cut_off = 0.8  # PX4's own limit, COM_OF_LOSS_T, is 1 s
+    cut_off = CUT_OFF
 
     def __init__(self, node: Node, feeds: Feeds, robot: str) -> None:
         super().__init__(node, robot)
         interface = feeds.interface.of(robot)
-        self._fmu = re.sub(r"(in/)?\w+$", "", feeds.command(robot).topic)
+        self._fmu = px4_namespace(feeds.command(robot).topic)
         self.is_free_flyer = interface.command == "px4_rates" and interface.thrust == 0
         self.status = self._open(*self.topic("out/vehicle_status"))
         self.position = self._open(*self.topic("out/vehicle_local_position"))
@@ -61,9 +63,12 @@ class Px4Watch(Watch):
         status = self.status.message
         if self.status.is_stale(now):
             return self.status.silence(Flight.QUIET)
+        if self._would_fall:
+            return Situation(Flight.UNFIT, "it is a multicopter, whose motors thrust: 0 would stop")
         if status.arming_state != _ARMED:
             return DISARMED
-        if status.failsafe or status.nav_state_user_intention == _OFFBOARD != status.nav_state:
+        wants_offboard = status.nav_state_user_intention == _OFFBOARD
+        if status.failsafe or (wants_offboard and status.nav_state != _OFFBOARD):
             return Situation(
                 Flight.FAILSAFE, "a failsafe has it. To hand it over, choose Hold, then Offboard"
             )
@@ -75,6 +80,11 @@ class Px4Watch(Watch):
         if status.nav_state == _OFFBOARD and self._control.message.flag_control_offboard_enabled:
             return READY
         return Situation(Flight.OTHER_MODE, "it is not in Offboard mode")
+
+    @property
+    def _would_fall(self) -> bool:
+        status = self.status.message
+        return bool(self.is_free_flyer and status and status.system_type in _MULTICOPTERS)
 
     def _is_landed(self, now: float) -> bool:
         """Older firmware does not publish its land detector."""
@@ -89,6 +99,11 @@ class Px4Watch(Watch):
             faults[f"position {self._robot}"] = (
                 f"Nothing comes on {self.position.input.topic}, so {self._robot} cannot be held "
                 "in one place, and will drift. Use the px4_msgs of its firmware's release."
+            )
+        if self._would_fall:
+            faults[f"thrust {self._robot}"] = (
+                f"{self._robot} is a multicopter by its MAV_TYPE, so thrust: 0 would stop its "
+                "motors. It gets no commands. Start from the shipped scenario px4."
             )
         return faults
 
@@ -108,7 +123,8 @@ class Px4(Autopilot):
             self._trajectory = CommandTopic(node, feeds, robot, **keys)
         self._heartbeats = Output(node, *watch.topic("in/offboard_control_mode"))
         self._requests = Output(node, *watch.topic("in/vehicle_command"))
-        self._beaten = -math.inf, ""
+        self._beaten = -math.inf
+        self._controlled = ""  # what the last heartbeat said
         self._place: Sequence[float] = ()
         self._resets = 0, 0
 
@@ -157,9 +173,8 @@ class Px4(Autopilot):
             self._place, self._resets = (position.x, position.y, position.z), resets
 
     def _beat(self, now: float, controlled: str) -> None:
-        then, before = self._beaten
-        if abs(now - then) >= HEARTBEAT or controlled != before:
-            self._beaten = now, controlled
+        if abs(now - self._beaten) >= HEARTBEAT or controlled != self._controlled:
+            self._beaten, self._controlled = now, controlled
             message = SERIALIZER.new(self._heartbeats.type_name)
             Px4Offboard(controlled).heartbeat(message, now)
             self._heartbeats.send(SERIALIZER.serialize(message))

@@ -36,8 +36,20 @@ class Flight(Enum):
     OTHER_MODE = auto()
     """It flies in a mode that the pilot has chosen."""
     FAILSAFE = auto()
+    """Its autopilot has taken it, and may give it back if our heartbeat returns."""
+    UNFIT = auto()
+    """Our commands would make it fall."""
     READY = auto()
     """It is armed, in the air, and in the mode in which it takes our commands."""
+
+    @property
+    def is_unknown(self) -> bool:
+        return self in (Flight.UNHEARD, Flight.QUIET)
+
+    @property
+    def allows_offer(self) -> bool:
+        """Whether a heartbeat is harmless. It lets the pilot choose our flight mode."""
+        return self not in (Flight.UNHEARD, Flight.FAILSAFE, Flight.UNFIT)
 
 
 class Situation(NamedTuple):
@@ -102,9 +114,9 @@ class Watch(ABC):
         """`is_commanded`: our commands are reaching it, so any motion is our own doing."""
         for topic in self._topics:
             topic.poll(now)
-        if abs(now - self._looked) > self.cut_off:
+        if abs(now - self._looked) > self.cut_off:  # we have stalled, so what has come may be old
             self._trusted_from = now + _BACKLOG
-        elif now - max(topic.arrived for topic in self._topics) > self.cut_off:
+        elif now - max(topic.arrived for topic in self._topics) > self.cut_off:  # it is silent
             self._trusted_from = now
         self._looked = now
         return self._judge(now, is_commanded)
@@ -127,7 +139,7 @@ class Watch(ABC):
     def _rivals(self, *topics: str) -> dict[str, str]:
         """A fault for each of these topics on which a node that is not ours publishes."""
         faults = {}
-        for topic in topics:
+        for topic in map(self._node.resolve_topic_name, topics):
             for peer in self._node.get_publishers_info_by_topic(topic):
                 # DDS may tell of a publisher before it tells the name of its node.
                 if peer.node_name != AGENT and not peer.node_name.startswith(
@@ -140,16 +152,22 @@ class Watch(ABC):
         return faults
 
 
+class Steadiness(NamedTuple):
+    """A vehicle hovers if for so many seconds it stays within so many metres."""
+
+    seconds: float
+    metres: float
+
+
 class Hover:
     """Whether a vehicle stays in one place, by its pose.
 
     Where no flight mode says that a take-off or a go-to has ended, this is how we know.
     """
 
-    def __init__(self, pose: StatusTopic, seconds: float, metres: float) -> None:
+    def __init__(self, pose: StatusTopic, steadiness: Steadiness) -> None:
         self._pose = pose
-        self._seconds = seconds
-        self._metres = metres
+        self._seconds, self._metres = steadiness
         self._trail: deque[tuple[float, tuple[float, float, float]]] = deque()
 
     def is_steady(self, now: float) -> bool:

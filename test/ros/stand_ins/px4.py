@@ -81,6 +81,8 @@ class Px4Firmware(Quadrotor):
 
 
 class Px4(Px4Firmware):
+    MAV_TYPE = 2
+
     def __init__(self, node, name, yaw=0.0, height=2.0):
         import px4_msgs.msg as px4
 
@@ -92,6 +94,7 @@ class Px4(Px4Firmware):
         self.has_position = True
         self._origin = np.zeros(3)
         self._resets = 0
+        self._changed = -np.inf
 
         def topic(kind, path):
             version = getattr(kind, "MESSAGE_VERSION", 0)
@@ -153,8 +156,6 @@ class Px4(Px4Firmware):
         if message.target_system in (0, 7) and message.target_component in (0, 1):
             self.choose("hold")
 
-    _changed = -np.inf
-
     def step(self):
         before = self.mode
         self.step_firmware()
@@ -179,6 +180,7 @@ class Px4(Px4Firmware):
                 nav_state_user_intention=NAV_STATES[self.chosen],
                 failsafe=bool(self.is_in_failsafe),
                 takeoff_time=int(not self.is_on_the_ground),
+                system_type=self.MAV_TYPE,
                 system_id=7,
             )
 
@@ -190,6 +192,8 @@ class Px4(Px4Firmware):
 
 class Atmos(Px4):
     """A free flyer on air bearings. Its thrusters lie in one plane, and it stays on the floor."""
+
+    MAV_TYPE = 45
 
     def __init__(self, node, name, yaw=0.0):
         super().__init__(node, name, yaw, height=0.0)

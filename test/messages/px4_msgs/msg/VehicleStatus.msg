@@ -5,4 +5,5 @@ uint8 arming_state
 uint8 nav_state_user_intention
 uint8 nav_state
 bool failsafe
+uint8 system_type
 uint8 system_id
