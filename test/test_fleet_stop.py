@@ -43,7 +43,7 @@ class Fleet:
                 self.sent += bool(notice)
                 for other in {k - 1, k, k + 1} & self.agents.keys() if notice else ():
                     if self._chance.random() > self._loss and not self.away & {k, other}:
-                        self.agents[other].hear(Notice.read(notice.write()))
+                        self.agents[other].hear(Notice.read(notice.write()), self.now)
         return causes
 
     @property
@@ -61,7 +61,7 @@ def running(**keys):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_stop_and_its_end_each_cross_the_fleet_from_one_robot(seed):
     fleet = running(seed=seed)
-    fleet.agents[0].press(fleet.stamp)
+    fleet.agents[0].press(fleet.stamp, fleet.now)
     fleet.run(3)
     assert fleet.causes == {Cause.FLEET_STOP}
     fleet.restart(5)
@@ -74,7 +74,7 @@ def test_a_stop_and_its_end_each_cross_the_fleet_from_one_robot(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_robot_that_missed_the_resume_does_not_bring_the_stop_back(seed):
     fleet = running(seed=seed)
-    fleet.agents[2].press(fleet.stamp)
+    fleet.agents[2].press(fleet.stamp, fleet.now)
     fleet.run(3)
     fleet.away = {5}
     fleet.agents[0].resume(fleet.stamp)
@@ -95,7 +95,7 @@ def test_every_stop_and_resume_holds_whatever_the_clocks_say(button, operator, i
     for _ in range(2):
         if is_starting:
             fleet.restart(0)
-        fleet.agents[0].press(fleet.stamp + button)
+        fleet.agents[0].press(fleet.stamp + button, fleet.now)
         fleet.run(2)
         assert fleet.causes == {Cause.FLEET_STOP}
         fleet.agents[2].resume(fleet.stamp + operator)
@@ -106,10 +106,10 @@ def test_every_stop_and_resume_holds_whatever_the_clocks_say(button, operator, i
 def test_an_order_that_was_resumed_is_not_obeyed_again_when_it_comes_late_or_was_latched():
     fleet = running(count=2, loss=0)
     stamp = fleet.stamp
-    fleet.agents[0].press(stamp)
+    fleet.agents[0].press(stamp, fleet.now)
     fleet.agents[0].resume(stamp)
     fleet.run(1)
-    fleet.agents[1].press(stamp)
+    fleet.agents[1].press(stamp, fleet.now)
     fleet.restart(0)
     fleet.agents[0].recall(stamp)
     assert fleet.run(2)[1] == {Cause.NONE}
@@ -124,10 +124,19 @@ def test_a_fleet_that_is_not_stopped_says_nothing():
 
 
 @pytest.mark.parametrize(
-    ("robots", "discovered", "seconds"), [(["a"], 0, 1), (["a", "b"], 0, 4), (["a"], 1, 15)]
+    ("robots", "discovered", "was_stopped", "seconds"),
+    [
+        ("a", 0, False, 1),
+        ("a", 0, True, 1),
+        ("ab", 0, False, 4),
+        ("a", 1, False, 30),
+        ("ab", 0, True, 30),
+    ],
 )
-def test_an_agent_waits_longer_the_likelier_it_is_that_another_runs(robots, discovered, seconds):
-    agent = FleetStop({"/a/agent": "a"}, robots, now=0.0)
+def test_an_agent_waits_longer_the_likelier_it_is_that_another_runs(
+    robots, discovered, was_stopped, seconds
+):
+    agent = FleetStop({"/a/agent": "a"}, list(robots), 0.0, was_stopped)
     agent.tell(seconds - 0.1, discovered)
     assert agent.cause is Cause.STARTING
     agent.tell(seconds, discovered)
@@ -135,6 +144,7 @@ def test_an_agent_waits_longer_the_likelier_it_is_that_another_runs(robots, disc
 
 
 GOOD = {"stopped_at": 2, "resumed_at": 1, "asking": False, "agents": {}, "sender": "x"}
+GOOD["pressed_ago"] = 0.5
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import os
 from argparse import Namespace
 
-from consensus_ros.cli import NOT_REACHED, REACHED
+from consensus_ros.cli import NOT_REACHED, REACHED, STARTED
 from consensus_ros.cli.output import say
 from consensus_ros.common.requirements import require_ros
 from consensus_ros.scenario import ScenarioError
@@ -31,7 +31,7 @@ def main(options: Namespace) -> int:
         if options.command == "stop":
             outcome = RemoteStop(namespace).stop(options.timeout)
         elif options.command == "resume":
-            outcome = RemoteStop(namespace).resume(options.timeout)
+            outcome = RemoteStop(namespace).resume(options.timeout, STARTED)
         else:
             outcome = Remote(namespace).set(options.key, options.value, options.timeout)
     if outcome.changed:

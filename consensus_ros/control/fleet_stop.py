@@ -19,9 +19,10 @@ LEAST_WAIT = 1.0
 """Seconds for which a fleet that starts together listens for a stop."""
 USUAL_WAIT = 4.0
 """Seconds until an agent that hears no other starts alone. DDS announces a node every 3 s."""
-LONGEST_WAIT = 15.0
-"""The same, if DDS has found another agent, which has yet to be heard."""
+LONGEST_WAIT = 30.0
+"""The same, if another agent is likely. On a link that loses 30 %, discovery can take 10 s."""
 _INTERVAL = 0.2  # s between two notices
+_NEVER = 1e9  # s
 _MOST_HEARD = 50  # notices a second; a larger fleet speaks less often
 
 
@@ -39,6 +40,8 @@ class Notice(NamedTuple):
     """
     sender: str
     """It tells one process from all others, even from one whose agents have the same names."""
+    pressed_ago: float = _NEVER
+    """Seconds since an order to stop last came to it directly."""
 
     @property
     def is_stopped(self) -> bool:
@@ -59,7 +62,7 @@ class Notice(NamedTuple):
             notice = cls(*(fields[name] for name in cls._fields))
         except (KeyError, TypeError, RecursionError) as cause:
             raise ValueError("it is not a notice of the stop") from cause
-        is_valid = [type(value) for value in notice] == [int, int, bool, dict, str]
+        is_valid = [type(value) for value in notice] == [int, int, bool, dict, str, float]
         if not (is_valid and all(isinstance(robot, str) for robot in notice.agents.values())):
             raise ValueError("one of its values has the wrong type")
         return notice
@@ -68,12 +71,21 @@ class Notice(NamedTuple):
 class FleetStop:
     """What one process knows of the stop. `robots` are those of the whole scenario."""
 
-    def __init__(self, agents: Mapping[str, str], robots: Collection[str], now: float) -> None:
+    def __init__(
+        self,
+        agents: Mapping[str, str],
+        robots: Collection[str],
+        now: float,
+        was_stopped: bool = False,
+    ) -> None:
+        """`was_stopped`: the fleet was stopped when one of these agents last ran."""
         self.notice = Notice(0, 0, asking=True, agents=agents, sender=uuid4().hex)
         self.heard: dict[str, Notice] = {}
         """By its node's name: the last notice of each agent in another process."""
-        self.presses = 0
-        """How many orders to stop have come since it began to listen."""
+        self.last_press = -math.inf
+        """When an order to stop last came to this process, or to one that it has heard."""
+        self._pressed = -math.inf
+        self._was_stopped = was_stopped
         self._began = now
         self._unheard = set(robots) - set(agents.values())
         self._peers: set[str] = set()
@@ -86,10 +98,10 @@ class FleetStop:
             return Cause.FLEET_STOP
         return Cause.STARTING if self.notice.asking else Cause.NONE
 
-    def press(self, stamp: int) -> None:
+    def press(self, stamp: int, now: float) -> None:
         """Take an order to stop that has just come. It holds however wrong its clock is."""
         if stamp != self.notice.stopped_at:  # or it is a late copy of the one that is known
-            self.presses += 1
+            self._pressed = self.last_press = now
             self._learn(max(stamp, self.notice.resumed_at + 1), 0)
 
     def recall(self, stamp: int) -> None:
@@ -100,19 +112,20 @@ class FleetStop:
         """End every stop that is known here, and every one from before `stamp`."""
         self._learn(0, max(stamp, self.notice.stopped_at))
 
-    def hear(self, other: Notice) -> None:
+    def hear(self, other: Notice, now: float) -> None:
         """Take another process's notice. One's own comes back too, and changes nothing."""
         own = self.notice
         if other.sender == own.sender:
             return
         self._peers.add(other.sender)
+        self.last_press = max(self.last_press, now - other.pressed_ago)
         self._learn(other.stopped_at, other.resumed_at)
         self._has_news |= other.asking or other.stamps != self.notice.stamps
         if not other.agents:
             return
         self.heard |= dict.fromkeys(other.agents, other)
         self._unheard -= set(other.agents.values())
-        if own.asking and own.is_stopped and self.presses:
+        if own.asking and own.is_stopped and self._pressed > -math.inf:
             # The order came before we knew of the last resume, but it was given after that.
             self._learn(self.notice.resumed_at + 1, 0)
         if not other.asking:
@@ -127,10 +140,10 @@ class FleetStop:
         if not is_wanted or now < self._told_at + interval:
             return None
         self._told_at, self._has_news = now, False
-        return self.notice
+        return self.notice._replace(pressed_ago=min(now - self._pressed, _NEVER))
 
     def _wait(self, discovered: int) -> float:
-        if discovered > len(self._peers):
+        if discovered > len(self._peers) or (self._was_stopped and self._unheard):
             return LONGEST_WAIT
         return USUAL_WAIT if self._unheard else LEAST_WAIT
 

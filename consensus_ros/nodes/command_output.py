@@ -15,6 +15,7 @@ from consensus_ros.nodes.internals import Input
 from consensus_ros.nodes.stop_topics import BOOL, is_true
 from consensus_ros.nodes.vehicles import open_vehicle
 from consensus_ros.nodes.vehicles.base import Warn
+from consensus_ros.nodes.vehicles.watch import BACKLOG
 
 _LEAVING_PERIOD = 0.02  # s
 
@@ -94,9 +95,12 @@ class _DeadMan:
     def __init__(self, node: Node, topic: str, timeout: float) -> None:
         self.input = Input(node, BOOL, topic, 1)
         self._timeout = timeout
-        self._held_at = -math.inf
+        self._held_at = self._looked = self._trusted_from = -math.inf
 
     def is_held(self, now: float) -> bool:
+        if abs(now - self._looked) > self._timeout:  # we have stalled, so what has come may be old
+            self._trusted_from = now + BACKLOG
+        self._looked = now
         for data in self.input.drain():
-            self._held_at = now if is_true(data) else -math.inf
+            self._held_at = now if is_true(data) and now > self._trusted_from else -math.inf
         return 0 <= now - self._held_at <= self._timeout

@@ -41,6 +41,7 @@ class Listener(Node):
         self._subscriber = Subscriptions(self, lambda *_: None)
         self._polls: list[Callable[[float], None]] = []
         self._vehicles: dict[str, VehicleState] = {}
+        self._watches: list[Watch] = []
         self._examined: dict[str, float] = {}
         names = scenario.robots
         union = scenario.graph.union
@@ -56,12 +57,14 @@ class Listener(Node):
         for robot in self.scenario.robots:
             watch = open_watch(self, self.feeds, robot)
             if watch:
+                self._watches.append(watch)
                 self._polls.append(partial(self._look, robot, watch))
 
     @property
     def has_heard_all(self) -> bool:
         """Whether every robot's attitude has come twice, and every autopilot's status."""
         is_heard = [vehicle.is_heard for vehicle in self._vehicles.values()]
+        is_heard += [not watch.is_asking for watch in self._watches]
         return all(is_heard) and all(len(heard.rows) > 1 for heard in self.attitudes)
 
     def _look(self, robot: str, watch: Watch, now: float) -> None:

@@ -4,6 +4,7 @@ import math
 import os
 import re
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -98,6 +99,12 @@ class Remote:
             return bool(outcome.changed) and not outcome.missing and is_known and self.has_settled
 
         self.wait(is_complete, deadline)
+        # Of two agents with one name, the first may have answered before the second was found.
+        twins = {name for name, number in Counter(self._names()).items() if number > 1}
+        for path, subject in list(self._questions):
+            if path.removesuffix(f"/{_SERVICES[SetParameters]}") in twins:
+                del self._questions[path, subject]
+        self.wait(is_complete, max(deadline, time.monotonic() + bool(twins)))
         return count()
 
     def agents(self) -> list[str]:

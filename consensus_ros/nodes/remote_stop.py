@@ -23,7 +23,11 @@ class RemoteStop:
         """An agent of an older release is paused instead."""
         remote = self._remote
         publisher = remote.node.create_publisher(Bool, self._topics.topic, 10)
-        remote.node.create_timer(_REPEAT, lambda: publisher.publish(Bool(data=True)))
+
+        def order() -> None:
+            nodes = remote.agents()
+            if not (nodes and all(map(has_stopped, nodes))):
+                publisher.publish(Bool(data=True))
 
         def has_stopped(node: str) -> bool:
             if self._is_older(node):
@@ -32,14 +36,15 @@ class RemoteStop:
             # Its stop must be later than the last resume that anyone knows of.
             return bool(notice and notice.stopped_at > self._state.notice.resumed_at)
 
+        remote.node.create_timer(_REPEAT, order)
         outcome = remote.roll_call(has_stopped, time.monotonic() + patience)
         older = {remote.robot(node) for node in remote.agents() if self._is_older(node)}
         outcome.older = [robot for robot in outcome.changed if robot in older]
         outcome.changed = [robot for robot in outcome.changed if robot not in older]
         return outcome
 
-    def resume(self, patience: float) -> Outcome:
-        """End the stop and any pause. It refuses while something still orders the stop."""
+    def resume(self, patience: float, asked_at: float) -> Outcome:
+        """End the stop and any pause, unless a stop was ordered after the monotonic `asked_at`."""
         remote = self._remote
         began = time.monotonic()
 
@@ -49,7 +54,7 @@ class RemoteStop:
             return bool(nodes) and all(is_heard) and remote.has_settled
 
         remote.wait(has_heard_all, began + patience / 2)
-        if self._state.presses:
+        if self._state.last_press > asked_at:
             return Outcome(refusal=self._still_pressed())
         self._state.resume(time.time_ns())
 
@@ -72,4 +77,4 @@ class RemoteStop:
         topic = self._topics.topic
         peers = self._remote.node.get_publishers_info_by_topic(topic)
         names = ", ".join(sorted({peer.node_name for peer in peers})) or "a node"
-        return f"true is still being published on {topic}, by {names}. Release that first."
+        return f"true has just been published on {topic}, by {names}. Release that first."

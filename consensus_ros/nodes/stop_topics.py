@@ -14,6 +14,7 @@ from consensus_ros.control.supervision.modes import Cause
 from consensus_ros.interfaces import BadMessage
 from consensus_ros.nodes.internals import Input, Output
 from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.nodes.stop_marker import StopMarker
 
 STOP = "consensus/stop"
 NOTICES = "consensus/stop_notices"
@@ -31,7 +32,10 @@ class StopTopics:
     def __init__(
         self, node: Node, fleet: str, agents: Mapping[str, str], robots: Collection[str] = ()
     ) -> None:
-        self.state = FleetStop(agents, robots, time.monotonic())
+        self._markers = [StopMarker(node.context.get_domain_id(), name, robots) for name in agents]
+        was_stopped = any(marker.was_set for marker in self._markers)
+        self.state = FleetStop(agents, robots, time.monotonic(), was_stopped)
+        self._marked = Cause.STARTING
         self.topic = f"{fleet}/{STOP}"
         self._node = node
         # Only the first gets a lost message again, and only the second hears every publisher.
@@ -46,21 +50,33 @@ class StopTopics:
         """Take what has come, and send what is due. Returns what keeps the robots still."""
         state = self.state
         now = time.monotonic()
+        # Of orders that have queued up, only the last can be known for one that has been resumed.
+        stamps = _trues(self._reliable) + _trues(self._best_effort)
+        if stamps:
+            state.press(max(stamps), now)
         for data in self._notices.drain():
             with suppress(BadMessage, ValueError):
-                state.hear(Notice.read(SERIALIZER.deserialize(data, _STRING).data))
-        for stamp in sorted({*_trues(self._reliable), *_trues(self._best_effort)}):
-            state.press(stamp)
+                state.hear(Notice.read(SERIALIZER.deserialize(data, _STRING).data), now)
         if self._latched:
             for stamp in _trues(self._latched):
                 state.recall(stamp)
         elif now >= self._looked + _LOOK:
             self._looked = now
             self._look_for_latches()
-        notice = state.tell(now, self._notices.publishers - 1 if state.notice.asking else 0)
+        notice = state.tell(now, self._discovered() if state.notice.asking else 0)
         if notice:
             self._output.send(SERIALIZER.serialize(String(data=notice.write())))
-        return state.cause
+        cause = state.cause
+        if cause is not self._marked and cause is not Cause.STARTING:
+            self._marked = cause
+            for marker in self._markers:
+                marker.set(cause is Cause.FLEET_STOP)
+        return cause
+
+    def _discovered(self) -> int:
+        """How many other processes DDS has found, by either end of their notices."""
+        subscribers = int(self._output.publisher.get_subscription_count())
+        return max(self._notices.publishers, subscribers) - 1
 
     def _look_for_latches(self) -> None:
         """Subscribe only once there is one, since other publishers would warn of a QoS mismatch."""
@@ -68,7 +84,7 @@ class StopTopics:
             return
         peers = self._node.get_publishers_info_by_topic(self._best_effort.topic)
         if DurabilityPolicy.TRANSIENT_LOCAL in [peer.qos_profile.durability for peer in peers]:
-            self._latched = Input(self._node, BOOL, self.topic, _DEPTH, latched=True)
+            self._latched = Input(self._node, BOOL, self.topic, 1, latched=True)
 
 
 def _trues(source: Input) -> list[int]:

@@ -6,6 +6,8 @@ from consensus_ros.common.text import describe
 from consensus_ros.scenario.model import Scenario
 from consensus_ros.spaces import Heading
 
+_LEAST_RATE = 5  # Hz; a Crazyflie levels itself after 0.5 s without a command
+
 
 def platform_hazards(scenario: Scenario) -> Iterator[str]:
     if scenario.has_simulated_bodies:
@@ -34,6 +36,14 @@ def platform_hazards(scenario: Scenario) -> Iterator[str]:
             f"Body rates go to {describe(falling)}, with a constant thrust. A multicopter will "
             "fall, since nothing holds its height or keeps it upright. Set space: heading, and "
             "leave out command and thrust."
+        )
+    streamed = [
+        robot for robot, own in interfaces.items() if own.autopilot not in ("", "ardupilot")
+    ]
+    if streamed and scenario.rate < _LEAST_RATE:
+        yield (
+            f"At {scenario.rate:g} Hz, one late command brings the failsafe of "
+            f"{describe(streamed)}. Set rate to {_LEAST_RATE} or more."
         )
     misnamed = [
         robot

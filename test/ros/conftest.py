@@ -16,6 +16,12 @@ _DOMAIN = isolation.Domain()
 os.environ.update(isolation.environment(_DOMAIN.number))
 
 
+@pytest.fixture(autouse=True)
+def own_ros_home(tmp_path_factory, monkeypatch):
+    """So that no test finds another's marker of a stop."""
+    monkeypatch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
+
+
 @pytest.fixture
 def probes():
     """Makes a `Probe`, by default in the tests' own domain."""

@@ -211,7 +211,7 @@ def test_px4_is_left_in_hold_and_a_new_agent_leaves_it_there(field, platform):
 def test_an_exit_does_not_overrule_the_pilot(field, platform):
     drone = in_offboard(field, platform)
     drone.choose("position")
-    field.fly(1.1)
+    field.fly(0.1)
     field.exit()
     field.fly(0.2)
     assert drone.mode == "position"
@@ -241,6 +241,33 @@ def test_a_multicopter_cannot_be_handed_to_a_free_flyers_scenario(field):
     field.start(f"{{platform: px4, command: px4_rates, command_topic: {topic}, thrust: 0}}")
     field.fly(3)
     assert not drone.choose("offboard")
+
+
+def test_px4_ceases_to_turn_though_the_link_fails_just_as_its_mode_goes_stale(field):
+    drone = in_offboard(field, "px4")
+    drone.quiet = {"status", "control_mode"}
+    field.fly(2.3)
+    drone.is_linked = False
+    field.fly(0.7)
+    drone.is_linked = True
+    field.fly(2)
+    assert (drone.modes, field.is_still) == (["hold", "offboard"], True)
+
+
+@slow
+def test_px4_does_not_fly_back_after_the_pilot_has_moved_it_under_a_quiet_status(field):
+    drone = in_offboard(field, "px4")
+    drone.quiet = {"status"}
+    field.fly(3)
+    drone.choose("position")
+    field.fly(0.1)
+    drone.held = drone.place + np.array([2, 0, 0])
+    field.fly(8)
+    place = drone.place
+    drone.choose("offboard")
+    drone.quiet = set()
+    field.fly(4)
+    assert (moved(drone, place) < 0.3, field.is_turning) == (True, True)
 
 
 def copter_on(field, bridge):
@@ -290,6 +317,16 @@ def test_ardupilot_is_handed_back_outside_guided_mode_even_after_a_restart(field
     field.start("{platform: mavros}" if bridge == "mavros" else ARDUPILOT)
     field.fly(4)
     assert field.states[-1] == "waiting for offboard mode"
+
+
+def test_ardupilot_gets_its_zeros_though_the_agent_stalled_before_the_pause(field):
+    copter_on(field, "dds").go_to([0, 0, 1])
+    field.fly(6)
+    assert field.is_turning
+    field.pause()
+    field.fly(0.5, agent_runs=False)
+    field.fly(1)
+    assert field.is_still
 
 
 def crazyflie_in_a_hover(field, **options):
@@ -345,3 +382,43 @@ def test_a_crazyflie_that_has_locked_does_not_take_off_when_it_is_switched_on_ag
     drone.is_locked = False
     field.fly(4)
     assert not drone.motors_are_on
+
+
+@slow
+def test_a_crazyflie_does_not_take_off_with_its_next_battery(field):
+    drone = crazyflie_in_a_hover(field)
+    drone.is_heard, drone.is_locked = False, True
+    field.fly(10)
+    drone.is_locked = False
+    field.fly(2)
+    assert not drone.motors_are_on
+
+
+@slow
+def test_a_crazyflie_that_has_just_landed_on_a_pad_is_not_launched_again(field):
+    drone = crazyflie_in_a_hover(field)
+    field.exit()
+    drone.origin = -0.15
+    field.start(CRAZYFLIE)
+    field.fly(10)
+    assert (drone.is_on_the_ground, drone.motors_are_on) == (True, False)
+
+
+@slow
+def test_a_crazyflie_that_took_off_from_a_table_lands_on_the_floor(field):
+    field.vehicle = drone = Crazyflie(field.node, "a")
+    drone.origin = -0.75
+    field.start(CRAZYFLIE)
+    field.fly(2)
+    drone.origin = 0.0
+    drone.plan(1.5, seconds=3)
+    while field.states[-1] != "running":
+        field.fly(0.1)
+        assert drone.time < 10
+    field.fly(0.3)
+    field.pause()
+    field.fly(3)
+    assert drone.place[2] > 1  # on its way down to 0.5 m
+    field.exit()
+    field.fly(7)
+    assert (drone.is_on_the_ground, drone.hardest_landing < 1) == (True, True)

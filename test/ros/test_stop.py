@@ -103,6 +103,49 @@ def test_the_stop_reaches_an_agent_that_missed_it_and_one_that_restarts_until_re
     assert a.speeds(10) == b.speeds(10) == {0.3}
 
 
+@pytest.mark.slow
+def test_an_agent_that_was_stopped_does_not_start_before_it_finds_the_others(probe):
+    a, b = driving(probe, "a", "b")
+    button(probe).publish(Bool(data=True))
+    for driver in (a, b):
+        driver.comes_to(0)
+    for driver in (a, b):
+        driver.kill()
+    assert a.start().speeds(400) == {0}
+    b.start()
+    a.comes_to(0.3)
+
+
+@pytest.mark.slow
+def test_resume_does_not_end_a_stop_that_is_pressed_while_it_starts(probe):
+    (a,) = driving(probe, "a", robots="[a]")
+    publisher = button(probe)
+    with Running(*CLI, "resume") as resume:
+        wait_for(lambda: any("numpy" in m.path for m in resume.process.memory_maps()), "imports")
+        publisher.publish(Bool(data=True))
+        assert resume.finish() == 1
+    assert a.speeds(10) == {0}
+
+
+@pytest.mark.slow
+def test_orders_that_queued_up_for_a_suspended_agent_do_not_outlast_resume(probe, agent_process):
+    (b,) = driving(probe, "b")
+    suspended = agent_process(robots=["a", "b"], graph="ring").process
+    status = probe.statuses("a")
+    wait_for(lambda: status().get("fleet stop") == "no", "the agent")
+    publisher = button(probe)
+    wait_for(lambda: publisher.get_subscription_count() == 4, "both agents")
+    suspended.suspend()
+    for _ in range(3):
+        publisher.publish(Bool(data=True))
+        b.commands.next(5)
+    assert command("resume", "--timeout", 6)[0] == 1
+    b.comes_to(0.3)
+    suspended.resume()
+    assert b.speeds(200) == {0.3}
+    assert status()["fleet stop"] == "no"
+
+
 def test_a_latched_true_stops_an_agent_that_starts_later_but_not_after_resume(probe):
     probe.node.create_publisher(Bool, STOP, QOS["latched"]).publish(Bool(data=True))
     a, b = (Driver(probe, name).start() for name in "ab")

@@ -167,7 +167,7 @@ class MonitorNode(ScenarioNode, Extensible):
             result.warnings.extend(self._shortfalls(rates, self.evaluator.latest.time))
             if not result.reached and self.evaluator.latest.time > 2:
                 result.warnings.extend(self._without_attitude(result.failed))
-                result.warnings.extend(self._held_back())
+            result.warnings.extend(self._held_back())
         doubt = self._doubt()
         return result.objected_to(doubt) if result.reached and doubt else result
 
@@ -203,7 +203,8 @@ class MonitorNode(ScenarioNode, Extensible):
             yield f"The dead man's switch of {describe(released)} was not held."
         reasons = dict.fromkeys(values.get(VEHICLE, "") for values in self._latest.values())
         for reason in filter(None, reasons):
-            yield f"No commands went to {describe(self._having(VEHICLE, reason))}: {reason}."
+            names = describe(self._having(VEHICLE, reason))
+            yield f"At the end, no commands were going to {names}: {reason}."
 
     def _having(self, key: str, value: str) -> list[str]:
         return sorted(robot for robot, values in self._latest.items() if values.get(key) == value)

@@ -10,7 +10,7 @@ from consensus_ros.control.supervision.modes import Cause, Stage
 from consensus_ros.interfaces.adapters import ZERO_COMMAND
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.internals import Output
-from consensus_ros.nodes.vehicles.watch import Flight, Situation, Watch
+from consensus_ros.nodes.vehicles.watch import STALE, Flight, Situation, StatusTopic, Watch
 
 Warn = Callable[[str, str], None]
 """Logs a warning, from a subject and a text. Warnings on one subject are not repeated at once."""
@@ -49,7 +49,8 @@ class Vehicle:
         self.commands = CommandTopic(node, feeds, robot)
         self._is_silent_when_idle = interface.idle == "silent"
         self._carries_lift = bool(interface.command_adapter.needs)
-        self._steered_at = -math.inf
+        self._has_been_steered = False
+        self._idle_since: float | None = None  # when it got its first zero after that
 
     def check(self, now: float) -> Cause:
         """What keeps the vehicle from taking our commands. Call it before each `send`."""
@@ -58,7 +59,9 @@ class Vehicle:
     def send(self, now: float, stage: Stage, command: Sequence[float]) -> None:
         """`command` has three body rates. A linear velocity may follow them."""
         if stage is Stage.ACTIVE or any(command):  # a test turn goes out while it holds
-            self._steered_at = now
+            self._has_been_steered, self._idle_since = True, None
+        elif self._idle_since is None:
+            self._idle_since = now
         if stage is Stage.ACTIVE:
             self._steer(now, command)
         else:
@@ -67,7 +70,7 @@ class Vehicle:
     def insist(self, now: float) -> None:
         """Keep sending zeros even if `idle` is `silent`, so that a mux lets nothing else drive."""
         if not self._carries_lift:
-            self._steered_at = now
+            self._has_been_steered, self._idle_since = True, None
 
     def leave(self, clock: Clock) -> Iterator[None]:
         """Make the vehicle safe without us. It yields whenever it has to wait."""
@@ -87,9 +90,10 @@ class Vehicle:
     def _is_streaming(self, now: float) -> bool:
         """Whether it gets commands even while it holds."""
         if self._is_silent_when_idle:
-            return 0 <= now - self._steered_at <= LAST_ZEROS
+            is_owed_zeros = self._idle_since is None or 0 <= now - self._idle_since <= LAST_ZEROS
+            return self._has_been_steered and is_owed_zeros
         # A thrust or a height is not sent to a vehicle that has never been commanded.
-        return self._steered_at > -math.inf or not self._carries_lift
+        return self._has_been_steered or not self._carries_lift
 
 
 class Autopilot(Vehicle):
@@ -106,10 +110,12 @@ class Autopilot(Vehicle):
         self._situation = Situation(Flight.UNHEARD)
         self._was_ours = False  # in this flight
         self._may_offer = False
-        self._ready_at = -math.inf
+        self._ready_at = self._lost_at = -math.inf  # its last ready tick, and the one after
 
     def check(self, now: float) -> Cause:
-        is_commanded = self._steered_at > -math.inf and self._is_streaming(now)
+        is_recent = abs(now - self._ready_at) < min(self._watch.cut_off, STALE)
+        was_ready = self._situation.flight is Flight.READY and is_recent
+        is_commanded = was_ready and self._has_been_steered and self._is_streaming(now)
         flight, self.reason = self._situation = self._watch.look(now, is_commanded)
         # While the mode is not told, keep the last decision. Only a heartbeat that returns after
         # a break could end a failsafe.
@@ -117,8 +123,10 @@ class Autopilot(Vehicle):
             self._may_offer = flight.allows_offer
         if flight is Flight.READY:
             self._was_ours, self._ready_at = True, now
+            self._has_been_steered &= was_ready
             return Cause.NONE
-        self._steered_at = -math.inf
+        if was_ready:
+            self._lost_at = now
         self._was_ours &= flight is not Flight.GROUNDED
         is_taken = flight is Flight.FAILSAFE or (flight is Flight.OTHER_MODE and self._was_ours)
         return Cause.TAKEN if is_taken else Cause.NOT_READY
@@ -130,7 +138,7 @@ class Autopilot(Vehicle):
         may_still_obey = (
             self._situation.flight.is_unknown or self._situation.flight is Flight.GROUNDED
         )
-        if may_still_obey and 0 <= now - self._ready_at <= LAST_ZEROS:
+        if may_still_obey and 0 <= now - self._lost_at <= LAST_ZEROS:
             self._end_turn(now)
         if self._may_offer:
             self._offer(now)
@@ -152,15 +160,18 @@ class Autopilot(Vehicle):
         """Send a zero, but no heartbeat. The vehicle may otherwise keep our last rate."""
         self.commands.send(now, ZERO_COMMAND)
 
-    def _leave_in_mode(self, clock: Clock, ask: Callable[[], None], mode: str) -> Iterator[None]:
-        """Hold the vehicle, and `ask` for one of its own modes until it has left ours."""
+    def _leave_in_mode(
+        self, clock: Clock, status: StatusTopic, ask: Callable[[], None], mode: str
+    ) -> Iterator[None]:
+        """Hold the vehicle, and `ask` for one of its own modes until it has left ours.
+
+        It asks only as a `status` comes, since after an older one the pilot may have taken over.
+        """
         began = clock()
-        asked = -math.inf
         while (now := clock()) < began + LEAVING:
             if not self.check(now):
                 self._hold(now, ZERO_COMMAND)
-                if now >= asked + 5 * HEARTBEAT:  # the request may be lost
-                    asked = now
+                if status.arrived == now:
                     ask()
             elif self._was_ours and self._situation.flight.is_unknown:
                 self.send(now, Stage.WAITING, ZERO_COMMAND)  # a request might overrule the pilot

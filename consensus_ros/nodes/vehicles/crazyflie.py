@@ -6,7 +6,8 @@ our commands end, so they go on until we have asked that planner to land it.
 
 import math
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -29,6 +30,9 @@ from consensus_ros.nodes.vehicles.watch import (
 )
 
 _HOVER = Steadiness(seconds=1.0, metres=0.05)
+# Its status says "flying" for up to 3 s after a landing, so without its planner's word wait longer.
+_LONG_HOVER = Steadiness(seconds=4.0, metres=0.1)
+_GIVEN_UP = 5.0  # s of silence, after which our commands could only launch it when it has restarted
 _LEAST_HEIGHT = 0.1  # m above the ground
 _LANDED_HEIGHT = 0.03  # m above the ground, at which a landing ends
 _OVERSHOOT = 0.15  # m below the ground, at which our own commands end, since it lags behind them
@@ -47,12 +51,17 @@ class CrazyflieWatch(Watch):
     def __init__(self, node: Node, feeds: Feeds, robot: str) -> None:
         super().__init__(node, robot)
         self.namespace = namespace_of(feeds, robot, "(.*)cmd_hover", "")
-        self.ground = 0.0
-        """The height at which it was last seen with its motors off, in m."""
+        self._rested = 0.0  # the height at which it was last seen with its motors off
         self._pose = self._open(POSE, f"{self.namespace}pose")
         self._status = self._open("crazyflie_interfaces/msg/Status", f"{self.namespace}status")
         self._hover = Hover(self._pose, _HOVER)
+        self._long_hover = Hover(self._pose, _LONG_HOVER)
         self._controller = _ControllerSetting(node, self._pose.input.topic)
+
+    @property
+    def ground(self) -> float:
+        """The height of the floor in m. It may have rested on a table, so that is at most 0."""
+        return min(self._rested, 0.0)
 
     @property
     def height(self) -> float:
@@ -64,18 +73,25 @@ class CrazyflieWatch(Watch):
             return Situation(Flight.FAILSAFE, "it has tumbled, or its firmware has locked it")
         if bits is not None and not bits & _FLYING:
             if self._status.arrived == now and self._pose.message:
-                self.ground = self.height
+                self._rested = self.height
             return LANDED
-        if is_commanded:
+        if is_commanded and now - max(self._pose.arrived, self._status.arrived) < _GIVEN_UP:
             return READY  # even if it is not heard, since it would fall without our commands
         if self._pose.is_stale(now):
             return self._pose.silence()
         if bits is None and self._status.input.connected:
             return self._status.silence()
-        if self.height < self.ground + _LEAST_HEIGHT:
+        if min(self.height - self.ground, abs(self.height - self._rested)) < _LEAST_HEIGHT:
             return LANDED
-        has_a_plan = (bits or 0) & (_PLANNER_FLIES | _PLAN_HAS_ENDED) == _PLANNER_FLIES
-        return READY if self._hover.is_steady(now) and not has_a_plan else MOVING
+        if (bits or 0) & _PLANNER_FLIES:
+            is_hovering = self._hover.is_steady(now) and bool((bits or 0) & _PLAN_HAS_ENDED)
+        else:
+            is_hovering = self._long_hover.is_steady(now)
+        return READY if is_hovering else MOVING
+
+    @property
+    def is_asking(self) -> bool:
+        return not self._controller.is_known
 
     def faults(self) -> dict[str, str]:
         if self._controller.read() != _MELLINGER:
@@ -96,23 +112,25 @@ class _ControllerSetting:
         self._names = [f"{place}.stabilizer.controller" for place in places]
         path = f"{fleet}/crazyflie_server/get_parameters"
         self._service = Service(node, "rcl_interfaces/srv/GetParameters", path)
-        self._questions: list[int] = []
+        self._questions: deque[tuple[int, str]] = deque(maxlen=3 * len(self._names))
         self._asked = -math.inf
-        self._value = 0
+        self._values: dict[str, int] = {}  # by name; 0 if the server does not have it
+
+    @property
+    def is_known(self) -> bool:
+        return len(self._values) == len(self._names)
 
     def read(self) -> int:
-        """The last value that was told, or 0."""
-        answers = [self._service.answer(question) for question in self._questions]
-        is_answered = bool(answers) and all(answers)
-        if is_answered:
-            values = [value.integer_value for answer in answers for value in answer.values]
-            self._value = next(filter(None, values), 0)
-        wait = _ASKING if is_answered else _ASKING / 10  # DDS can lose the first answers
+        """The most specific value that the server has, or 0 if that is not known."""
+        for question, name in self._questions:
+            if answer := self._service.answer(question):
+                self._values[name] = answer.values[0].integer_value if answer.values else 0
+        wait = _ASKING if self.is_known else _ASKING / 10  # DDS can lose the first answers
         if self._service.is_ready and time.monotonic() > self._asked + wait:
             self._asked = time.monotonic()
             # One unknown name would spoil the answer to all the others.
-            self._questions = [self._service.ask(names=[name]) for name in self._names]
-        return self._value
+            self._questions += [(self._service.ask(names=[name]), name) for name in self._names]
+        return next(filter(None, map(self._values.get, self._names)), 0) if self.is_known else 0
 
 
 class Crazyflie(Autopilot):
@@ -125,6 +143,8 @@ class Crazyflie(Autopilot):
     ) -> None:
         super().__init__(node, feeds, robot, watch, warn)
         self._is_silent_when_idle = False
+        self._height = feeds.interface.of(robot).height or 0.0
+        self._held_height: float | None = None
         services = "crazyflie_interfaces/srv"
         self._release = Service(
             node, f"{services}/NotifySetpointsStop", f"{watch.namespace}notify_setpoints_stop"
@@ -139,7 +159,19 @@ class Crazyflie(Autopilot):
             yield from self._have_it_land(clock)
         else:
             yield from self._lower_it(clock)
-        self._steered_at = -math.inf
+        self._has_been_steered = False
+
+    def _steer(self, now: float, command: Sequence[float]) -> None:
+        self._held_height = None
+        super()._steer(now, command)
+
+    def _hold(self, now: float, rates: Sequence[float]) -> None:
+        """If it is still on its way to `interface.height`, it stays where it has got to."""
+        if self._is_streaming(now):
+            if self._held_height is None:
+                is_there = abs(self._watch.height - self._height) < _LEAST_HEIGHT
+                self._held_height = self._height if is_there else self._watch.height
+            self.commands.send(now, (*rates, self._held_height))
 
     def _end_turn(self, now: float) -> None:
         """It forgets a command by itself, and one now could start its motors again."""

@@ -49,7 +49,7 @@ class MavrosWatch(Watch):
         )
         self.is_free_flyer = interface.command == "mavros_rates" and interface.thrust == 0
         self._command_topic = feeds.command(robot).topic
-        self._state = self._open("mavros_msgs/msg/State", f"{self.namespace}state")
+        self.state = self._open("mavros_msgs/msg/State", f"{self.namespace}state")
         self._landing = self._open(
             "mavros_msgs/msg/ExtendedState", f"{self.namespace}extended_state"
         )
@@ -59,15 +59,15 @@ class MavrosWatch(Watch):
         self._hover = Hover(self._pose, HOVER)
 
     def _judge(self, now: float, is_commanded: bool) -> Situation:
-        state = self._state.message
+        state = self.state.message
         # The IMU is read only as a sign of life, which tells of an outage in time.
         self.cut_off = _STATE_OVERDUE if self._imu.is_stale(now) else CUT_OFF
         if state and not state.mode.startswith(_MODES_OF_BOTH):
             self.is_px4 = state.mode.startswith(_PX4_MODES)
-        if self._is_unheard(self._state):
-            return self._state.silence()
-        if self._state.is_stale(now):
-            return self._state.silence(Flight.QUIET)
+        if self._is_unheard(self.state):
+            return self.state.silence()
+        if self.state.is_stale(now):
+            return self.state.silence(Flight.QUIET)
         if not state.connected:
             return Situation(Flight.UNHEARD, "MAVROS has no link to its autopilot")
         if not state.armed:
@@ -112,7 +112,9 @@ class Mavros(Autopilot):
     def leave(self, clock: Clock) -> Iterator[None]:
         if not self._watch.is_px4:
             return super().leave(clock)
-        return self._leave_in_mode(clock, lambda: self._set_mode.ask(custom_mode=_HOLD), _HOLD)
+        return self._leave_in_mode(
+            clock, self._watch.state, lambda: self._set_mode.ask(custom_mode=_HOLD), _HOLD
+        )
 
     def _hold(self, now: float, rates: Sequence[float]) -> None:
         if self._watch.is_px4 or self._is_streaming(now):

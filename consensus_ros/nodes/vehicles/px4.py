@@ -30,6 +30,7 @@ _TYPES = {
     "in/vehicle_rates_setpoint": "px4_msgs/msg/VehicleRatesSetpoint",
     "in/vehicle_command": "px4_msgs/msg/VehicleCommand",
 }
+_REMINDER = 0.5  # s between zeros to a vehicle whose mode is quiet; more would fight a pilot
 _ARMED = 2  # VehicleStatus.arming_state
 _OFFBOARD = 14  # VehicleStatus.nav_state
 _MULTICOPTERS = 2, 13, 14, 15, 29, 35  # VehicleStatus.system_type, which is MAVLink's MAV_TYPE
@@ -82,6 +83,16 @@ class Px4Watch(Watch):
         return Situation(Flight.OTHER_MODE, "it is not in Offboard mode")
 
     @property
+    def was_last_in_offboard(self) -> bool:
+        """By whichever of the two topics has told the mode last."""
+        if self.status.arrived > self._control.arrived:
+            return bool(self.status.message.nav_state == _OFFBOARD)
+        return bool(self._control.message.flag_control_offboard_enabled)
+
+    def knows_its_mode(self, now: float) -> bool:
+        return not (self.status.is_stale(now) and self._control.is_stale(now))
+
+    @property
     def _would_fall(self) -> bool:
         status = self.status.message
         return bool(self.is_free_flyer and status and status.system_type in _MULTICOPTERS)
@@ -123,13 +134,13 @@ class Px4(Autopilot):
             self._trajectory = CommandTopic(node, feeds, robot, **keys)
         self._heartbeats = Output(node, *watch.topic("in/offboard_control_mode"))
         self._requests = Output(node, *watch.topic("in/vehicle_command"))
-        self._beaten = -math.inf
+        self._beaten = self._reminded = -math.inf
         self._controlled = ""  # what the last heartbeat said
         self._place: Sequence[float] = ()
         self._resets = 0, 0
 
     def leave(self, clock: Clock) -> Iterator[None]:
-        return self._leave_in_mode(clock, self._ask_for_hold, "Hold")
+        return self._leave_in_mode(clock, self._watch.status, self._ask_for_hold, "Hold")
 
     def _steer(self, now: float, command: Sequence[float]) -> None:
         if not self._takes_rates:
@@ -145,9 +156,15 @@ class Px4(Autopilot):
         self._trajectory.send(now, (*rates, *self._place))
 
     def _offer(self, now: float) -> None:
-        if self._situation.flight is not Flight.QUIET:
+        watch = self._watch
+        may_obey = self._situation.flight is Flight.QUIET and watch.was_last_in_offboard
+        if not (may_obey and watch.knows_its_mode(now)):  # the pilot may fly it elsewhere
             self._place = ()
         self._beat(now, self._held_by(now))
+        # Under our heartbeat it keeps its last setpoint for ever, and a zero may have been lost.
+        if may_obey and abs(now - self._reminded) >= _REMINDER:
+            self._reminded = now
+            self._end_turn(now)
 
     def _end_turn(self, now: float) -> None:
         self._trajectory.send(now, (*ZERO_COMMAND, *self._place))

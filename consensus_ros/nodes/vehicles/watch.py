@@ -19,7 +19,8 @@ from consensus_ros.nodes.serializer import SERIALIZER
 POSE = "geometry_msgs/msg/PoseStamped"
 STALE = 2.5
 """Seconds after which a status that comes once or twice a second no longer counts."""
-_BACKLOG = 0.2  # s in which the messages that queued up during a stall have all been delivered
+BACKLOG = 0.2
+"""Seconds in which the messages that queued up during a stall have all been delivered."""
 
 
 class Flight(Enum):
@@ -115,7 +116,7 @@ class Watch(ABC):
         for topic in self._topics:
             topic.poll(now)
         if abs(now - self._looked) > self.cut_off:  # we have stalled, so what has come may be old
-            self._trusted_from = now + _BACKLOG
+            self._trusted_from = now + BACKLOG
         elif now - max(topic.arrived for topic in self._topics) > self.cut_off:  # it is silent
             self._trusted_from = now
         self._looked = now
@@ -127,6 +128,11 @@ class Watch(ABC):
     def faults(self) -> dict[str, str]:
         """By a subject: what is wrong with how the vehicle is set up. Call it now and then."""
         return {}
+
+    @property
+    def is_asking(self) -> bool:
+        """Whether `faults` still waits for an answer."""
+        return False
 
     def _open(self, type_name: str, topic: str, *, latched: bool = False) -> StatusTopic:
         self._topics.append(StatusTopic(self._node, type_name, topic, latched=latched))

@@ -31,6 +31,8 @@ class Quadrotor:
         self.time = 0.0
         self.gusts = 0.0
         """The horizontal acceleration that the air gives it, in m/s² either way."""
+        self.origin = 0.0
+        """The height of its pose's origin above the ground."""
         self.hardest_landing = 0.0
         self.broken_rules = set()
 
@@ -60,7 +62,7 @@ class Quadrotor:
         message = attitude_message("pose", self.state["q"], self.stamp())
         message.header.frame_id = "world"
         point = message.pose.position
-        point.x, point.y, point.z = map(float, self.place)
+        point.x, point.y, point.z = map(float, self.place - self.origin * UP)
         return message
 
     def fly_rates(self, rates, thrust):
