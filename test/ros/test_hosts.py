@@ -71,3 +71,21 @@ def test_only_a_few_reports_a_second_cross_the_network_at_rest(lab, scenario_fil
         hosts["simulator"].expect(r" 25\.\d s  error", 120)
         rate = (lab.bytes_from_left_to_right() - before) / 10  # simulated seconds
     assert 0 < rate < 22_000 / 2
+
+
+@pytest.mark.slow
+def test_a_stop_crosses_a_lossy_link_to_an_agent_that_does_not_hear_the_button(lab):
+    def agent(host, robot, *remappings):
+        keys = ["-p", "robots:=[a, b]", "-p", "graph:=ring", "-r", f"__ns:=/{robot}", *remappings]
+        program = [CLI[0], "-m", "consensus_ros.nodes.main", "agent", "--ros-args", *keys]
+        return Running(*lab.on(host), *program, env=environment())
+
+    def order(word):
+        with Running(*lab.on("left"), *CLI, word, "--timeout", 60, env=environment()) as command:
+            assert (command.finish(), command.out.splitlines()[1]) == (0, "Confirmed: a, b.")
+
+    with agent("left", "a"), agent("right", "b", "-r", "/consensus/stop:=/elsewhere") as deaf:
+        order("stop")
+        deaf.expect("The fleet is stopped")
+        order("resume")
+        deaf.expect("The fleet's stop has ended")
