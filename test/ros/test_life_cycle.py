@@ -352,6 +352,19 @@ def test_a_crazyflie_is_taken_from_a_hover_and_landed_on_exit(field, has_service
     assert drone.hardest_landing < 1  # m/s, as from 5 cm
 
 
+@slow
+def test_a_crazyflie_whose_pose_has_no_height_is_held_and_landed_all_the_same(field):
+    drone = crazyflie_in_a_hover(field)
+    drone.origin = np.nan
+    field.fly(0.5)
+    field.pause()
+    field.fly(1)
+    assert drone.place[2] == pytest.approx(0.5, abs=0.03)
+    field.exit()
+    field.fly(4)
+    assert (drone.is_on_the_ground, drone.hardest_landing < 1) == (True, True)
+
+
 def test_a_crazyflie_hovers_through_a_pause_and_while_it_is_not_heard(field):
     drone = crazyflie_in_a_hover(field)
     field.pause()

@@ -51,6 +51,8 @@ class CrazyflieWatch(Watch):
     def __init__(self, node: Node, feeds: Feeds, robot: str) -> None:
         super().__init__(node, robot)
         self.namespace = namespace_of(feeds, robot, "(.*)cmd_hover", "")
+        self.height = 0.0
+        """By its last pose that had one, in m."""
         self._rested = 0.0  # the height at which it was last seen with its motors off
         self._pose = self._open(POSE, f"{self.namespace}pose")
         self._status = self._open("crazyflie_interfaces/msg/Status", f"{self.namespace}status")
@@ -63,11 +65,9 @@ class CrazyflieWatch(Watch):
         """The height of the floor in m. It may have rested on a table, so that is at most 0."""
         return min(self._rested, 0.0)
 
-    @property
-    def height(self) -> float:
-        return float(self._pose.message.pose.position.z)
-
     def _judge(self, now: float, is_commanded: bool) -> Situation:
+        if self._pose.message and math.isfinite(self._pose.message.pose.position.z):
+            self.height = self._pose.message.pose.position.z
         bits = None if self._status.is_stale(now) else self._status.message.supervisor_info
         if bits is not None and bits & (_TUMBLED | _LOCKED):
             return Situation(Flight.FAILSAFE, "it has tumbled, or its firmware has locked it")
