@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from geometry_msgs.msg import Twist
+from std_msgs.msg import Bool
 
 from ros.rig import yaw
 from ros.test_safety import Robot
@@ -109,6 +110,19 @@ def test_calibrate_turns_one_robot_about_z_and_ctrl_c_stops_it(probe, scenario_f
         assert np.abs(robots[0].rates).tolist() == [0, 0, 0.3]
         calibrating.ctrl_c()
         assert calibrating.finish() == 1
+    wait_for(lambda: not robots[0].rates.any(), "a last zero")
+    assert robots[1].travelled == 0
+
+
+@pytest.mark.slow
+def test_calibrate_ends_on_the_fleets_stop(probe, scenario_file):
+    robots = [Robot(probe, name, 0) for name in "ab"]
+    button = probe.node.create_publisher(Bool, "/consensus/stop", 1)
+    with Running(*CLI, "calibrate", scenario_file(**SHARED), "--yes") as calibrating:
+        wait_for(lambda: robots[0].rates.any() and button.get_subscription_count(), "a turn")
+        button.publish(Bool(data=True))
+        assert calibrating.finish() == 1
+        assert "The fleet is stopped." in calibrating.err
     wait_for(lambda: not robots[0].rates.any(), "a last zero")
     assert robots[1].travelled == 0
 

@@ -99,6 +99,14 @@ def test_calibrate_takes_a_hover_in_gusts_for_what_it_is(probe, scenario_file):
     assert drone.modes == ["hold", "offboard", "hold"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["doctor", "run"])
+def test_a_command_warns_of_body_rates_before_anything_flies(scenario_file, name):
+    keys = shipped("px4", space="so3", interface={"platform": "px4", "thrust": 0.5})
+    with Running(*CLI, name, scenario_file(**keys)) as running:
+        running.expect("Warning: Body rates go to px4_1, px4_2, px4_3.*will fall")
+
+
 def faults_of(file, robot):
     found = json.loads(command("doctor", file, "--json", "--seconds", 3)[1])["robots"][robot]
     return found["vehicle"], " ".join(fault["text"] for fault in found["faults"])
