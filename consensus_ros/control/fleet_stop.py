@@ -22,7 +22,7 @@ USUAL_WAIT = 4.0
 LONGEST_WAIT = 30.0
 """The same, if another agent is likely. On a link that loses 30 %, discovery can take 10 s."""
 _INTERVAL = 0.2  # s between two notices
-_NEVER = 1e9  # s
+_NEVER = 1e9  # s; it stands for infinity, which JSON lacks
 _MOST_HEARD = 50  # notices a second; a larger fleet speaks less often
 
 
