@@ -88,6 +88,20 @@ def test_bad_quaternions_are_dropped_with_one_warning(probe, logged, bad):
     assert logged("/a/relative/b").count("Dropped a message on /a/attitude") == 1
 
 
+def test_a_bad_sighting_does_not_hide_the_good_one_before_it(probe):
+    probe.follower(gamma=GENTLE)
+    probe.sensor("/a/attitude")
+    probe.sensor("/b/attitude", yaw(2))
+    camera = probe.node.create_publisher(TYPES["quaternion"], "/a/relative/b", 10)
+
+    def see():
+        for value in (yaw(ANGLE), [math.nan] * 4):
+            camera.publish(attitude_message("quaternion", value, probe.now()))
+
+    probe.node.create_timer(0.04, see)
+    probe.commands().become(GENTLE_TURN)
+
+
 def test_an_imu_without_orientation_is_dropped(probe, logged):
     probe.follower(interface="{attitude: imu}")
     probe.sensor("/b/attitude", kind="imu")

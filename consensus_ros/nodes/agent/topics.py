@@ -92,10 +92,9 @@ class AgentTopics(ScenarioNode):
             self.relatives.pop(sender).close()
         for sender in sorted(senders - self.relatives.keys()):
             name = self.scenario.robots[sender]
-            depth = 1 if self.scenario.control.talks else self._depth
             shared = self.scenario.sensing.has_common_frame
             feed = self.feeds.attitude(name) if shared else self.feeds.relative(self.robot, name)
-            self.relatives[sender] = self.subscriber.open(feed, depth)
+            self.relatives[sender] = self.subscriber.open(feed, self._depth)
             self.relative_readers[sender] = feed.read
 
     def neighbourhood(self) -> list[str]:
