@@ -63,12 +63,14 @@ CLAIMS = {
     "lossy_balance": ("balanced", lambda result: result.errors[~result.alive[:, 3]][-1] < 0.01),
     "horizon": ("formation", neighbours_are_apart_by(np.pi / 4)),
     "telescope": ("synchronized", aims_at([20, 0, 90])),
+    "vicsek_flock": ("none", lambda result: np.linalg.norm(points(result).mean(0)) > 0.8),
     "pointing": ("balanced", centroid_is(0)),
 } | dict.fromkeys(
     ["demo", "twisted_ring_estimator", "random_digraphs", "vicsek", "heading", *PLATFORMS],
     ("synchronized", all_agree),
 )
-OFFLINE = [name for name in shipped() if not name.startswith("gazebo_")]  # see in_gazebo/ for those
+# See in_gazebo/ for the others.
+OFFLINE = [name for name in shipped() if load_scenario(name).body.kind != "gazebo"]
 LONG = dict.fromkeys(["telescope", "lossy_balance"], pytest.mark.slow)
 
 

@@ -5,7 +5,7 @@ import textwrap
 from argparse import Namespace
 
 from consensus_ros import theory
-from consensus_ros.graphs import Schedule, Trace, connectivity
+from consensus_ros.graphs import Range, Schedule, Trace, connectivity
 from consensus_ros.laws import LAWS
 from consensus_ros.scenario import Scenario, load_scenario
 from consensus_ros.scenario.reading.roster import require_ros_names
@@ -31,7 +31,9 @@ def main(options: Namespace) -> int:
         f"{count} robot{'s' * (count > 1)} on {scenario.space}, to {scenario.goal}, "
         f"with the {scenario.law.kind} law."
     )
-    paragraphs = [_graph(scenario.graph)]
+    paragraphs = [
+        _range(scenario.graph) if isinstance(scenario.graph, Range) else _graph(scenario.graph)
+    ]
     paragraphs += [scenario.graph.reading] if isinstance(scenario.graph, Trace) else []
     paragraphs += ["Warning: " * warning + text for text, warning in findings]
     for paragraph in paragraphs:
@@ -50,7 +52,13 @@ def _outlook(scenario: Scenario, warned: bool) -> str:
         return f"This swarm may not {task}. The warnings below say why."
     if type(scenario.law) not in LAWS.values():
         return f"It is not known whether this swarm will {task}."
-    return f"This swarm should {task}."
+    is_by_range = isinstance(scenario.graph, Range)
+    return f"This swarm should {task}{', if it stays connected' * is_by_range}."
+
+
+def _range(graph: Range) -> str:
+    view = "" if graph.is_all_round else f", in a cone of {math.degrees(graph.field_of_view):g}°"
+    return f"Each robot hears those within {graph.radius:g} m{view}."
 
 
 def _graph(schedule: Schedule) -> str:

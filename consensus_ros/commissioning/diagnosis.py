@@ -13,6 +13,7 @@ from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.control.estimation.offset_filter import MOUNT_LIMIT
 from consensus_ros.control.estimation.stamp_pace import FAST, MAX_DELAY, SLOW
 from consensus_ros.evaluation import frame_names
+from consensus_ros.graphs import Range
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.feeds import named
 from consensus_ros.interfaces.table import TF, key_of
@@ -109,7 +110,11 @@ class Diagnosis:
 
     def links(self) -> Iterator[Line]:
         names = self.scenario.robots
+        pairs = [pair for pair, heard in self.relatives.items() if heard.rows]
+        in_touch = {robot for pair in pairs for robot in pair}
         for (j, k), heard in self.relatives.items():
+            if isinstance(self.scenario.graph, Range) and not heard.rows and k in in_touch:
+                continue  # it may just be out of range
             facts = _facts(heard, self.graph)
             reverse = self.relatives.get((k, j))
             facts["disagreement"] = _disagreement(heard, reverse) if reverse else None

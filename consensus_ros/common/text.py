@@ -1,7 +1,7 @@
 """Users' text: reading it from a file, and showing it in a message."""
 
 import codecs
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -54,3 +54,10 @@ def describe(names: Sequence[str]) -> str:
     if len(names) > 2 and all(name == f"robot_{i}" for i, name in enumerate(names)):
         return f"{names[0]} to {names[-1]}"
     return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def describe_groups(names: Sequence[str], groups: Sequence[Iterable[int]]) -> str:
+    """Two or more groups of robots, each given by its indices. It stays short too."""
+    texts = [f"({describe([names[k] for k in group])})" for group in groups[:6]]
+    texts += [f"{len(groups) - 6} more"] * (len(groups) > 6)
+    return f"{', '.join(texts[:-1])} and {texts[-1]}"

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.graphs import Digraph, Schedule
+from consensus_ros.graphs import Digraph, Range, Schedule
 from consensus_ros.laws import EdgeSum
 from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Selection
+
+_CROWD = 48  # robots in range of one; a robot cannot count the others', so it allows for this many
 
 
 class ActiveLinks(NamedTuple):
@@ -76,7 +78,7 @@ class IncomingLinks:
     def advance(self, now: float) -> None:
         """Switch the links on and off, as the schedule has them at this time."""
         phase = self._schedule.phase(now)
-        if phase == self._phase:
+        if phase == self._phase or isinstance(self._schedule, Range):
             self.switched_on = self.new_senders = NO_ROWS
             return
         self._phase = phase
@@ -88,13 +90,31 @@ class IncomingLinks:
         self._was_on[:] = False
         self._was_on[links] = True
         ours = self._local[links] >= 0
-        on = self._local[links[ours]]
+        self._switch(self._local[links[ours]], weights[ours])
+
+    def follow(self, graph: Range, in_range: Mask) -> None:
+        """Switch on the links whose senders the robots believe to be in range, and no others."""
+        if self._phase is not None and np.array_equal(in_range, self.is_on):
+            return
+        self._phase = graph
+        on = np.flatnonzero(in_range)
+        self._switch(on, np.full(len(on), graph.weight))
+        # A robot that has just come to hear another has, as a rule, just come to be heard by it.
+        self.new_senders = np.unique(self.rows[self.switched_on])
+        most = max(min(graph.size - 1, _CROWD), np.bincount(self.rows[on], minlength=1).max())
+        self.max_degree = float(graph.weight * most)
+
+    def adopt(self, links: Indices, old: "IncomingLinks", old_links: Indices) -> None:
+        """These links stay on if they were, so that they do not count as switched on."""
+        self.is_on[links] = old.is_on[old_links]
+
+    def _switch(self, on: Indices, weights: Array) -> None:
         self.switched_on = on[~self.is_on[on]]
         self.is_on[:] = False
         self.is_on[on] = True
         self.on = ALL if len(on) == len(self) else on
         self.numbers = on
-        self.weights = weights[ours]
+        self.weights = weights
         self.edge_sum = EdgeSum(self.rows[on], self._agents, self._size)
 
 

@@ -3,6 +3,8 @@
 Inputs ─▶ estimation ─▶ guidance ─▶ filters ─▶ supervisor ─▶ Outputs
 """
 
+import math
+
 import numpy as np
 
 from consensus_ros.control.clock import Clock, Tick
@@ -11,9 +13,11 @@ from consensus_ros.control.drives import Drives
 from consensus_ros.control.estimation.command_log import LastCommands
 from consensus_ros.control.estimation.neighbours import Neighbours
 from consensus_ros.control.estimation.own_attitude import own_estimate
+from consensus_ros.control.estimation.surroundings import Surroundings
 from consensus_ros.control.filters import FilterContext, command_filters
-from consensus_ros.control.guidance.law_runner import law_runner
-from consensus_ros.control.health import Health, examine, shortcomings
+from consensus_ros.control.guidance.cruise import Cruise
+from consensus_ros.control.guidance.law_runner import LawRunner, law_runner
+from consensus_ros.control.health import Fault, Health, examine, shortcomings
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
 from consensus_ros.control.ports import Inputs, Outputs
 from consensus_ros.control.reports import ReportLayout, Reports
@@ -23,6 +27,7 @@ from consensus_ros.control.supervision.evidence import NO_EVIDENCE
 from consensus_ros.control.supervision.motion_check import motion_check
 from consensus_ros.control.supervision.supervisor import Decision, Supervisor
 from consensus_ros.control.supervision.suspects import Suspects
+from consensus_ros.graphs import Range
 from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
 
 
@@ -33,6 +38,8 @@ class Controller:
     *row*. Each robot uses its own rows only, so batching changes no result.
     """
 
+    _clock: Clock
+    guidance: LawRunner
     _health: Health  # it is set at every routine tick, which the first one is
 
     def __init__(self, settings: ControlSettings, robots: Indices) -> None:
@@ -48,7 +55,8 @@ class Controller:
         reports = self.guidance.reporter.write(tick, decision.talking, inputs.report_at_every_tick)
         links = self._listen(tick, inputs, reports)
         commands = self._command(tick, inputs, links, decision)
-        return Outputs(commands, reports, decision.modes, decision.stops, self._health)
+        forward = self.cruise.speeds(tick, commands, decision.still) if self.cruise else None
+        return Outputs(commands, reports, decision.modes, decision.stops, self._health, forward)
 
     def _sense(self, tick: Tick, inputs: Inputs) -> Decision:
         """Estimate each robot's own attitude, and have the supervisor choose the robot's mode."""
@@ -61,6 +69,8 @@ class Controller:
             self.motion_check.excuse(tick, decision.out_of_hand)
         if len(decision.starting) or len(decision.acquitted):
             self._restart(tick, decision)
+        if self.surroundings is not None:
+            self._look_around(tick, inputs, self.surroundings)
         self.neighbours.drop_outdated(tick)
         self.guidance.sense(tick, decision.starting)
         return decision
@@ -105,14 +115,24 @@ class Controller:
         _, links, old_links = np.intersect1d(self.links.keys, old.links.keys, return_indices=True)
         self._clock.now = max(self._clock.now, old._clock.now)
         self._store.adopt_robots(rows, old._store, old_rows)
+        if self.surroundings is not None and old.surroundings is not None:
+            self.surroundings.adopt(old.surroundings)
         if not self.settings.has_estimators_like(old.settings):
             self.own.fresh[rows] = False  # so they start anew at the next tick
             return
         self._store.adopt_links(links, old._store, old_links)
-        self.links.is_on[links] = old.links.is_on[old_links]
+        self.links.adopt(links, old.links, old_links)
         self.guidance.memory.adopt_agents(rows, old.guidance.memory, old_rows)
         if self.settings.talks:
             self.guidance.memory.adopt_links(links, old.guidance.memory, old_links)
+
+    def succeed(self, old: "Controller") -> None:
+        """`adopt`, and keep the old one's rhythm, where only the `nearby` pairs have changed."""
+        self.adopt(old)
+        self._clock = old._clock
+        if old._clock.now > -math.inf:
+            self._health = old._health
+        self.guidance.keep_rhythm(old.guidance)
 
     def _advance(self, now: float) -> Tick:
         if now < self._clock.now:  # as when a simulator is reset: every time that is kept is void
@@ -127,6 +147,12 @@ class Controller:
         if self.motion_check:
             self.motion_check.restart(tick, decision.starting, decision.acquitted)
 
+    def _look_around(self, tick: Tick, inputs: Inputs, surroundings: Surroundings) -> None:
+        surroundings.update(tick, inputs.positions, inputs.sightings)
+        graph = self.settings.graph
+        if isinstance(graph, Range):
+            self.links.follow(graph, surroundings.in_range(graph))
+
     def _examine(self, tick: Tick) -> Health:
         names = self.settings.robot_names
         health = examine(tick, names, self.robots, self.own, self.neighbours, self.guidance)
@@ -134,6 +160,9 @@ class Controller:
             health.faults.extend(
                 shortcomings(names, self.robots, self.own, self.drives, self._last)
             )
+        if self.cruise:
+            for row, text in self.cruise.complaints(tick, names, self.robots):
+                health.faults.append(Fault(row, f"cruise {names[self.robots[row]]}", text))
         return health
 
     def _build(self) -> None:
@@ -145,6 +174,10 @@ class Controller:
         self.own = own_estimate(settings, store, self._last)
         self.neighbours = Neighbours(settings, store, self.layout, self.links, self.own)
         self.guidance = law_runner(settings, store, self.robots, self.own, self.neighbours)
+        self.surroundings: Surroundings | None = None
+        if settings.needs_positions:
+            self.surroundings = Surroundings(settings, store, self.robots, self.own)
+        self.cruise = Cruise(settings, self.own, self.surroundings) if settings.cruise else None
         limits = [settings.limits_of(robot) for robot in self.robots.tolist()]
         self.drives = drives = Drives(store, limits)
         # Bare points of a manifold have no body, and so no filters.

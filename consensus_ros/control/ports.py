@@ -47,6 +47,13 @@ class Inputs(NamedTuple):
     """Whether someone listens who needs a report at every tick, and not only when one is due."""
     resumed: Sequence[int] = ()
     """The rows of the robots that the user has just resumed, whether or not they were paused."""
+    positions: Messages | None = None
+    """In a shared frame, each robot's own position if a new one has come: a stamp, x, y and z."""
+    sightings: Messages | None = None
+    """The others' new positions: in the shared frame, or else in each observer's body frame.
+
+    `Controller.surroundings` numbers the pairs. Only `cruise` and a range graph need these two.
+    """
 
 
 class Outputs(NamedTuple):
@@ -61,3 +68,5 @@ class Outputs(NamedTuple):
     """By its row: what is wrong with each stopped robot, and how to mend it."""
     health: Health
     """The state of the links, and the faults. It is renewed five times a second."""
+    forward: Array | None = None
+    """Under `cruise`: the speed along each robot's x axis, in m/s."""

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from consensus_ros.control.sensing import Sensing
-from consensus_ros.graphs import Schedule
+from consensus_ros.graphs import Digraph, Range, Schedule, complete
 from consensus_ros.laws import Goal, KeepsFlows, Law, Screened, Talks
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace, Space
+
+USUAL_AGE = 0.15
+"""Seconds. A position is taken to be at least this old, so a few lost ones cause no braking."""
 
 
 class Limits(NamedTuple):
@@ -24,6 +27,32 @@ class Limits(NamedTuple):
     """Whether the law's commands are held to `acceleration`."""
     response_time: float
     """Seconds until it follows a command; or 0 if that is not known."""
+
+
+class CruiseSettings(NamedTuple):
+    """The `cruise` key, in metres and seconds."""
+
+    speed: float
+    clearance: float
+    """The least distance between two robots' centres. With 0, nobody brakes."""
+    deceleration: float
+    reaction_time: float
+    """From a command to brake until the robot begins to."""
+    drives_alone: bool
+    """Whether a robot that has no fresh position of any other may drive."""
+
+    def stopping_distance(self, period: float) -> float:
+        """From full speed, for an agent that ticks once in `period`."""
+        return self.speed * (period + self.reaction_time + self.speed / (2 * self.deceleration))
+
+    def following_distance(self, period: float) -> float:
+        """The least at which a robot drives at full speed behind another, on fresh positions."""
+        return self.clearance + self.speed * USUAL_AGE + 2 * self.stopping_distance(period)
+
+
+def needs_positions(graph: Schedule, cruise: CruiseSettings | None) -> bool:
+    """Whether a robot must know where the others are: for its links, or for its brakes."""
+    return isinstance(graph, Range) or bool(cruise and cruise.clearance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +90,10 @@ class ControlSettings:
     response_time: float = 0.0
     per_robot: Mapping[int, Limits] = field(default_factory=dict)
     """By its index: the limits of each robot that does not have the fleet's."""
+    cruise: CruiseSettings | None = None
+    periodic_box: float = 0.0
+    nearby: Digraph | None = None
+    """The only pairs that are near enough to matter, where a simulation knows that."""
 
     def limits_of(self, robot: int) -> Limits:
         return self.per_robot.get(robot, self._fleet_limits)
@@ -78,7 +111,28 @@ class ControlSettings:
 
     @property
     def swarm_size(self) -> int:
-        return self.graph.union.size
+        return self.graph.size
+
+    @cached_property
+    def needs_positions(self) -> bool:
+        return needs_positions(self.graph, self.cruise)
+
+    @cached_property
+    def shares_positions(self) -> bool:
+        """Whether all positions are in one frame, as those of bare points always are."""
+        return self.sensing.has_common_frame or not self.body_space
+
+    @cached_property
+    def watched_pairs(self) -> Digraph:
+        """Who keeps track of whose position. The brakes mind every robot, linked or not."""
+        if isinstance(self.graph, Range):
+            return self.graph.union
+        return complete(self.swarm_size) if self.nearby is None else self.nearby
+
+    def among(self, nearby: Digraph) -> "ControlSettings":
+        """The same settings, for as long as only these pairs are near each other."""
+        graph = self.graph.among(nearby) if isinstance(self.graph, Range) else self.graph
+        return replace(self, graph=graph, nearby=nearby)
 
     @cached_property
     def robot_names(self) -> tuple[str, ...]:

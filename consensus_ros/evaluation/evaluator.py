@@ -8,12 +8,14 @@ import numpy as np
 
 from consensus_ros import measures
 from consensus_ros.common.text import describe
+from consensus_ros.evaluation.groups import groups_of
 from consensus_ros.evaluation.history import History
 from consensus_ros.evaluation.result import Frame, Result, working
 from consensus_ros.evaluation.verdict import Verdict
-from consensus_ros.graphs import Digraph
+from consensus_ros.graphs import Digraph, Range
 from consensus_ros.laws import Goal
-from consensus_ros.numerics.arrays import Array, Mask, lengths
+from consensus_ros.numerics import places, quaternions
+from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import FullAttitude, RobotSpace
 from consensus_ros.spaces.formations import deviations
@@ -39,6 +41,8 @@ class RunEvaluator:
         self._history = History(scenario)
         self._phase: Hashable = None
         self._links = Digraph(len(scenario.robots))
+        self._grouped: tuple[Digraph, bytes, tuple[Indices, ...]] | None = None
+        self._closest = math.inf
 
     @property
     def latest(self) -> Frame | None:
@@ -58,16 +62,16 @@ class RunEvaluator:
         alive: Mask,
         commands: Array,
         comparable: bool = True,
+        positions: Array | None = None,
+        links: Digraph | None = None,
     ) -> Frame:
         """`time` counts from the start of the run, and `clock` is what the schedule follows.
 
         The error is NaN unless the states are `comparable`: all in one frame.
+        The `links` of a range graph follow from the `positions`, unless they are given.
         """
         scenario = self.scenario
-        phase = (scenario.graph, scenario.graph.phase(clock))
-        if phase != self._phase:
-            self._phase = phase
-            self._links = scenario.graph.at(clock)
+        self._update_links(clock, states, positions, links)
         error = math.nan
         judged = working(alive, self.stopped)
         if comparable and self._verdict.is_swarm(judged):
@@ -83,11 +87,16 @@ class RunEvaluator:
             self.stopped,
             reference=self.reference,
             formation=scenario.formation,
+            positions=positions,
+            groups=self._groups(judged) if isinstance(scenario.graph, Range) else (),
         )
         return self.add(frame)
 
     def add(self, frame: Frame) -> Frame:
         """Take in a frame whose error is already known."""
+        if frame.positions is not None:
+            box = self.scenario.periodic_box
+            self._closest = places.least_distance(frame.positions, box, self._closest)
         self._verdict.add(frame, self.scenario.graph.gap)
         self._history.add(frame)
         if self._verdict.settled:
@@ -141,11 +150,40 @@ class RunEvaluator:
             references=[frame.reference for frame in frames],
             formations=[frame.formation for frame in frames],
             stopped={names[k]: cause for k, cause in last.stopped.items()} if last else {},
+            positions=_positions(frames, len(names)),
+            groups=[[names[k] for k in group] for group in last.groups] if last else [],
+            closest=self._closest,
         )
         return result.objected_to(objection) if objection else result
 
+    def _update_links(
+        self, clock: float, states: Array, positions: Array | None, links: Digraph | None
+    ) -> None:
+        scenario = self.scenario
+        graph = scenario.graph
+        phase = (graph, graph.phase(clock))
+        if isinstance(graph, Range):
+            if links is None and positions is None:
+                links = Digraph(graph.size)
+            if links is None:
+                assert positions is not None
+                forwards = quaternions.forward(scenario.space.attitudes(states))
+                links = graph.between(positions, forwards, scenario.periodic_box)
+            if phase != self._phase or not np.array_equal(links.keys, self._links.keys):
+                self._links = links
+        elif phase != self._phase:
+            self._links = graph.at(clock)
+        self._phase = phase
+
+    def _groups(self, judged: Mask) -> tuple[Indices, ...]:
+        """The last answer is kept until the links or the working robots change."""
+        question = self._links, judged.tobytes()
+        if not self._grouped or self._grouped[:2] != question:
+            self._grouped = *question, groups_of(self._links, judged)
+        return self._grouped[2]
+
     def _configuration(self, frame: Frame) -> str:
-        """Judged among the live robots, on every link that the schedule can use."""
+        """Judged among the live robots, on every link that a schedule can use."""
         if math.isnan(frame.error):
             return "none"
         space = self.scenario.space
@@ -153,7 +191,8 @@ class RunEvaluator:
             unsteered = replace(self.scenario, formation=frame.formation)
             error = _error(unsteered, frame.states, frame.working, None)
             return "formation" if error <= self.scenario.tolerance else "none"
-        union = self.scenario.graph.union
+        graph = self.scenario.graph
+        union = frame.links if isinstance(graph, Range) else graph.union
         return measures.configuration(
             space.manifold,
             space.points(frame.states[frame.working]),
@@ -161,6 +200,13 @@ class RunEvaluator:
             frame.goal,
             self.scenario.tolerance,
         )
+
+
+def _positions(frames: list[Frame], count: int) -> Array | None:
+    if all(frame.positions is None for frame in frames):
+        return None
+    unknown = np.full((count, 3), math.nan)
+    return np.array([unknown if frame.positions is None else frame.positions for frame in frames])
 
 
 def _error(scenario: Scenario, states: Array, judged: Mask, reference: Array | None) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 from consensus_ros.common.text import describe
 from consensus_ros.graphs import Digraph
 from consensus_ros.laws import Goal
-from consensus_ros.numerics.arrays import Array, Mask
+from consensus_ros.numerics.arrays import Array, Indices, Mask
 from consensus_ros.scenario import Scenario
 
 _ENDINGS = {
@@ -42,6 +42,10 @@ class Frame:
     reference: Array | None = None
     """The quaternion that the swarm is to follow, in the frame of `states`, while there is one."""
     formation: Array | None = None
+    positions: Array | None = None
+    """(robots, 3) in metres, if the robots have any. One that is not known is NaN."""
+    groups: tuple[Indices, ...] = ()
+    """Under a range graph: the sets of working robots that no link joins, the largest first."""
 
     @property
     def working(self) -> Mask:
@@ -93,6 +97,10 @@ class Result:
     stopped: dict[str, str] = field(default_factory=dict)
     objection: str = ""
     """Why the goal does not count as reached, or cannot be known to be, whatever the error is."""
+    positions: Array | None = field(default=None, repr=False)
+    """(samples, robots, 3), if the robots have any."""
+    groups: list[list[str]] = field(default_factory=list)
+    closest: float = math.inf
 
     def objected_to(self, objection: str) -> "Result":
         """The same result, but not reached. The objection is its headline, and a warning."""
@@ -116,7 +124,18 @@ class Result:
         summary = {name: getattr(self, name) for name in names}
         if math.isnan(self.error):
             summary["error"] = None
+        if self.positions is not None:
+            summary |= {
+                "initial_positions": self._by_robot(self.positions[0]),
+                "positions": self._by_robot(self.positions[-1]),
+                "closest": self.closest if self.closest < math.inf else None,
+                "groups": self.groups,
+            }
         return summary if self.rate is None else {**summary, "rate": self.rate}
+
+    def _by_robot(self, positions: Array) -> dict[str, list[float] | None]:
+        rows = zip(self.scenario.robots, positions.tolist(), strict=True)
+        return {name: None if math.isnan(sum(row)) else row for name, row in rows}
 
     @property
     def headline(self) -> str:
@@ -164,6 +183,9 @@ class Result:
             f"  turning        {self.turning:.2g} rad/s",
             f"  configuration  {self.configuration}",
         ]
+        if self.closest < math.inf and self.scenario.cruise:
+            clearance = self.scenario.cruise.clearance
+            lines.append(f"  closest pair   {self.closest:.3g} m (clearance {clearance:g})")
         if self.rate is not None:
             lines.append(f"  slowest robot  {self.rate:.1f} Hz")
         if self.failed:

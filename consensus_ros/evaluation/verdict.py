@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.evaluation.groups import describe_split
 from consensus_ros.evaluation.reference_trail import ReferenceTrail
 from consensus_ros.evaluation.result import Frame
-from consensus_ros.numerics.arrays import Mask
+from consensus_ros.numerics import places
+from consensus_ros.numerics.arrays import Mask, lengths
 from consensus_ros.scenario import Scenario
 
 HOLD = 2.0
@@ -19,6 +21,7 @@ SHUTDOWN_GAP = 10.0
 """Real robots that fall silent within this many seconds of each other are being switched off."""
 
 _SPACING = 0.25  # s between the frames that are kept
+_EVEN_PACE = 0.01  # of the cruising speed, by which the robots of a steady flock may differ
 _ARRIVING = 0.05  # rad/s: the most at which a swarm may be closing in as its run ends
 
 
@@ -62,7 +65,7 @@ class Verdict:
             self._recent.append(frame)
         self._references.add(frame)
         is_within = frame.error <= self._scenario.tolerance and not self._references.is_missed
-        if frame.stopped or not is_within:
+        if frame.stopped or len(frame.groups) > 1 or not is_within:
             self._first_within = None
             self._hold = HOLD
             self.settled = False
@@ -92,7 +95,18 @@ class Verdict:
         scenario = self._scenario
         time = self.latest.time + 1e-9
         early = scenario.stop_early and self.settled and time >= scenario.last_event + HOLD
-        return early or time >= scenario.duration
+        return (early and self._keeps_its_shape(self.latest)) or time >= scenario.duration
+
+    def _keeps_its_shape(self, last: Frame) -> bool:
+        """A flock whose robots still drive at different speeds may yet split."""
+        scenario, before = self._scenario, self._recent[0]
+        if not scenario.cruise or last.positions is None or before.positions is None:
+            return True
+        moves = places.shortest(last.positions - before.positions, scenario.periodic_box)
+        moves = moves[last.working]
+        share = _EVEN_PACE + scenario.tolerance
+        allowed = share * scenario.cruise.speed * (last.time - before.time)
+        return bool((lengths(moves - moves.mean(axis=0)) <= allowed).all())
 
     def outcome(self) -> Outcome:
         switched_off = self._real and self.latest and not self.is_swarm(self.latest.alive)
@@ -114,6 +128,8 @@ class Verdict:
 
     def _objection(self, last: Frame) -> str:
         first = self._first_within
+        if len(last.groups) > 1:
+            return describe_split(self._scenario.robots, last.groups, last.positions)
         if first and self._hold > HOLD and last.time + 1e-9 < first.time + self._hold:
             return (
                 f"No verdict: the swarm was within its tolerance for the last "

@@ -103,8 +103,9 @@ class Digraph:
 
 
 def _check(size: int, ends: Array, weights: Array) -> None:
+    are_agents = (ends >= 0) & (ends < size) & (ends == np.floor(ends))
     for faults, cause in [
-        (~np.isin(ends, np.arange(size)).all(0), f"is not between agents 0 to {size - 1}"),
+        (~are_agents.all(0), f"is not between agents 0 to {size - 1}"),
         (ends[0] == ends[1], "is a self-loop"),
         (~(np.isfinite(weights) & (weights >= 0)), "has a weight that is negative or not finite"),
     ]:

@@ -33,6 +33,11 @@ class Schedule(ABC):
     gap = 0.0
     """For how many seconds the schedule itself may keep news from a robot, as far as is known."""
 
+    @property
+    def size(self) -> int:
+        """The number of agents."""
+        return self.union.size
+
     @abstractmethod
     def phase(self, time: float) -> Hashable:
         """A token that is cheap to compute, and stays the same only while the graph does."""

@@ -20,6 +20,7 @@ Writer = Callable[[float, Sequence[float]], bytes]
 
 ZERO_COMMAND = (0.0, 0.0, 0.0)
 _ABSURD_RATE = 1e6
+_ABSURD_DISTANCE = 1e9  # m
 
 
 class Serializer(Protocol):
@@ -68,6 +69,15 @@ class AttitudeAdapter(Adapter, ABC):
     names_reference_frame = True
     """Whether it begins with a Header whose frame_id is the frame that the attitude is in."""
 
+    @property
+    def has_position(self) -> bool:
+        """Whether it has a `position_reader`, and its writer uses an x, y and z after the rest."""
+        return False
+
+    def position_reader(self, serializer: Serializer) -> Reader:
+        """The values are x, y and z in metres, in the frame that the attitude is in."""
+        raise NotImplementedError(f"{self.type_name} has no position")
+
     @abstractmethod
     def reader(self, serializer: Serializer) -> Reader:
         """The values are a unit quaternion xyzw."""
@@ -81,6 +91,8 @@ class CommandAdapter(Adapter, ABC):
     """A message type that carries an angular velocity."""
 
     yaw_only = False
+    takes_velocity = False
+    """Whether `cruise` can drive a robot through it."""
     needs = ""
     """The interface key, if any, whose value goes into every command, and must not be guessed."""
     handshake: Handshake | None = None
@@ -121,7 +133,8 @@ class MessageAttitude(AttitudeAdapter):
         return read
 
     def writer(self, serializer: Serializer, frame: str, child_frame: str) -> Writer:
-        return _message_writer(serializer, self.type_name, frame, self.set)
+        write = _message_writer(serializer, self.type_name, frame, self.set)
+        return lambda stamp, values: write(stamp, values[:4])
 
 
 class MessageCommand(CommandAdapter):
@@ -149,6 +162,12 @@ def checked_attitude(stamp: float, x: float, y: float, z: float, w: float) -> tu
     if not abs(norm - 1) <= UNIT_TOLERANCE:
         raise cdr.BadMessage(f"the quaternion has norm {norm:.3g}, not 1")
     return stamp, x / norm, y / norm, z / norm, w / norm
+
+
+def checked_position(stamp: float, x: float, y: float, z: float) -> tuple[float, ...]:
+    if not math.hypot(x, y, z) < _ABSURD_DISTANCE:
+        raise cdr.BadMessage("the position is not finite, or is absurd")
+    return stamp, x, y, z
 
 
 def checked_command(rates: Sequence[float]) -> tuple[float, ...]:

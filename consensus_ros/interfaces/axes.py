@@ -25,6 +25,10 @@ def compose(*rotations: Sequence[float]) -> Rotation:
     return tuple(product)
 
 
+def rotated(rotation: Sequence[float], vector: Sequence[float]) -> tuple[float, ...]:
+    return compose(rotation, (*vector, 0.0), invert(rotation))[:3]
+
+
 def invert(rotation: Sequence[float]) -> Rotation:
     x, y, z, w = rotation
     return -x, -y, -z, w

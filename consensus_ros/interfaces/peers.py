@@ -75,18 +75,19 @@ class Px4Offboard(Handshake):
 
 
 class Px4Trajectory(_Px4, MessageCommand):
-    """A yaw rate about down, and no velocity. A place to hold, in NED, may follow the rates."""
+    """A yaw rate about down. A place to hold, and then a velocity, may follow the rates, in NED."""
 
     type_name = "px4_msgs/msg/TrajectorySetpoint"
     yaw_only = True
+    takes_velocity = True
     handshake = Px4Offboard("velocity")
     autopilot = "px4"
 
     def set(self, message: Any, rates: Sequence[float]) -> None:
         message.timestamp = _NOW
-        message.position = np.array(list(rates[3:]) or [math.nan] * 3, dtype=np.float32)
+        message.position = np.array(list(rates[3:6]) or [math.nan] * 3, dtype=np.float32)
         message.acceleration = np.full(3, math.nan, dtype=np.float32)
-        message.velocity = np.zeros(3, dtype=np.float32)
+        message.velocity = np.array(list(rates[6:]) or [0.0] * 3, dtype=np.float32)
         message.yaw = math.nan
         message.yawspeed = -rates[2]
 
@@ -132,10 +133,11 @@ class MavrosRates(MessageCommand):
 
 
 class CrazyflieHover(MessageCommand):
-    """A yaw rate in rad/s, at a constant height. Another height may follow the rates."""
+    """A yaw rate in rad/s, at a constant height. A height and a speed may follow the rates."""
 
     type_name = "crazyflie_interfaces/msg/Hover"
     yaw_only = True
+    takes_velocity = True
     needs = "height"
     height = math.nan
     autopilot = "crazyswarm2"
@@ -143,6 +145,7 @@ class CrazyflieHover(MessageCommand):
     def set(self, message: Any, rates: Sequence[float]) -> None:
         message.yaw_rate = rates[2]
         message.z_distance = rates[3] if len(rates) > 3 else self.height
+        message.vx = rates[4] if len(rates) > 4 else 0.0
 
     def get(self, message: Any) -> Sequence[float]:
         return 0.0, 0.0, message.yaw_rate

@@ -40,7 +40,9 @@ COMMANDS: dict[str, CommandAdapter] = {
 UNSCALED = (1.0, 1.0, 1.0)
 
 RELATIVE_ATTITUDE = REFERENCE = ATTITUDES["quaternion"]
-"""The type of the `relative/` and `reference` topics."""
+"""The type of the `reference` topics, and by default of the `relative/` topics."""
+RELATIVES = {"topic": RELATIVE_ATTITUDE, "pose": ATTITUDES["pose"]}
+"""By `interface.relative`, which may also be `TF`."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
-"""The rotations of TF. Unlike tf2, it lets several cameras each be the parent of one tag."""
+"""The transforms of TF. Unlike tf2, it lets several cameras each be the parent of one tag."""
 
+import math
+import operator
 import struct
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,7 +9,7 @@ from typing import NamedTuple
 
 from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.adapters import checked_attitude
-from consensus_ros.interfaces.axes import IDENTITY, Rotation, compose, invert
+from consensus_ros.interfaces.axes import IDENTITY, Rotation, compose, invert, rotated
 
 TF_TYPE = "tf2_msgs/msg/TFMessage"
 
@@ -22,6 +24,20 @@ class Edge(NamedTuple):
     rotation: Rotation
     serial: int
     """It rises with each dynamic transform that comes, and is zero for a static one."""
+    translation: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+    def under(self, outer: "Edge") -> "Edge":
+        """Into the parent of `outer`, whose child is our parent. The stamp stays ours."""
+        moved = map(operator.add, outer.translation, rotated(outer.rotation, self.translation))
+        return Edge(self.stamp, compose(outer.rotation, self.rotation), self.serial, tuple(moved))
+
+    def inverted(self) -> "Edge":
+        back = invert(self.rotation)
+        translation = tuple(-part for part in rotated(back, self.translation))
+        return Edge(self.stamp, back, self.serial, translation)
+
+    def timed_as(self, other: "Edge") -> "Edge":
+        return self._replace(stamp=other.stamp, serial=other.serial)
 
 
 class TfTree:
@@ -35,14 +51,16 @@ class TfTree:
     def add(self, data: bytes, *, static: bool) -> None:
         """A bad transform raises `BadMessage`, once the others of its message are in."""
         fault = None
-        for stamp, parent, child, quaternion in read_transforms(data):
+        for stamp, parent, child, pose in read_poses(data):
             try:
-                rotation = checked_attitude(stamp, *quaternion)[1:]
+                rotation = checked_attitude(stamp, *pose[3:])[1:]
             except cdr.BadMessage as cause:
                 fault = cdr.BadMessage(f"for {child}, {cause}")
                 continue
             self._serial += 1
-            self.edges[child][parent] = Edge(stamp, rotation, 0 if static else self._serial)
+            self.edges[child][parent] = Edge(
+                stamp, rotation, 0 if static else self._serial, pose[:3]
+            )
         if fault:
             raise fault
 
@@ -52,8 +70,7 @@ class TfTree:
         for ancestor, edge in self._ancestors(frame, static):
             if ancestor in above:
                 other = above[ancestor]
-                rotation = compose(invert(other.rotation), edge.rotation)
-                return (edge if edge.serial else other)._replace(rotation=rotation)
+                return edge.under(other.inverted()).timed_as(edge if edge.serial else other)
         return None
 
     def _ancestors(self, frame: str, static: bool) -> Iterator[tuple[str, Edge]]:
@@ -64,8 +81,7 @@ class TfTree:
             if not parents:
                 return
             frame, edge = max(parents, key=lambda parent: parent[1].serial)
-            rotation = compose(edge.rotation, whole.rotation)
-            whole = (whole if whole.serial else edge)._replace(rotation=rotation)
+            whole = whole.under(edge).timed_as(whole if whole.serial else edge)
 
 
 class AttitudeLookup:
@@ -81,7 +97,17 @@ class AttitudeLookup:
         if not edge or edge.serial <= self._serial:
             return None
         self._serial = edge.serial
-        return edge.stamp, *edge.rotation
+        return edge.stamp, *self._values(edge)
+
+    def _values(self, edge: Edge) -> Sequence[float]:
+        return edge.rotation
+
+
+class PositionLookup(AttitudeLookup):
+    """The same for a robot's position."""
+
+    def _values(self, edge: Edge) -> Sequence[float]:
+        return edge.translation
 
 
 class TagLookup:
@@ -102,27 +128,39 @@ class TagLookup:
             return None
         self._serial = max(detection.serial for detection in detections)
         stamp = max(detection.stamp for detection in detections)
-        return stamp, *_consensus([d.rotation for d in detections if d.stamp == stamp])
+        return stamp, *self._values([d for d in detections if d.stamp == stamp])
+
+    def _values(self, detections: list[Edge]) -> Sequence[float]:
+        return _consensus([detection.rotation for detection in detections])
 
     def _detections(self, own: TfTree, theirs: TfTree) -> Iterator[Edge]:
         for tag, mount in self._tags.items():
-            if isinstance(mount, str):
-                fixed = theirs.lookup(self._their_body, mount, static=True)
-                if not fixed:
-                    continue
-                mount = fixed.rotation
+            fixed = (
+                theirs.lookup(self._their_body, mount, static=True)
+                if isinstance(mount, str)
+                else Edge(0.0, mount, 0)
+            )
+            if not fixed:
+                continue
             for camera, seen in own.edges.get(tag, {}).items():
                 aim = self._aim(own, camera, seen.stamp) if seen.serial > self._serial else None
                 if aim:
-                    yield seen._replace(rotation=compose(aim, seen.rotation, invert(mount)))
+                    yield fixed.inverted().under(seen).under(aim).timed_as(seen)
 
-    def _aim(self, own: TfTree, camera: str, stamp: float) -> Rotation | None:
+    def _aim(self, own: TfTree, camera: str, stamp: float) -> Edge | None:
         """From a camera to the robot's body, if it is fixed to that or saw it at this very time."""
         fixed = own.lookup(self._own_body, camera, static=True)
         if fixed:
-            return fixed.rotation
+            return fixed
         seen = own.edges.get(self._own_body, {}).get(camera)
-        return invert(seen.rotation) if seen and seen.stamp == stamp else None
+        return seen.inverted() if seen and seen.stamp == stamp else None
+
+
+class TagPositionLookup(TagLookup):
+    """The same for a neighbour's position. Where its tags disagree, the nearest is believed."""
+
+    def _values(self, detections: list[Edge]) -> Sequence[float]:
+        return min((d.translation for d in detections), key=lambda way: math.hypot(*way))
 
 
 def _consensus(rotations: list[Rotation]) -> list[float]:
@@ -140,6 +178,11 @@ def _consensus(rotations: list[Rotation]) -> list[float]:
 
 def read_transforms(data: bytes) -> list[tuple[float, str, str, Rotation]]:
     """The stamp, the parent, the child and the quaternion of each."""
+    return [(stamp, parent, child, pose[3:]) for stamp, parent, child, pose in read_poses(data)]
+
+
+def read_poses(data: bytes) -> list[tuple[float, str, str, tuple[float, ...]]]:
+    """The stamp, the parent, the child and the pose of each: a position, and a quaternion."""
     try:
         order = "><"[cdr.byte_order(data)]
         alignment = cdr.double_alignment(data)
@@ -152,9 +195,9 @@ def read_transforms(data: bytes) -> list[tuple[float, str, str, Rotation]]:
             parent, position = cdr.read_string(data, position + 8)
             child, position = cdr.read_string(data, position)
             position = cdr.align(position, alignment) + 7 * 8
-            quaternion = struct.unpack_from(f"{order}4d", data, position - 4 * 8)
+            pose = struct.unpack_from(f"{order}7d", data, position - 7 * 8)
             stamp = seconds + nanoseconds / 1e9
-            transforms.append((stamp, parent.lstrip("/"), child.lstrip("/"), quaternion))
+            transforms.append((stamp, parent.lstrip("/"), child.lstrip("/"), pose))
     except (struct.error, IndexError):
         raise cdr.BadMessage(cdr.CUT_SHORT) from None
     return transforms

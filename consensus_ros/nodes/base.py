@@ -127,10 +127,19 @@ class ScenarioNode(Node):
             self._changed_options(changes)
             changed = self._changed(changes)
             if changed:
-                parameters.from_parameters(self._values | changed)
+                self._require_same_topics(parameters.from_parameters(self._values | changed))
         except Exception as error:  # whatever a value does to the reader, the node must live
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
+
+    def _require_same_topics(self, scenario: Scenario) -> None:
+        """A simulated robot's messages carry positions by default only where those are needed."""
+        if scenario.interface != self.scenario.interface:
+            key = "attitude" if scenario.sensing.has_common_frame else "relative"
+            raise ScenarioError(
+                "A change to or from a range graph would change the types of the topics. To allow "
+                f"it, start with positions, and with interface: {{{key}: pose}}."
+            )
 
     def _apply(self, changes: list[Parameter]) -> None:
         self.options |= self._changed_options(changes)

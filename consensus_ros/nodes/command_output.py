@@ -1,4 +1,4 @@
-"""What goes to one robot: our angular velocity, and its own drive."""
+"""What goes to one robot: our angular velocity, and its speed or its own drive."""
 
 import math
 import time
@@ -47,8 +47,17 @@ class CommandOutput:
             self.vehicle.insist(now)
         return cause
 
-    def send(self, now: float, rates: Sequence[float], stage: Stage = Stage.ACTIVE) -> None:
+    def send(
+        self,
+        now: float,
+        rates: Sequence[float],
+        stage: Stage = Stage.ACTIVE,
+        forward: float | None = None,
+    ) -> None:
+        """`forward` is the speed that `cruise` has chosen."""
         linear = self._drive.linear(now) if self._drive else ()
+        if forward is not None and stage is Stage.ACTIVE:
+            linear = self.vehicle.ahead(now, forward)
         if not self.is_leaving:
             self.vehicle.send(now, stage, (*rates, *linear) if stage is Stage.ACTIVE else rates)
 

@@ -17,7 +17,7 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 
 from consensus_ros.interfaces import Interface
 from consensus_ros.interfaces.feeds import Feeds
-from consensus_ros.nodes.diagnostics import AGENT, MONITOR, THE_MONITOR
+from consensus_ros.nodes.diagnostics import AGENT, MONITOR, SIMULATOR, THE_MONITOR
 from consensus_ros.nodes.reference_output import ReferenceOutputs
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.scenario.reading.parameters import MONITOR_KEYS, from_parameters
@@ -75,8 +75,11 @@ class Remote:
                 return Outcome(refusal=refusals[0])
         outcome = self.roll_call(has_taken, deadline)
         outcome.refusal = next(iter(refusals), "")
-        if outcome.changed and key in MONITOR_KEYS and self._monitor_ignores(key, value, patience):
+        if outcome.changed and key in MONITOR_KEYS and self._ignores(MONITOR, key, value, patience):
             outcome.missing.append(THE_MONITOR)
+        # A range graph also says how far simulated cameras see.
+        if outcome.changed and key == "graph" and self._ignores(SIMULATOR, key, value, patience):
+            outcome.missing.append("the simulator")
         return outcome
 
     def roll_call(self, has_confirmed: Callable[[str], bool], deadline: float) -> Outcome:
@@ -157,12 +160,12 @@ class Remote:
         values = self.get(node, "robot", "robots")
         return from_parameters({"robots": values[1], "graph": "path"}).robots if values else ()
 
-    def _monitor_ignores(self, key: str, value: str | bool, patience: float) -> bool:
-        """Send it to the monitor. There may be none, and discovery is slow to say so."""
-        monitor = f"{self.fleet}/{MONITOR}"
-        until = time.monotonic() + (patience if monitor in self._names() else 1.0)
-        answered = self.wait(lambda: self.put(monitor, key, value), until)
-        return not answered and monitor in self._names()
+    def _ignores(self, name: str, key: str, value: str | bool, patience: float) -> bool:
+        """Send it to the fleet's node of that name. There may be none, which is slow to show."""
+        node = f"{self.fleet}/{name}"
+        until = time.monotonic() + (patience if node in self._names() else 1.0)
+        answered = self.wait(lambda: self.put(node, key, value), until)
+        return not answered and node in self._names()
 
     def _names(self) -> list[str]:
         nodes = self.node.get_node_names_and_namespaces()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from rclpy.node import Node
 
 from consensus_ros.interfaces import BadMessage
-from consensus_ros.interfaces.feeds import LOOKED_UP, Feed, static_topic
+from consensus_ros.interfaces.feeds import Feed, looked_up, static_topic
 from consensus_ros.interfaces.tf import TF_TYPE, TfTree
 from consensus_ros.nodes.internals import Input
 
@@ -67,7 +67,7 @@ class _TfInput(Input):
         if not row:
             return []
         self.info = self._shared.info
-        return [LOOKED_UP.pack(*row)]
+        return [looked_up(row)]
 
     def close(self) -> None:
         """Others may still need the subscription."""

@@ -32,6 +32,8 @@ class Stream(IntEnum):
     MOUNTS = 7
     OUTLIERS = 8
     TEST_TURNS = 9
+    POSITIONS = 10
+    HEADING_NOISE = 11
 
     def generator(self, seed: int, *counters: int) -> np.random.Generator:
         return np.random.default_rng([seed, self.value, *counters])

@@ -104,6 +104,20 @@ def turned(m: Maths, q: Parts, rotation_vector: Parts) -> Parts:
     return unit_of(m, product_of(m, q, exp_of(m, rotation_vector)))
 
 
+@componentwise
+def rotate(m: Maths, q: Parts, vector: Parts) -> Parts:
+    """A vector of the body frame, in the frame that the attitude q is in."""
+    x, y, z, w = q
+    return product_of(m, product_of(m, q, (*vector, 0.0)), (-x, -y, -z, w))[:3]
+
+
+@componentwise
+def forward(_: Maths, q: Parts) -> Parts:
+    """The body's x axis."""
+    x, y, z, w = q
+    return 1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)
+
+
 multiply, exp, log = componentwise(product_of), componentwise(exp_of), componentwise(log_of)
 _matrices = componentwise(matrix_of)
 _quaternions = componentwise(quaternion_of)

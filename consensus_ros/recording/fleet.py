@@ -10,7 +10,7 @@ from consensus_ros.common.text import describe
 from consensus_ros.interfaces import ATTITUDES, COMMANDS, Interface
 from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feed, Feeds
-from consensus_ros.interfaces.table import RELATIVE_ATTITUDE, TF, key_of
+from consensus_ros.interfaces.table import RELATIVES, TF, key_of
 from consensus_ros.recording.bag_reader import Bag, natural_order
 from consensus_ros.recording.robot_names import are_robots
 from consensus_ros.recording.serializer import BagSerializer
@@ -37,14 +37,17 @@ class Fleet:
     report_topic: str
     """One on which a robot talks to its neighbours, or ""."""
     other_patterns: list[str]
+    positions: dict[int, Feed]
+    sightings: dict[tuple[int, int], Feed]
+    """These two are looked for only if a scenario is given that needs positions."""
 
 
 def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Fleet:
     if pattern and "*" not in pattern:
         raise ScenarioError(f"--topic is {pattern}, but needs a *, for a robot's name.")
     patterns = _patterns(bag)
-    quaternions = [name for name, kind in bag.topics.items() if kind == RELATIVE_ATTITUDE.type_name]
-    relative = list(filter(None, map(_RELATIVE.fullmatch, quaternions)))
+    measured = [name for name, kind in bag.topics.items() if key_of(RELATIVES, kind)]
+    relative = list(filter(None, map(_RELATIVE.fullmatch, measured)))
     pattern = pattern and "/" + pattern.lstrip("/")
     chosen = pattern or (scenario and scenario.attitude_pattern)
     used = chosen or _guess(bag, patterns, [f"{match[1]}*/attitude" for match in relative])
@@ -61,8 +64,12 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
         own = {n: replace(own[n], attitude="quaternion", attitude_topic=topic) for n in names}
     feeds = Feeds(Interface(robots=own), prefix.rstrip("/"), BagSerializer(bag.definitions))
     own |= {name: _as_recorded(bag, feeds, name) for name in names}
+    for match in relative:
+        if match[1] == prefix and match[2] in own and own[match[2]].relative != TF:
+            own[match[2]] = replace(own[match[2]], relative=key_of(RELATIVES, bag.topics[match[0]]))
+    needs_positions = bool(scenario and scenario.needs_positions)
     if scenario:
-        union = scenario.graph.union
+        union = scenario.control.watched_pairs if needs_positions else scenario.graph.union
         ends = zip(union.senders, union.receivers, strict=True)
         pairs += [(names[j], names[k]) for j, k in ends if own[names[k]].relative == TF]
     index = {name: k for k, name in enumerate(names)}
@@ -86,6 +93,8 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
     reports = (f"{prefix}{n}/{topic}" for n in names for topic in ("consensus/report", "estimator"))
     leaders = scenario.leaders if scenario else ()
     rivals = [other for other in patterns if other != used and patterns[other] == found]
+    placed = [n for n in names if needs_positions and own[n].attitude_adapter.has_position]
+    seen = [link for link in links if needs_positions and own[link[1][0]].relative != "topic"]
     return Fleet(
         names=names,
         pattern=used,
@@ -95,6 +104,8 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
         references=_present(bag, feeds.reference, ((k, (names[k],)) for k in leaders)),
         report_topic=next((topic for topic in reports if bag.topics.get(topic) == ARRAY_TYPE), ""),
         other_patterns=[] if chosen or len(names) == 1 else rivals,
+        positions=_present(bag, feeds.position, ((index[name], (name,)) for name in placed)),
+        sightings=_present(bag, feeds.sighting, seen),
     )
 
 

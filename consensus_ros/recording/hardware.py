@@ -8,10 +8,17 @@ from functools import partial
 import numpy as np
 
 from consensus_ros.control.sensing import SENSINGS, Sensing
-from consensus_ros.evaluation import frame_names
+from consensus_ros.evaluation import frame_names, whereabouts
 from consensus_ros.evaluation.evaluator import RunEvaluator
-from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, Readings, reference_in_force
+from consensus_ros.evaluation.fleet import (
+    PATIENCE,
+    FleetObserver,
+    Observation,
+    Readings,
+    reference_in_force,
+)
 from consensus_ros.evaluation.result import Result
+from consensus_ros.evaluation.whereabouts import Whereabouts
 from consensus_ros.graphs import Digraph, Function
 from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.arrays import ARRAY_TYPE, ESTIMATOR_LABEL, REPORT_LABEL, ArrayCodec
@@ -60,6 +67,7 @@ class _BagEvaluator:
     ) -> None:
         self._fleet = fleet
         self._tracks = tracks
+        self._is_shared = sensing.has_common_frame
         self._observer = FleetObserver(len(fleet.names), sensing)
         self._relatives_only = not tracks.times(fleet.attitudes)
         self._ends = np.array(list(fleet.relatives), dtype=np.intp).reshape(-1, 2).T
@@ -78,6 +86,7 @@ class _BagEvaluator:
         fleet = self._fleet
         scenario = self.evaluator.scenario
         at = partial(self._tracks.at, clock, scenario.timeout)
+        arrival = clock
         attitudes, alive = at(range(len(fleet.names)))
         relatives, seen = at(fleet.relatives)
         commands, commanding = at(("command", robot) for robot in range(len(fleet.names)))
@@ -105,7 +114,21 @@ class _BagEvaluator:
             Readings(attitudes[:, 1:], alive),
             observation.states,
         )
-        self.evaluator.observe(time, clock, *observation)
+        self.evaluator.observe(time, clock, *observation, *self._whereabouts(arrival, observation))
+
+    def _whereabouts(self, time: float, observation: Observation) -> Whereabouts:
+        fleet, scenario = self._fleet, self.evaluator.scenario
+        at = partial(self._tracks.at, time, scenario.timeout)
+        if self._is_shared and fleet.positions:
+            rows, fresh = at(("position", robot) for robot in range(len(fleet.names)))
+            return whereabouts.in_shared_frame(Readings(rows[:, 1:4], fresh))
+        if self._is_shared or not fleet.sightings:
+            return Whereabouts()
+        rows, fresh = at(("sighting", pair) for pair in fleet.sightings)
+        sightings, ends = Readings(rows[:, 1:4], fresh), np.array(list(fleet.sightings)).T
+        return whereabouts.by_sight(
+            scenario, observation.states, observation.alive, sightings, ends
+        )
 
 
 def _feeds(fleet: Fleet, *, with_goal: bool) -> dict[Hashable, Feed]:
@@ -113,6 +136,8 @@ def _feeds(fleet: Fleet, *, with_goal: bool) -> dict[Hashable, Feed]:
     feeds.update(fleet.relatives.items())
     feeds |= {("command", robot): feed for robot, feed in fleet.commands.items()}
     feeds |= {("reference", robot): feed for robot, feed in fleet.references.items()}
+    feeds |= {("position", robot): feed for robot, feed in fleet.positions.items()}
+    feeds |= {("sighting", pair): feed for pair, feed in fleet.sightings.items()}
     if with_goal and fleet.report_topic:
         feeds["goal"] = Feed(fleet.report_topic, ARRAY_TYPE, _goal)
     return feeds

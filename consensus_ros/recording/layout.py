@@ -1,6 +1,6 @@
 """The topics that make a recording ours. docs/recordings.md is the format's reference."""
 
-from consensus_ros.evaluation import state_message, steering_messages
+from consensus_ros.evaluation import positions_message, state_message, steering_messages
 from consensus_ros.interfaces.arrays import ARRAY_TYPE, ArrayCodec
 
 STRING = "std_msgs/msg/String"
@@ -11,6 +11,8 @@ RESULT = "consensus/result"
 STATE = state_message.TOPIC
 REFERENCE = steering_messages.REFERENCE
 FORMATION = steering_messages.FORMATION
+POSITIONS = positions_message.TOPIC
+GROUPS = "consensus/groups"
 LINKS = "consensus/links"
 ERROR = "consensus/error"
 TOPICS = {
@@ -25,6 +27,8 @@ TOPICS = {
     ERROR: "std_msgs/msg/Float64",
 }
 """Under the fleet's namespace, with their types."""
+MOTION_TOPICS = {POSITIONS: ARRAY_TYPE, GROUPS: STRING}
+"""Only a swarm that has positions has these too."""
 
 EDGES = ArrayCodec(b"consensus_ros.links.v1:(sender,receiver,weight)*")
 KEPT = ("configuration", "warnings", "rate", "objection")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from consensus_ros.evaluation import state_message, steering_messages
+from consensus_ros.evaluation import positions_message, state_message, steering_messages
 from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.interfaces import Interface
 from consensus_ros.interfaces.feeds import Feeds
@@ -40,6 +40,9 @@ class Recorder:
             names = ()
         feeds = Feeds(_recordable(scenario.interface), scenario.topic().rstrip("/"), SERIALIZER)
         topics = {scenario.topic(name): kind for name, kind in layout.TOPICS.items()}
+        self._has_positions = scenario.positions is not None or scenario.needs_positions
+        if self._has_positions:
+            topics |= {scenario.topic(name): kind for name, kind in layout.MOTION_TOPICS.items()}
         self._robots = []
         for name in names:
             attitude = feeds.attitude(name)
@@ -101,22 +104,31 @@ class Recorder:
         if not last or last.links is not links:
             rows = np.column_stack([links.senders, links.receivers, links.weights])
             self._put(layout.LINKS, layout.EDGES.write(rows.tobytes()))
+        if self._has_positions:
+            self._record_motion(frame, last)
         self._put(layout.ERROR, frame.error)
         state = frame.time, self._now / 1e9, frame.states, frame.alive, frame.commands
         self._put(layout.STATE, state_message.write(state_message.State(*state)))
         stamp = self._now / 1e9
+        poses = frame.states
+        if self._robots and frame.positions is not None:
+            poses = np.hstack([poses, frame.positions])
         for robot, (attitude, write_attitude, command, write_command) in enumerate(self._robots):
             if frame.alive[robot]:
-                self._bag.write(
-                    attitude, self._now, write_attitude(stamp, frame.states[robot].tolist())
-                )
+                self._bag.write(attitude, self._now, write_attitude(stamp, poses[robot].tolist()))
             self._bag.write(
                 command, self._now, write_command(stamp, frame.commands[robot].tolist())
             )
 
+    def _record_motion(self, frame: Frame, last: Frame | None) -> None:
+        if frame.positions is not None:
+            self._put(layout.POSITIONS, positions_message.write(frame.time, frame.positions))
+        if frame.groups is not (last.groups if last else None):
+            self._put(layout.GROUPS, json.dumps([group.tolist() for group in frame.groups]))
+
     def _put(self, name: str, value: Any) -> None:
         if not isinstance(value, bytes):
-            kind = layout.TOPICS[name]
+            kind = (layout.TOPICS | layout.MOTION_TOPICS)[name]
             value = bytes(TYPES.serialize_cdr(TYPES.types[kind](data=value), kind))
         self._bag.write(self._scenario.topic(name), self._now, value)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from rosbags.serde import SerdeError
 
-from consensus_ros.evaluation import state_message, steering_messages
+from consensus_ros.evaluation import positions_message, state_message, steering_messages
 from consensus_ros.evaluation.evaluator import RunEvaluator
 from consensus_ros.evaluation.result import Frame, Result
 from consensus_ros.graphs import Digraph, Fixed
@@ -58,7 +58,8 @@ def _replay(bag: Bag, prefix: str) -> Result:
     latest: dict[str, Any] = {}
     evaluator = None
     seen = None
-    for topic, _, data in bag.messages({prefix + name for name in layout.TOPICS}):
+    types = layout.TOPICS | layout.MOTION_TOPICS
+    for topic, _, data in bag.messages({prefix + name for name in types}):
         name = topic.removeprefix(prefix)
         if name == layout.STATE and evaluator:
             evaluator.add(_frame(evaluator.scenario, data, latest))
@@ -69,8 +70,10 @@ def _replay(bag: Bag, prefix: str) -> Result:
         elif name in (layout.REFERENCE, layout.FORMATION) and evaluator:
             shape = [len(evaluator.scenario.robots)] * (name == layout.FORMATION)
             latest[name] = steering_messages.read(data, *shape)
-        elif layout.TOPICS[name] != ARRAY_TYPE:
-            latest[name] = vars(TYPES.deserialize_cdr(data, layout.TOPICS[name]))["data"]
+        elif name == layout.POSITIONS and evaluator:
+            latest[name] = positions_message.read(len(evaluator.scenario.robots), data)[1]
+        elif types[name] != ARRAY_TYPE:
+            latest[name] = vars(TYPES.deserialize_cdr(data, types[name]))["data"]
             if name == layout.SCENARIO:
                 evaluator = RunEvaluator(_scenario(latest[name], str(bag.path)))
     if not evaluator or seen is None:
@@ -89,7 +92,7 @@ def _scenario(text: str, source: str) -> Scenario:
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
         keys.pop("visibility", None)
-        keys.pop("interface", None)
+        keys["interface"] = {"attitude": "pose", "relative": "pose"} if "cruise" in keys else {}
         body = keys.get("body")
         if isinstance(body, dict):
             body.pop("model", None)
@@ -117,6 +120,8 @@ def _frame(scenario: Scenario, data: bytes, latest: dict[str, Any]) -> Frame:
         error=latest[layout.ERROR],
         reference=latest.get(layout.REFERENCE),
         formation=latest.get(layout.FORMATION),
+        positions=latest.get(layout.POSITIONS),
+        groups=tuple(map(np.array, json.loads(latest.get(layout.GROUPS, "[]")))),
         stopped={
             int(k): cause for k, cause in json.loads(latest.get(layout.STOPPED, "{}")).items()
         },

@@ -7,7 +7,7 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 import numpy as np
 
 from consensus_ros.interfaces import cdr
-from consensus_ros.interfaces.feeds import LOOKED_UP, Feed, static_topic
+from consensus_ros.interfaces.feeds import Feed, looked_up, static_topic
 from consensus_ros.interfaces.tf import TfTree
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array, Mask
@@ -74,4 +74,4 @@ class Tracks:
                 lookup = feeds[key].lookup
                 row = lookup(trees) if lookup else None
                 if row or not lookup:
-                    yield key, time, LOOKED_UP.pack(*row) if row else data
+                    yield key, time, looked_up(row) if row else data

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
@@ -54,6 +55,9 @@ class GazeboModel:
     """The z of its own <pose> in metres, at which it stands on the ground."""
     reach: float
     """About how far its collision shapes reach from its origin, in metres. Meshes do not count."""
+    linear_speed: float = math.inf
+    linear_acceleration: float = math.inf
+    """The limits on its driving in m/s and m/s², or infinity where the file states none."""
 
     @property
     def motion(self) -> Motion:
@@ -88,6 +92,8 @@ def read_model(path: Path) -> GazeboModel:
         drive="" if drive is None else system_name(drive),
         speed=_yaw_limit(path, drive, "velocity"),
         acceleration=_yaw_limit(path, drive, "acceleration"),
+        linear_speed=_limit(path, drive, "linear", "velocity", ["max"]),
+        linear_acceleration=_limit(path, drive, "linear", "acceleration"),
         height=_position(path, model)[2],
         reach=_reach(path, model),
     )
@@ -134,17 +140,28 @@ def _drive(path: Path, model: Element) -> Element | None:
 
 
 def _yaw_limit(path: Path, drive: Element | None, quantity: str) -> float:
-    """That of its weaker direction. A limit on the turn overrides the general one."""
+    limit = _limit(path, drive, "angular", quantity)
+    if not limit:
+        raise ScenarioError(f"{path}: a limit on its {quantity} is zero, so the robot cannot turn.")
+    return limit
+
+
+def _limit(
+    path: Path,
+    drive: Element | None,
+    motion: str,
+    quantity: str,
+    bounds: Sequence[str] = ("min", "max"),
+) -> float:
+    """That of its weaker direction. A limit on one kind of motion overrides the general one."""
     if drive is None:
         return math.inf
     limits = []
-    for bound in ("min", "max"):
-        tags = [f"{bound}_angular_{quantity}", f"{bound}_{quantity}"]
-        tags.append(f"angular_velocity/{bound}_{quantity}")  # as TrackedVehicle writes it
+    for bound in bounds:
+        tags = [f"{bound}_{motion}_{quantity}", f"{bound}_{quantity}"]
+        tags.append(f"{motion}_velocity/{bound}_{quantity}")  # as TrackedVehicle writes it
         stated = [tag for tag in tags if drive.find(tag) is not None]
         limits += [abs(_number(path, tag, drive.findtext(tag, ""))) for tag in stated[:1]]
-    if 0 in limits:
-        raise ScenarioError(f"{path}: a limit on its {quantity} is zero, so the robot cannot turn.")
     return min(limits, default=math.inf)
 
 

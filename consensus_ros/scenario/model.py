@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from consensus_ros.common.errors import ScenarioError
 from consensus_ros.compatibility import members
 from consensus_ros.compatibility.laws import adapted
 from consensus_ros.control.sensing import SENSINGS, Sensing
-from consensus_ros.control.settings import ControlSettings, Limits
-from consensus_ros.graphs import Digraph, Schedule
+from consensus_ros.control.settings import ControlSettings, CruiseSettings, Limits, needs_positions
+from consensus_ros.graphs import Digraph, Range, Schedule
 from consensus_ros.interfaces import Interface
 from consensus_ros.interfaces.feeds import named
 from consensus_ros.laws import Goal, Law, Tracking
@@ -37,13 +38,17 @@ class ActuatorFlaws:
 
 @dataclass(frozen=True)
 class Body:
-    """What moves the robots. The three numbers matter to rigid and mujoco bodies alone."""
+    """What moves the robots. The first three numbers matter to rigid and mujoco bodies alone."""
 
     kind: str
     inertia: tuple[float, float, float] = (0.02, 0.03, 0.04)
     max_torque: float = 0.2
     bandwidth: float = 20.0
     flaws: ActuatorFlaws = ActuatorFlaws()
+    max_linear_acceleration: float = 1.0
+    """m/s². A kinematic body has no such limit, but `cruise` brakes as if it had this one."""
+    linear_lag: float = 0.0
+    """Seconds by which its velocity trails a command, besides what that limit causes."""
 
     @property
     def has_rate_loop(self) -> bool:
@@ -187,6 +192,11 @@ class Scenario:
     """These two are 0 if they are not known."""
     per_robot: Mapping[int, RobotKind] = field(default_factory=dict)
     """By its index: each robot that has keys of its own."""
+    positions: Array | None = field(default=None, repr=False)
+    """(robots, 3): where simulated robots start."""
+    cruise: CruiseSettings | None = None
+    periodic_box: float = 0.0
+    heading_noise: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensing", SENSINGS[self.sensing])  # it may be a plain word
@@ -231,6 +241,8 @@ class Scenario:
             link_delay=self.network.delay + jitter,
             reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
             links_are_emulated=self.network != Network(),
+            cruise=self.cruise,
+            periodic_box=self.periodic_box,
         )
 
     @cached_property
@@ -248,6 +260,20 @@ class Scenario:
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
         return self.control.flows
+
+    @property
+    def needs_positions(self) -> bool:
+        """Whether a robot must know where the others are."""
+        return needs_positions(self.graph, self.cruise)
+
+    def require_positions(self) -> None:
+        """Simulated robots must start somewhere, if their links or their driving depend on that."""
+        users = ["a range graph"] * isinstance(self.graph, Range) + ["cruise"] * bool(self.cruise)
+        if users and self.positions is None and self.body.kind != "external":
+            raise ScenarioError(
+                f"{self.source}: {users[0]} needs the key positions, since the robots are "
+                "simulated. Give each robot a row [x, y], or write positions: random."
+            )
 
     @property
     def is_steered(self) -> bool:

@@ -44,6 +44,11 @@ class Cameras:
         )
         return self._spoiled(seen, senders, receivers) if self._outliers.share else seen
 
+    def locate(self, states: Array, receivers: Indices, offsets: Array) -> Array:
+        """These offsets in the world, as each receiver's camera has them."""
+        cameras = quaternions.multiply(states, self.cameras) if self._skewed else states
+        return quaternions.rotate(take_rows(quaternions.inverse(cameras), receivers), offsets)
+
     def visible(self, time: float, senders: Indices, receivers: Indices) -> Mask | None:
         """Whether each receiver sees its sender at this time of the run, or None if all do."""
         if self._visibility is None:

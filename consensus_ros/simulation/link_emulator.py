@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from consensus_ros.control.estimation.inbox import Messages
+from consensus_ros.graphs import Range
 from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
@@ -14,10 +15,13 @@ MAX_IN_FLIGHT = 5_000_000
 """Links, times the ticks for which a message is on its way. Each may take 300 bytes."""
 
 
-def require_room(scenario: Scenario) -> None:
+def require_room(scenario: Scenario, links: int = 0) -> None:
+    """The `links` of a range graph depend on where the robots are, so they must be given."""
     network = scenario.network
+    if not isinstance(scenario.graph, Range):
+        links = len(scenario.graph.union)
     seconds = network.delay + network.jitter + scenario.sensor_delay.relative
-    messages = round(len(scenario.graph.union) * seconds * scenario.rate)
+    messages = round(links * seconds * scenario.rate)
     if messages > MAX_IN_FLIGHT:
         raise ScenarioError(
             f"{scenario.source}: with these links, this delay and this rate, {messages} messages "
@@ -54,6 +58,13 @@ class LinkEmulator:
             return None
         links, rows = zip(*batches, strict=True)
         return np.concatenate(links), np.concatenate(rows)
+
+    def take_over(self, old: "LinkEmulator", numbers: Indices) -> None:
+        """Carry on what is in flight. `numbers` has each old link's new number, or −1."""
+        for tick, batches in old._in_flight.items():
+            for links, rows in batches:
+                kept = numbers[links] >= 0
+                self._in_flight[tick].append((numbers[links[kept]], rows[kept]))
 
     def _send(self, links: Indices, rows: Array) -> None:
         network = self._network

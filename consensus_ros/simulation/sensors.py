@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.graphs import Range
+from consensus_ros.interfaces.standard import TwistCommand
 from consensus_ros.interfaces.table import TF
-from consensus_ros.numerics.arrays import Array, Indices, Mask
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, Indices, Mask, take_rows
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.world import World
 
@@ -22,6 +25,10 @@ class Measurements(NamedTuple):
     def among(self, chosen: Mask) -> "Measurements":
         return Measurements(self.senders[chosen], self.receivers[chosen], self.rows[chosen])
 
+    def joined(self, other: "Measurements") -> "Measurements":
+        """With the values of the same measurements of another quantity after their own."""
+        return self._replace(rows=np.hstack([self.rows, other.rows[:, 1:]]))
+
 
 class Sensors:
     """The same offline and in the simulator node."""
@@ -33,26 +40,55 @@ class Sensors:
         self._relative_line = _DelayLine(delay.relative, delay.robots)
         self.relatives_are_late = delay.relative > 0
         """If so, `relatives` must be called at every tick."""
+        self._position_line = _DelayLine(delay.attitude, delay.robots)
+        self._sighting_line = _DelayLine(delay.relative, delay.robots)
+        self.scenario = scenario
+        """It is replaced when the graph changes, since a range graph says how far cameras see."""
 
     def attitudes(self, now: float) -> Measurements:
-        alive = np.flatnonzero(self._world.alive)
-        rows = _stamped(now, self._world.attitudes())
-        rows = rows if len(alive) == len(rows) else rows[alive]
-        return self._attitude_line.carry(now, Measurements(alive, alive, rows))
+        return self._attitude_line.carry(now, self._of_live_robots(now, self._world.attitudes()))
+
+    def own_positions(self, now: float) -> Measurements:
+        """They come with the attitudes: from the same robots, in the same frames, and as late."""
+        positions = self._world.own_positions()
+        return self._position_line.carry(now, self._of_live_robots(now, positions))
 
     def relatives(
         self, now: float, time: float, senders: Indices, receivers: Indices
     ) -> Measurements:
-        """On those of these links whose robots work, and are in sight at this time of the run."""
-        world = self._world
-        seen = world.alive[senders] & world.alive[receivers]
+        """On those of these links that are in sight at this time of the run."""
+        senders, receivers = self._in_sight(time, senders, receivers)
+        rows = _stamped(now, self._world.relatives(senders, receivers))
+        return self._relative_line.carry(now, Measurements(senders, receivers, rows))
+
+    def sightings(
+        self, now: float, time: float, senders: Indices, receivers: Indices
+    ) -> Measurements:
+        """The positions that go with those `relatives`."""
+        senders, receivers = self._in_sight(time, senders, receivers)
+        rows = _stamped(now, self._world.sightings(senders, receivers))
+        return self._sighting_line.carry(now, Measurements(senders, receivers, rows))
+
+    def _of_live_robots(self, now: float, values: Array) -> Measurements:
+        alive = np.flatnonzero(self._world.alive)
+        rows = _stamped(now, values)
+        return Measurements(alive, alive, rows if len(alive) == len(rows) else rows[alive])
+
+    def _in_sight(
+        self, time: float, senders: Indices, receivers: Indices
+    ) -> tuple[Indices, Indices]:
+        """A robot that fails vanishes, unless positions matter: then it stays in the way."""
+        world, graph = self._world, self.scenario.graph
+        seen = world.alive[receivers]
+        if not self.scenario.needs_positions:
+            seen &= world.alive[senders]
         visible = world.cameras.visible(time, senders, receivers)
         if visible is not None:
             seen &= visible
-        senders = senders[seen]
-        receivers = receivers[seen]
-        rows = _stamped(now, world.relatives(senders, receivers))
-        return self._relative_line.carry(now, Measurements(senders, receivers, rows))
+        if isinstance(graph, Range):
+            forwards = take_rows(quaternions.forward(world.states), receivers)
+            seen &= graph.covers(world.offsets(senders, receivers), forwards)
+        return senders[seen], receivers[seen]
 
 
 def require_simulated_interface(scenario: Scenario) -> None:
@@ -61,6 +97,11 @@ def require_simulated_interface(scenario: Scenario) -> None:
             raise ScenarioError(
                 f"{scenario.source}: the simulator node speaks neither TF nor PX4's modes. Set "
                 "body: external for real robots, or use `consensus-ros simulate`."
+            )
+        if scenario.cruise and not isinstance(interface.command_adapter, TwistCommand):
+            raise ScenarioError(
+                f"{scenario.source}: the simulator node drives a robot only by a twist. Change "
+                "interface.command, or use `consensus-ros simulate`."
             )
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from consensus_ros.common.extensions import Extensible
-from consensus_ros.manifolds import Grassmann, GrassmannBases, Manifold
-from consensus_ros.numerics.arrays import Array, transposed
+from consensus_ros.manifolds import Circle, Grassmann, GrassmannBases, Manifold
+from consensus_ros.numerics import quaternions
+from consensus_ros.numerics.arrays import Array, columns, transposed
 
 
 class Space(Extensible):
@@ -27,6 +28,12 @@ class Space(Extensible):
     def seen(self, states: Array, observers: Array) -> Array:
         """What a law is told of each of `states`, by the agent at the point in `observers`."""
         return self.points(states)
+
+    def attitudes(self, states: Array) -> Array:
+        """Which way each agent faces, as a quaternion. Of bare points, only a circle's turn."""
+        if isinstance(self.manifold, Circle):
+            return quaternions.exp(np.outer(Circle.to_angles(states), [0, 0, 1]))
+        return columns(quaternions.IDENTITY, len(states))
 
     def random(self, generator: np.random.Generator, count: int) -> Array:
         return self.geometry.random(generator, count)

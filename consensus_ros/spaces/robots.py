@@ -59,6 +59,9 @@ class RobotSpace(Space, ABC):
     def points(self, states: Array) -> Array:
         return self.read(quaternions.to_matrix(states))
 
+    def attitudes(self, states: Array) -> Array:
+        return states
+
     def random(self, generator: np.random.Generator, count: int) -> Array:
         """Random attitudes. They also serve as private frames."""
         return quaternions.random(generator, count)

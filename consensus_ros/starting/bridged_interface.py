@@ -35,7 +35,8 @@ def replaced_keys(scenario: Scenario, bridged: Interface) -> list[str]:
 
     def is_replaced(name: str, theirs: Interface, ours: Interface) -> bool:
         value = getattr(theirs, name)
-        was_set = name in written or value != getattr(_DEFAULT, name)
+        is_implied = scenario.needs_positions and value == "pose"
+        was_set = name in written or not (value == getattr(_DEFAULT, name) or is_implied)
         return bool(was_set and value != getattr(ours, name))
 
     return [name for name in names if any(is_replaced(name, *pair) for pair in pairs)]

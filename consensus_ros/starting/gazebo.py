@@ -17,6 +17,7 @@ from consensus_ros.numerics.angles import from_roll_pitch_yaw, to_roll_pitch_yaw
 from consensus_ros.scenario import Scenario
 from consensus_ros.scenario.model import GazeboBody, Network, ReferenceEvent
 from consensus_ros.scenario.reading import DEFAULTS
+from consensus_ros.scenario.reading.motion_keys import written
 from consensus_ros.scenario.reading.parameters import SENSOR_KEYS
 from consensus_ros.simulation.gazebo.robots import names_of
 from consensus_ros.simulation.gazebo.world_file import free_running_world
@@ -39,10 +40,12 @@ class Bridged(NamedTuple):
 def for_gazebo(scenario: Scenario) -> Scenario:
     """The scenario of the agents. To them the robots are real, and keep Gazebo's time."""
     scenario = _with_model(scenario)
-    simulated = {"initial", "network", "events", *SENSOR_KEYS}
+    simulated = {"initial", "positions", "network", "events", *SENSOR_KEYS}
     keys = {key: value for key, value in scenario.given.items() if key not in simulated}
     keys |= {"body": "external", "clock": "simulated", "interface": bridged_interface(scenario)}
     keys["sensing"] = str(scenario.sensing)
+    if scenario.cruise:  # its defaults came from the model
+        keys["cruise"] = written(scenario.cruise)
     if scenario.references:
         keys["events"] = [_in_own_frame(scenario, event) for event in scenario.references]
     if scenario.max_angular_velocity != DEFAULTS["max_angular_velocity"]:
@@ -109,7 +112,7 @@ def holds_other_text(path: Path, text: str) -> bool:
 
 
 def world_sdf(scenario: Scenario) -> str:
-    """The robots on a grid, at the scenario's initial attitudes."""
+    """The robots at their positions or on a grid, with the scenario's initial attitudes."""
     scenario = _with_model(scenario)
     return free_running_world(scenario, _body(scenario))
 

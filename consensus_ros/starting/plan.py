@@ -112,6 +112,7 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
             len(scenario.robots) > MAX_ALONE
             and scenario.control.talks
             and scenario.network == Network()
+            and not scenario.needs_positions
         ):
             values["relative_rate"] = 1 / INTERVAL  # the agents would not use more
         processes.append(Process("simulator", "simulator", scenario.topic(), values))

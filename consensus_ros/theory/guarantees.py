@@ -1,17 +1,19 @@
 """What the paper guarantees for a scenario, and which of its assumptions fail."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, Trace, connectivity
+from consensus_ros.graphs import Digraph, Fixed, RandomSwitching, Range, Trace, connectivity
 from consensus_ros.laws import Estimator, Goal, Gradient, Resilient, Vicsek
 from consensus_ros.manifolds import Sphere
 from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario.model import Body, Network, Scenario
 from consensus_ros.spaces import RobotSpace
+from consensus_ros.theory.flocks import first_links, flock_hazards, split_start
 from consensus_ros.theory.hazards import hazards, obstacles
 from consensus_ros.theory.platforms import platform_hazards
 
@@ -26,7 +28,25 @@ class Finding(NamedTuple):
 def check(scenario: Scenario) -> list[Finding]:
     """The guarantees for a scenario, or the warnings that take their place."""
     dangers = [Finding(text, warning=True) for text in platform_hazards(scenario)]
-    return dangers + _findings(scenario)
+    dangers += [Finding(text, warning=True) for text in flock_hazards(scenario)]
+    is_by_range = isinstance(scenario.graph, Range)
+    return dangers + (_findings_by_range(scenario) if is_by_range else _findings(scenario))
+
+
+def _findings_by_range(scenario: Scenario) -> list[Finding]:
+    """Only the links at the start are known, so it is those that are checked."""
+    links = first_links(scenario)
+    if links is None:
+        text = "The links depend on where the robots stand. If all are in range of each other:"
+        return [Finding(text), *_findings(replace(scenario, graph=Fixed(scenario.graph.union)))]
+    split = split_start(scenario, links)
+    if split:
+        return [Finding(split, warning=True)]
+    text = (
+        "The swarm is connected at the start. Robots that drive or turn change their links, and "
+        "may split it. For as long as the first links last:"
+    )
+    return [Finding(text), *_findings(replace(scenario, graph=Fixed(links)))]
 
 
 def _findings(scenario: Scenario) -> list[Finding]:

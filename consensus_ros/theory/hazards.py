@@ -8,6 +8,7 @@ from consensus_ros.common.text import describe
 from consensus_ros.graphs import Digraph, RandomSwitching, Schedule, Trace, connectivity
 from consensus_ros.laws import Estimator, Goal
 from consensus_ros.manifolds import Grassmann, Manifold, SpecialOrthogonal
+from consensus_ros.numerics import places
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.model import GazeboBody, Network, Scenario
 from consensus_ros.spaces import RobotSpace
@@ -158,7 +159,10 @@ def _can_balance(manifold: Manifold, count: int) -> bool:
 
 
 def _model_hazards(scenario: Scenario, body: GazeboBody) -> Iterator[str]:
-    if body.spacing < 2 * body.model.reach:
+    if scenario.positions is not None:
+        if places.least_distance(scenario.positions) < 2 * body.model.reach:
+            yield "The robots may touch as they turn. Set their positions further apart."
+    elif body.spacing < 2 * body.model.reach:
         yield "The robots may touch as they turn. Raise body.spacing, or leave it out."
     if scenario.max_angular_velocity > body.model.speed:
         yield (

@@ -1,6 +1,7 @@
 """One figure of a run, sized for the width of a page."""
 
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -47,10 +48,18 @@ def save_figure(result: Result, path: str | Path) -> None:
 
 @mpl.rc_context(_STYLE)
 def draw(result: Result) -> Figure:
-    """The error, the angles to the mean, the command sizes and the links, over one time axis."""
-    figure = Figure(figsize=(7.0, 7.0), layout="constrained")
-    error, angles, commands, links = figure.subplots(4, sharex=True)
-    figure.suptitle(result.headline)
+    """The error, the angles to the mean, the command sizes and the links, over one time axis.
+
+    Robots that have positions get a panel of their tracks below those.
+    """
+    has_tracks = result.positions is not None
+    figure = Figure(figsize=(7.0, 10.0 if has_tracks else 7.0), layout="constrained")
+    grid = figure.add_gridspec(4 + has_tracks, height_ratios=[1, 1, 1, 1, 2][: 4 + has_tracks])
+    error = figure.add_subplot(grid[0])
+    angles, commands, links = (figure.add_subplot(grid[row], sharex=error) for row in (1, 2, 3))
+    for axes in (error, angles, commands):
+        axes.tick_params(labelbottom=False)
+    figure.suptitle(textwrap.fill(result.headline, 100))
     links.set_xlabel("time (s)")
     if not len(result.times):
         return figure
@@ -62,6 +71,8 @@ def draw(result: Result) -> Figure:
         _note(commands, "none, or none recorded")
     _links(links, result)
     _failures(error, result)
+    if result.positions is not None:
+        _tracks(figure.add_subplot(grid[4]), result, result.positions)
     handles = [artist for artist in [*angles.lines, *angles.collections] if artist.get_gid()]
     labels = [f" {artist.get_gid()}" for artist in handles]  # a leading underscore would hide one
     columns = _columns(labels)
@@ -185,6 +196,30 @@ def _links(axes: Axes, result: Result) -> None:
         between = np.arange(len(links)) + 0.5
         ends = result.times[[0, -1]]
         axes.hlines(between, *ends, color="white", linewidth=min(8 / len(links), 1))
+
+
+def _tracks(axes: Axes, result: Result, positions: Array) -> None:
+    """Seen from above, from a ring to a dot. A robot that ended out of work has a cross."""
+    count = positions.shape[1]
+    lines = positions[:, :, :2].copy()
+    box = result.scenario.periodic_box
+    if box:  # no line is drawn across the box, from one wall to the other
+        lines[1:][(np.abs(np.diff(lines, axis=0)) > box / 2).any(axis=2)] = np.nan
+    is_few = count <= MAX_NAMED
+    colours = [f"C{robot}" if is_few else _INK for robot in range(count)]
+    style: Any = {"linewidth": 1.0} if is_few else {"linewidth": 0.4, "rasterized": True}
+    for robot in range(min(count, MAX_LINES)):
+        axes.plot(*lines[:, robot].T, color=colours[robot], **style)
+    size = 16 if count <= MAX_LINES else 2
+    (x, y), (last_x, last_y) = positions[0, :, :2].T, positions[-1, :, :2].T
+    if count <= MAX_LINES:
+        axes.scatter(x, y, size, facecolors="white", edgecolors=colours, zorder=3)
+    axes.scatter(last_x, last_y, size, colours, zorder=3)
+    is_out = ~result.alive[-1] | np.isin(result.scenario.robots, list(result.stopped))
+    axes.scatter(last_x[is_out], last_y[is_out], 3 * size, _ACCENT, marker="x", zorder=4)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_title("tracks, from ○ to ●", loc="left")
 
 
 def _timeline(axes: Axes, times: Array, cells: Array, height: int = 0) -> QuadMesh:

@@ -60,6 +60,10 @@ class Picture(NamedTuple):
     reached: bool
     reference: Array | None
     arrows: Array
+    positions: Array | None = None
+    """If the robots move. The swarm's centre stays at the origin, and the unit is its `scale`."""
+    floor: Array | None = None
+    """Where the world's own origin then is."""
 
 
 class LiveView:
@@ -86,7 +90,7 @@ class LiveView:
             port=DEFAULT_PORT if port is None else port,
             names=scenario.robots,
             labels=self._scene.labels,
-            positions=self._scene.positions,
+            positions=self._drawn(self._scene.positions, self._scene.positions.mean(axis=0)),
             caption=self._scene.caption,
             tolerance=scenario.tolerance,
             loss=scenario.network.loss,
@@ -108,6 +112,8 @@ class LiveView:
             return
         self._asked = False
         self._due = time.monotonic() + PERIOD
+        positions, centre = self._scene.place(frame), self._scene.centre(frame)
+        moves = frame.positions is not None
         picture = Picture(
             time=frame.time,
             error=frame.error,
@@ -118,7 +124,9 @@ class LiveView:
             causes=self._scene.causes(frame),
             reached=frame.reached,
             reference=frame.reference,
-            arrows=self._scene.arrows(frame.links, frame.alive),
+            arrows=self._drawn(self._scene.arrows(frame.links, frame.alive), centre),
+            positions=self._drawn(positions, centre) if moves else None,
+            floor=self._drawn(0 * centre, centre) if moves else None,
         )
         # A large picture fills the pipe, and the page may be slow to empty it.
         threading.Thread(target=self._send, args=[picture], daemon=True).start()
@@ -147,6 +155,9 @@ class LiveView:
         self._process.wait()
         with self._sending:
             self._page.close()
+
+    def _drawn(self, points: Array, centre: Array) -> Array:
+        return (points - centre) / self._scene.scale
 
     def _send(self, picture: Picture) -> None:
         with self._sending, suppress(OSError):

@@ -1,6 +1,7 @@
 """The live view's page, on viser. It runs as a process of its own, which `LiveView` starts."""
 
 import html
+import math
 import os
 import sys
 import threading
@@ -26,6 +27,7 @@ from consensus_ros.viewing.live import Picture, Setting
 HISTORY = 30.0
 """The seconds that the plot looks back."""
 MAX_LISTED = 1000
+_TILE = 2.0  # the side of one square of the floor
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 # viser takes the colours of meshes as linear, and not as sRGB.
 _COLOURS = {
@@ -68,6 +70,10 @@ class Stage:
         self._reference = self._scene.add_frame(
             "/reference", axes_length=1.5 * scene.AXIS_LENGTH, axes_radius=0.01, visible=False
         )
+        side = 2 * _TILE * math.ceil(2 * reach / _TILE)
+        self._floor = self._scene.add_grid(
+            "/floor", side, side, cell_size=_TILE, section_size=_TILE, visible=False
+        )
         self._names = setting.labels
         self._arrows: Array = np.zeros((0, 2, 3))
 
@@ -76,6 +82,8 @@ class Stage:
         self._bodies.batched_colors = np.array([_COLOURS[name] for name in picture.conditions])
         for label, name, state in zip(self._labels, self._names, picture.conditions, strict=False):
             label.text = scene.label(name, state)
+        if picture.positions is not None and picture.floor is not None:
+            self._move(picture.positions, picture.floor)
         self._reference.visible = picture.reference is not None
         if picture.reference is not None:
             self._reference.wxyz = picture.reference[[3, 0, 1, 2]]
@@ -83,6 +91,14 @@ class Stage:
             self._arrows = picture.arrows
             sizes: Any = {"shaft_radius": 0.014, "head_radius": 0.06, "head_length": 0.2}
             self._scene.add_arrows("/links", picture.arrows, _COLOURS["link"], **sizes)
+
+    def _move(self, positions: Array, floor: Array) -> None:
+        """The picture follows the swarm, so it is the floor's tiles that slide past."""
+        self._bodies.batched_positions = self._axes.batched_positions = positions
+        for label, position in zip(self._labels, positions, strict=False):
+            label.position = position + np.array([0, 0, 0.6])
+        self._floor.position = (*(floor[:2] % _TILE), floor[2] - scene.BODY_SIZE[2])
+        self._floor.visible = True
 
 
 class Panel:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from consensus_ros.evaluation.result import Frame
-from consensus_ros.graphs import Digraph
+from consensus_ros.graphs import Digraph, Range
 from consensus_ros.laws import Goal
 from consensus_ros.manifolds import Circle, SpecialOrthogonal, Sphere
-from consensus_ros.numerics import quaternions
+from consensus_ros.numerics import places, quaternions
 from consensus_ros.numerics.arrays import Array, Mask, lengths
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import FullAttitude, Heading, Pointing, RobotSpace, Space
@@ -24,15 +24,22 @@ MAX_RING = 24
 """Up to this many robots stand on a circle, and have their names beside them."""
 MAX_ARROWS = 2000
 _SPACING = 1.8
+_INSET = 0.45  # from a robot's centre to the end of an arrow
 _MAX_CAUSES = 4
 
 
 class Scene:
-    """Robots have no positions, so they are placed where neighbours in the roster are near."""
+    """Robots that have no positions are placed where neighbours in the roster are near."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.names = scenario.robots
-        self.positions = _positions(len(self.names))
+        self.scale = _scale(scenario)
+        """What the sizes of this module are multiplied by, so that robots do not overlap."""
+        self.positions = self.scale * _positions(len(self.names))
+        """Where each robot is drawn, as of the last call to `place`."""
+        if scenario.positions is not None:
+            self.positions = scenario.positions
+        self._box = scenario.periodic_box
         self.labels = list(self.names) if len(self.names) <= MAX_RING else []
         self._space = scenario.space
         self._drawn_as = _robot_space(scenario.space)
@@ -43,6 +50,22 @@ class Scene:
         if self._drawn_as:
             return ""
         return f"{self._space} has no picture, so a body's yaw is its angle to {self.names[0]}."
+
+    def place(self, frame: Frame) -> Array:
+        """A robot whose position is not known stays where it was last drawn."""
+        if frame.positions is not None:
+            self.positions = np.where(np.isnan(frame.positions), self.positions, frame.positions)
+        return self.positions
+
+    def centre(self, frame: Frame) -> Array:
+        """What a camera that follows the swarm looks at."""
+        if self._box:
+            return np.array([self._box / 2, self._box / 2, 0])
+        followed = frame.groups[0] if frame.groups else np.flatnonzero(frame.alive)
+        if frame.positions is None or not len(followed):
+            return np.zeros(3)
+        centre: Array = self.positions[followed].mean(axis=0)
+        return centre
 
     def causes(self, frame: Frame) -> list[str]:
         stopped = list(frame.stopped.items())[:_MAX_CAUSES]
@@ -60,12 +83,15 @@ class Scene:
 
     def arrows(self, links: Digraph, alive: Mask) -> Array:
         """(arrows, 2, 3): from sender to receiver. A link's two directions lie side by side."""
-        shown = np.flatnonzero(links.between(alive))[:MAX_ARROWS]
+        spans = lengths(self.positions[links.senders] - self.positions[links.receivers])
+        # No arrow fits between robots that overlap, and none leads through a periodic wall.
+        fits = (spans > 2 * _INSET * self.scale) & (spans <= (self._box / 2 or math.inf))
+        shown = np.flatnonzero(links.between(alive) & fits)[:MAX_ARROWS]
         starts = self.positions[links.senders[shown]]
         ends = self.positions[links.receivers[shown]]
-        along = (ends - starts) / lengths(ends - starts)[:, None]
+        along = self.scale * (ends - starts) / spans[shown, None]
         aside = 0.06 * np.cross(along, [0.0, 0.0, 1.0])
-        return np.stack([starts + 0.45 * along + aside, ends - 0.45 * along + aside], axis=1)
+        return np.stack([starts + _INSET * along + aside, ends - _INSET * along + aside], axis=1)
 
 
 def status(frame: Frame) -> str:
@@ -75,6 +101,7 @@ def status(frame: Frame) -> str:
     notes = {
         f"{failed} failed": failed,
         f"{len(frame.stopped)} stopped": frame.stopped,
+        f"split into {len(frame.groups)} groups": len(frame.groups) > 1,
         "reached": frame.reached,
     }
     shown = [note for note, holds in notes.items() if holds]
@@ -93,14 +120,27 @@ def label(name: str, condition: str) -> str:
     return f"{name} ({condition})" if condition else name
 
 
+def _scale(scenario: Scenario) -> float:
+    """Robots at their usual distance have room for an arrow between them."""
+    positions, graph = scenario.positions, scenario.graph
+    usual = 0.0
+    if scenario.cruise and scenario.cruise.clearance:
+        usual = scenario.cruise.clearance
+    elif positions is not None and len(positions) > 1:
+        usual = float(np.median(places.search_tree(positions).query(positions, [2])[0]))
+    elif isinstance(graph, Range):
+        usual = graph.radius / 3
+    return usual / (2.5 * _INSET) or 1.0
+
+
 def _positions(count: int) -> Array:
-    places = np.arange(count)
+    robots = np.arange(count)
     if count <= MAX_RING:
         radius = _SPACING / 2 / math.sin(math.pi / count) if count > 1 else 0.0
-        plane = radius * Circle.from_angles(2 * math.pi * places / count)
+        plane = radius * Circle.from_angles(2 * math.pi * robots / count)
     else:  # rows, to and fro
         width = math.ceil(math.sqrt(count))
-        rows, columns = np.divmod(places, width)
+        rows, columns = np.divmod(robots, width)
         plane = _SPACING * np.column_stack([np.where(rows % 2, width - 1 - columns, columns), rows])
     return np.column_stack([plane - plane.mean(axis=0), np.zeros(count)])
 

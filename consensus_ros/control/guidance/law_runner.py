@@ -62,6 +62,7 @@ class LawRunner:
         self._bodies = bodies_of(settings, robots)
         self._proportional = law if isinstance(law, Proportional) else None
         self._pacing = Pacing(settings, store)
+        self._exchanged = -math.inf  # the time of a two-rate law's last routine exchange
         self.reporter = Reporter(settings, self.memory, own, neighbours, self._pacing)
         self.leaders: Leaders | None = None
         if settings.leaders and isinstance(law, FollowsLeaders):
@@ -113,6 +114,10 @@ class LawRunner:
 
     def forget(self, rows: Indices) -> None:
         self.memory.reset(rows, np.zeros((len(rows), *self.memory.shape)))
+
+    def keep_rhythm(self, old: "LawRunner") -> None:
+        self._pacing.keep_rhythm(old._pacing)
+        self._exchanged = old._exchanged
 
     def _velocities(self, tick: Tick, heard: Heard | None) -> Array:
         assert heard  # this runner chooses links at every tick
@@ -190,7 +195,6 @@ class TwoRateRunner(LawRunner):
     def __init__(self, law: TwoRateLaw, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._law = law
-        self._exchanged = -math.inf  # the time of the last routine exchange
 
     def answer_and_choose_links(self, tick: Tick, reports: Messages | None) -> ActiveLinks | None:
         news = self._take_news(*reports) if reports else None

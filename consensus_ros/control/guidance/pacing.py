@@ -40,6 +40,9 @@ class Pacing:
         self._now = now
         self._all_are_due = self._routine.begins(now) or self._has_one_rate
 
+    def keep_rhythm(self, old: "Pacing") -> None:
+        self._routine, self._now, self._quiet_after = old._routine, old._now, old._quiet_after
+
     def due(self, talking: Mask) -> Indices:
         """The rows of those that should talk at this tick, among the robots that may."""
         if self._all_are_due:

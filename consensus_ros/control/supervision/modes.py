@@ -42,7 +42,7 @@ class Stage(Enum):
     WAITING = auto()
     """It gets nothing that could move it, but only what lets the pilot hand it over."""
     ACTIVE = auto()
-    """It gets our rates, together with the linear velocity from `drive_topic`."""
+    """It gets our rates, together with the linear velocity from `cruise` or `drive_topic`."""
     HOLDING = auto()
     """It is kept where it is. A test turn still goes out."""
     HANDED_BACK = auto()

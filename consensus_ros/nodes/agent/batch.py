@@ -27,6 +27,37 @@ EmulatorFactory = Callable[[Scenario, int, np.random.Generator], Emulator]
 """It is given the number of links."""
 
 
+class _PositionSources:
+    """The topics from which some agents learn where they and the others are."""
+
+    def __init__(
+        self,
+        agents: list[AgentTopics],
+        scenario: Scenario,
+        controller: Controller,
+        link_emulator: EmulatorFactory,
+    ) -> None:
+        around = controller.surroundings
+        pairs = (
+            list(zip(around.rows.tolist(), around.senders.tolist(), strict=True)) if around else []
+        )
+        for row, agent in enumerate(agents):
+            agent.watch({sender for observer, sender in pairs if observer == row})
+        self._own = {row: Source(a, *a.position) for row, a in enumerate(agents) if a.position}
+        self._others = [Source(agents[row], *agents[row].sightings[j]) for row, j in pairs]
+        self._links = None
+        if controller.settings.links_are_emulated:
+            generator = Stream.POSITIONS.generator(scenario.seed, 1, agents[0].index)
+            self._links = link_emulator(scenario, len(pairs), generator)
+
+    def added_to(self, inputs: Inputs, now: float) -> Inputs:
+        sightings = gather(enumerate(self._others), now)
+        return inputs._replace(
+            positions=gather(self._own.items(), now),
+            sightings=self._links.carry(now, sightings) if self._links else sightings,
+        )
+
+
 class ControllerBatch:
     """Agents with equal parameters, which share one controller."""
 
@@ -59,6 +90,7 @@ class ControllerBatch:
             generator = Stream.RADIO.generator(scenario.seed, agents[0].index)
             self._relative_links = link_emulator(scenario, len(incoming), generator)
             self._report_links = link_emulator(scenario, len(incoming), generator)
+        self._position_sources = _PositionSources(agents, scenario, controller, link_emulator)
         self.list_sources()
 
     def list_sources(self) -> None:
@@ -96,13 +128,16 @@ class ControllerBatch:
             causes=[agent.commander.check(now, stops[agent.fleet]) for agent in agents],
             report_at_every_tick=self._sends_estimators,
         )
+        if self.controller.surroundings is not None:
+            inputs = self._position_sources.added_to(inputs, now)
         self.outputs = outputs = self.controller.tick(now, inputs)
-        for agent, rates, mode in zip(
-            agents, outputs.commands.tolist(), outputs.modes, strict=True
+        speeds = [None] * len(agents) if outputs.forward is None else outputs.forward.tolist()
+        for agent, rates, mode, forward in zip(
+            agents, outputs.commands.tolist(), outputs.modes, speeds, strict=True
         ):
             agent.ticks += 1
             agent.ticked_at = now
-            agent.commander.send(now, rates, mode.stage)
+            agent.commander.send(now, rates, mode.stage, forward)
         if outputs.reports:
             self._send(outputs.reports)
 

@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from consensus_ros.control import Cause, LinkStatus, Mode, Outputs, Stage
 from consensus_ros.control.links import IncomingLinks
+from consensus_ros.graphs import Range
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
@@ -67,6 +68,7 @@ class Health:
         self._log_stop(stop)
         self._log_vehicle(mode)
         inputs = [*agent.relatives.values(), *agent.radio.inputs.values()]
+        inputs += [source for source, _ in agent.sightings.values()]
         values = {
             "state": state,
             "mode": mode.name,
@@ -81,9 +83,10 @@ class Health:
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
         placed = {n for n, link in neighbours.items() if LinkStatus.NO_OFFSET not in link.status}
-        problems = self._problems(
-            None if stalled else mode, placed if agent.scenario.control.needs_offsets else set()
-        )
+        excused = placed if agent.scenario.control.needs_offsets else set()
+        if isinstance(agent.scenario.graph, Range) and not agent.scenario.sensing.has_common_frame:
+            excused |= neighbours.keys() - on
+        problems = self._problems(None if stalled else mode, excused)
         faults = outputs.health.faults if outputs else []
         found = {fault.subject: fault.text for fault in faults if fault.row == row}
         found |= self._older_agents() | self._twin()
@@ -194,10 +197,11 @@ class Health:
         self._woke = min(self._woke, time.monotonic())
         return DiagnosticStatus.WARN if mode in _NOTABLE else DiagnosticStatus.OK, mode.label
 
-    def _problems(self, mode: Mode | None, placed: set[str]) -> dict[str, str]:
+    def _problems(self, mode: Mode | None, excused: set[str]) -> dict[str, str]:
         """`mode` is None while the clock stands still.
 
-        `placed` has the neighbours whose offset is known, if only from their end.
+        `excused` has the neighbours that need not be seen: those whose offset is known from their
+        end, and those that are out of range.
         """
         agent = self.agent
         patient = time.monotonic() - PATIENCE
@@ -223,7 +227,7 @@ class Health:
                 if (
                     not source.heard
                     and max(self._woke, source.born) < patient
-                    and name not in placed
+                    and name not in excused
                 ):
                     problems[name] = f"Never heard {name}: nothing has come on {source.topic}."
         self._reports += 1

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.parameter import Parameter
 
 from consensus_ros.interfaces.adapters import Reader
-from consensus_ros.interfaces.feeds import Feeds
+from consensus_ros.interfaces.feeds import Feed, Feeds
 from consensus_ros.nodes.agent.radio import Radio
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.command_output import CommandOutput, leave
@@ -52,12 +52,14 @@ class AgentTopics(ScenarioNode):
         self.command = self.commander.output
         self.reference = None
         if self.index in scenario.leaders:
-            feed = self.feeds.reference(self.robot)
-            self.reference = self.subscriber.open(feed, depth), feed.read
+            self.reference = self._open(self.feeds.reference(self.robot))
         self.radio = Radio(self, self.fleet, depth)
         self.relatives: dict[int, Input] = {}
         self.relative_readers: dict[int, Reader] = {}
         """By the sender's index."""
+        self.position: tuple[Input, Reader] | None = None
+        self.sightings: dict[int, tuple[Input, Reader]] = {}
+        """The others' positions, by their indices."""
         self.ticks = 0
         self.ticked_at = math.nan
 
@@ -96,6 +98,22 @@ class AgentTopics(ScenarioNode):
             feed = self.feeds.attitude(name) if shared else self.feeds.relative(self.robot, name)
             self.relatives[sender] = self.subscriber.open(feed, self._depth)
             self.relative_readers[sender] = feed.read
+
+    def watch(self, others: set[int]) -> None:
+        """Read the positions of these robots, and of no others. In a shared frame, also our own."""
+        names = self.scenario.robots
+        is_shared = self.scenario.sensing.has_common_frame
+        if self.scenario.needs_positions and is_shared and not self.position:
+            self.position = self._open(self.feeds.position(self.robot))
+        for other in self.sightings.keys() - others:
+            self.sightings.pop(other)[0].close()
+        for other in sorted(others - self.sightings.keys()):
+            name = names[other]
+            feed = self.feeds.position(name) if is_shared else self.feeds.sighting(self.robot, name)
+            self.sightings[other] = self._open(feed)
+
+    def _open(self, feed: Feed) -> tuple[Input, Reader]:
+        return self.subscriber.open(feed, self._depth), feed.read
 
     def neighbourhood(self) -> list[str]:
         """This robot, and its in-neighbours."""

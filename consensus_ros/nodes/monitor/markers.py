@@ -45,50 +45,55 @@ class Markers:
         self._due = now + max(PERIOD, 10 * (time.monotonic() - now))
 
     def _draw(self, frame: Frame) -> Iterator[Marker]:
-        positions = self._scene.positions
+        positions, centre = self._scene.place(frame), self._scene.centre(frame)
+        scale = self._scene.scale
         attitudes = self._scene.attitudes(frame)
         conditions = scene.conditions(frame)
+        size = [scale * side for side in scene.BODY_SIZE]
         for robot, condition in enumerate(conditions):
             colour = scene.COLOURS[condition]
             pose = _pose(positions[robot])
             pose.orientation = Quaternion(**dict(zip("xyzw", attitudes[robot].tolist())))  # noqa: B905
-            yield _marker("bodies", Marker.CUBE, colour, scene.BODY_SIZE, id=robot, pose=pose)
+            yield _marker("bodies", Marker.CUBE, colour, size, id=robot, pose=pose)
         axes = transposed(quaternions.to_matrix(attitudes[frame.alive]))
         for index, (name, colour) in enumerate(_AXES.items()):
             starts = positions[frame.alive]
-            tips = starts + scene.AXIS_LENGTH * axes[:, index]
-            yield _lines(f"{name} axes", colour, np.stack([starts, tips], axis=1))
+            tips = starts + scale * scene.AXIS_LENGTH * axes[:, index]
+            yield _lines(f"{name} axes", colour, np.stack([starts, tips], axis=1), scale)
         if self._node.scenario.leaders:
             tips = np.zeros((0, 3))
             if frame.reference is not None:
                 tips = 1.5 * scene.AXIS_LENGTH * quaternions.to_matrix(frame.reference).T
-            yield _lines("reference", _TEXT, np.stack([0 * tips, tips], axis=1))
-        yield _lines("links", scene.LINK, _barbed(self._scene.arrows(frame.links, frame.alive)))
+            segments = centre + scale * np.stack([0 * tips, tips], axis=1)
+            yield _lines("reference", _TEXT, segments, scale)
+        arrows = self._scene.arrows(frame.links, frame.alive)
+        yield _lines("links", scene.LINK, _barbed(arrows, scale), scale)
         for robot, name in enumerate(self._scene.labels):
             text = scene.label(name, conditions[robot] if robot in frame.stopped else "")
-            yield _text("names", robot, text, positions[robot] + [0, 0, 0.7])
+            yield _text("names", robot, text, positions[robot] + [0, 0, 0.7 * scale], scale)
         lines = [scene.status(frame), *(textwrap.fill(text) for text in self._scene.causes(frame))]
-        yield _text("status", 0, "\n".join(lines), np.array([0.0, 0.0, 1.5]))
+        yield _text("status", 0, "\n".join(lines), centre + np.array([0, 0, 1.5 * scale]), scale)
 
 
-def _barbed(arrows: Array) -> Array:
+def _barbed(arrows: Array, scale: float) -> Array:
     """Three segments for each arrow: its shaft, and the two sides of its head."""
     tails = arrows[:, 0]
     heads = arrows[:, 1]
-    back = 0.18 * quaternions.normalized(tails - heads)
+    back = 0.18 * scale * quaternions.normalized(tails - heads)
     aside = 0.3 * np.cross(back, [0.0, 0.0, 1.0])
     return np.stack([tails, heads, heads + back + aside, heads, heads + back - aside, heads], 1)
 
 
-def _lines(group: str, colour: Sequence[int], segments: Array) -> Marker:
+def _lines(group: str, colour: Sequence[int], segments: Array, scale: float) -> Marker:
     points = [Point(x=x, y=y, z=z) for x, y, z in segments.reshape(-1, 3).tolist()]
     action = Marker.ADD if points else Marker.DELETE
-    return _marker(group, Marker.LINE_LIST, colour, (0.025, 0.0, 0.0), points=points, action=action)
+    size = 0.025 * scale, 0.0, 0.0
+    return _marker(group, Marker.LINE_LIST, colour, size, points=points, action=action)
 
 
-def _text(group: str, number: int, text: str, position: Array) -> Marker:
+def _text(group: str, number: int, text: str, position: Array, scale: float) -> Marker:
     fields = {"id": number, "text": text, "pose": _pose(position)}
-    return _marker(group, Marker.TEXT_VIEW_FACING, _TEXT, (0.0, 0.0, 0.2), **fields)
+    return _marker(group, Marker.TEXT_VIEW_FACING, _TEXT, (0.0, 0.0, 0.2 * scale), **fields)
 
 
 def _pose(position: Array) -> Pose:

@@ -87,12 +87,13 @@ class MonitorNode(ScenarioNode, Extensible):
     def tick(self, now: float) -> None:
         self._ticked = time.monotonic()
         self.evaluator.scenario = self.scenario
-        for state, comparable in self._source.samples(now):
+        for state, comparable, whereabouts in self._source.samples(now):
             self._simulator_watch.hear("the simulator")
             if not self.evaluator.finished:
                 self._samples += 1
                 self.evaluator.reference = self._source.reference
-                self._error.publish(Float64(data=self.evaluator.observe(*state, comparable).error))
+                frame = self.evaluator.observe(*state, comparable, *whereabouts)
+                self._error.publish(Float64(data=frame.error))
         if self.evaluator.latest:
             self._leaders.send(now, self.references.at(self.evaluator.latest.time))
 

@@ -6,9 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from consensus_ros.evaluation import state_message, steering_messages
+from consensus_ros.evaluation import (
+    positions_message,
+    state_message,
+    steering_messages,
+    whereabouts,
+)
 from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, reference_in_force
 from consensus_ros.evaluation.state_message import State
+from consensus_ros.evaluation.whereabouts import Whereabouts
 from consensus_ros.graphs import Digraph
 from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feeds
@@ -18,8 +24,8 @@ from consensus_ros.nodes.latest import Latest
 from consensus_ros.numerics import quaternions
 from consensus_ros.numerics.arrays import Array
 
-Sample = tuple[State, bool]
-"""A state, and whether its robots are all in one frame."""
+Sample = tuple[State, bool, Whereabouts]
+"""A state, whether its robots are all in one frame, and where they are."""
 
 
 class SimulatorSource:
@@ -32,15 +38,22 @@ class SimulatorSource:
         steered = [steering_messages.REFERENCE] * bool(node.scenario.leaders)
         self._references = [Input(node, ARRAY_TYPE, topic, 50) for topic in steered]
         self._waiting: deque[bytes] = deque(maxlen=50)
+        self._positions_input = Input(node, ARRAY_TYPE, positions_message.TOPIC, 50)
+        self._coming: deque[tuple[float, Array]] = deque(maxlen=100)  # positions, with their times
+        self._positions: Array | None = None
 
     @property
     def unconnected(self) -> int:
-        return int(not self._input.connected)
+        lacks_positions = (
+            self._node.scenario.needs_positions and not self._positions_input.connected
+        )
+        return (not self._input.connected) + lacks_positions
 
     def samples(self, now: float) -> Iterator[Sample]:
         states = self._input.drain()
         for source in self._references:  # one comes just before each state
             self._waiting.extend(source.drain())
+        self._take_positions()
         for later, data in enumerate(states, 1 - len(states)):
             try:
                 while len(self._waiting) > -later:
@@ -48,8 +61,18 @@ class SimulatorSource:
                 state = state_message.read(self._node.scenario, data)
             except ValueError as cause:
                 self._node.warn("state", f"Dropped a message on {self._input.topic}: {cause}.")
-            else:
-                yield state, True
+                continue
+            while self._coming and self._coming[0][0] <= state.time:
+                self._positions = self._coming.popleft()[1]
+            yield state, True, Whereabouts(self._positions)
+
+    def _take_positions(self) -> None:
+        source = self._positions_input
+        for data in source.drain():
+            try:
+                self._coming.append(positions_message.read(len(self._node.scenario.robots), data))
+            except ValueError as cause:
+                self._node.warn("positions", f"Dropped a message on {source.topic}: {cause}.")
 
 
 class RobotSource:
@@ -68,6 +91,9 @@ class RobotSource:
         self._links = Digraph(len(names))
         self._relatives = self._watch(self._links)
         self._observer = FleetObserver(len(names), scenario.sensing)
+        self._positions: Latest | None = None
+        if scenario.needs_positions:
+            self._positions = self._watch_positions(scenario.control.watched_pairs)
         self._first = self._last = math.inf
         self._time: float | None = None
 
@@ -98,7 +124,29 @@ class RobotSource:
                 self._time = 0.0
         self._last = now
         if self._time is not None:
-            yield State(self._time, now, states, alive, commands), comparable
+            state = State(self._time, now, states, alive, commands)
+            yield state, comparable, self._whereabouts(state)
+
+    def _whereabouts(self, state: State) -> Whereabouts:
+        scenario = self._node.scenario
+        if not scenario.needs_positions:
+            return Whereabouts()
+        pairs = scenario.control.watched_pairs
+        positions = self._positions = self._positions or self._watch_positions(pairs)
+        readings = positions.read(state.clock)
+        if scenario.sensing.has_common_frame:
+            return whereabouts.in_shared_frame(readings)
+        ends = np.array([pairs.senders, pairs.receivers])
+        return whereabouts.by_sight(scenario, state.states, state.alive, readings, ends)
+
+    def _watch_positions(self, pairs: Digraph) -> Latest:
+        scenario = self._node.scenario
+        names = scenario.robots
+        if scenario.sensing.has_common_frame:
+            return Latest(self._node, map(self._feeds.position, names), np.zeros(3))
+        ends = zip(pairs.senders, pairs.receivers, strict=True)
+        feeds = [self._feeds.sighting(names[k], names[j]) for j, k in ends]
+        return Latest(self._node, feeds, np.zeros(3))
 
     def _watch(self, links: Digraph) -> Latest:
         names = self._node.scenario.robots

@@ -21,7 +21,9 @@ class Transforms:
         self._frames = [f"{fleet}/consensus/{name}".lstrip("/") for name in node.scenario.robots]
 
     def __call__(self, frame: Frame) -> None:
-        poses = np.hstack([self._positions, frame.states]).tolist()
-        live = [(self._frames[robot], poses[robot]) for robot in np.flatnonzero(frame.alive)]
+        positions = self._positions if frame.positions is None else frame.positions
+        poses = np.hstack([positions, frame.states]).tolist()
+        shown = np.flatnonzero(frame.alive & ~np.isnan(positions[:, 0]))
+        live = [(self._frames[robot], poses[robot]) for robot in shown]
         stamp = self._node.get_clock().now().nanoseconds / 1e9
         self._output.send(write_transforms(stamp, FRAME, live))

@@ -4,20 +4,22 @@ import math
 import re
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from std_msgs.msg import String
 
 from consensus_ros.common.text import describe
-from consensus_ros.evaluation import state_message
+from consensus_ros.evaluation import positions_message, state_message
 from consensus_ros.interfaces import cdr
 from consensus_ros.interfaces.adapters import Writer
 from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feeds
-from consensus_ros.interfaces.table import RELATIVE_ATTITUDE
+from consensus_ros.interfaces.standard import TwistCommand
+from consensus_ros.interfaces.table import RELATIVES
 from consensus_ros.nodes.base import ScenarioNode
-from consensus_ros.nodes.diagnostics import FLEET_STOP, THE_MONITOR, Statuses
+from consensus_ros.nodes.diagnostics import FLEET_STOP, SIMULATOR, THE_MONITOR, Statuses
 from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.serializer import SERIALIZER
 from consensus_ros.nodes.simulator.references import References
@@ -28,7 +30,7 @@ from consensus_ros.scenario.reading.roster import Roster
 from consensus_ros.simulation.sensors import Sensors, require_simulated_interface
 from consensus_ros.simulation.world import World
 
-NAME = "consensus_simulator"
+NAME = SIMULATOR
 KICK_TOPIC = "consensus/kick"
 _FIRST_EXCHANGE = 6  # ticks in which all agents wake, and both ends of a link come to use it
 
@@ -37,7 +39,7 @@ class SimulatorNode(ScenarioNode):
     """Integrates the commands, and publishes what the robots' sensors would measure."""
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(NAME, parameters.SIMULATOR_KEYS, **options)
+        super().__init__(NAME, parameters.SIMULATOR_KEYS, {"graph"}, **options)
         scenario = self.scenario
         names = scenario.robots
         self._relative = not scenario.sensing.has_common_frame
@@ -56,6 +58,7 @@ class SimulatorNode(ScenarioNode):
             self.get_logger().warning(text)
         self._sensors = Sensors(scenario, self._world)
         self._commands = np.zeros((len(names), 3))
+        self._velocities = np.zeros((len(names), 3))
         self._commanded = np.full(len(names), -math.inf)
         require_simulated_interface(scenario)
         self._feeds = Feeds(scenario.interface, self.get_namespace().rstrip("/"), SERIALIZER)
@@ -65,6 +68,9 @@ class SimulatorNode(ScenarioNode):
         self._attitudes = [self._attitude_output(name) for name in names]
         self._relatives: dict[tuple[int, int], tuple[Output, Writer]] = {}
         self._state = Output(self, ARRAY_TYPE, state_message.TOPIC)
+        self._positions = None
+        if scenario.positions is not None:
+            self._positions = Output(self, ARRAY_TYPE, positions_message.TOPIC)
         self._clock = (
             Output(self, "rosgraph_msgs/msg/Clock", "/clock") if scenario.clock.simulated else None
         )
@@ -74,7 +80,7 @@ class SimulatorNode(ScenarioNode):
         self._unready = {*names, THE_MONITOR}
         self._first_status = self._began = self._last = math.nan
         self._next_look = 0.0
-        union = scenario.graph.union
+        union = scenario.control.watched_pairs if scenario.needs_positions else scenario.graph.union
         pairs = zip(union.senders.tolist(), union.receivers.tolist(), strict=True)
         self._planned = set(pairs) if self._relative else set()
         self._serve(self._planned)
@@ -113,8 +119,9 @@ class SimulatorNode(ScenarioNode):
         self._began += min(now - self._last, 0.0)  # the run's time never goes back
         dt = max(now - self._last, 0.0)
         self._last = now
-        self._commands[self._commanded < now - self.scenario.timeout] = 0
-        self._world.advance(self._commands, min(dt, self.scenario.timeout))
+        stale = self._commanded < now - self.scenario.timeout
+        self._commands[stale] = self._velocities[stale] = 0
+        self._world.advance(self._commands, min(dt, self.scenario.timeout), self._velocities)
         self._world.play_events(now - self._began)
         while self._kicked:
             self._world.kick(self._kicked.popleft())
@@ -158,23 +165,35 @@ class SimulatorNode(ScenarioNode):
             for data in source.drain():
                 try:
                     self._commands[robot] = self._command_feeds[robot].read(data)[1:]
+                    if self._positions:
+                        self._velocities[robot] = self._read_velocity(robot, data)
                     self._commanded[robot] = now
                 except cdr.BadMessage as cause:
                     self.warn(source.topic, f"Dropped a message on {source.topic}: {cause}.")
 
+    def _read_velocity(self, robot: int, data: bytes) -> Sequence[float]:
+        adapter = self.scenario.interface.of(self.scenario.robots[robot]).command_adapter
+        return adapter.read_linear(data)[1:] if isinstance(adapter, TwistCommand) else (0, 0, 0)
+
     def _publish(self, now: float) -> None:
-        world = self._world
+        world, sensors = self._world, self._sensors
+        sensors.scenario = self.scenario
         elapsed = now - self._began
         turn = slice(self._ticks % self._stride, None, self._stride)
-        relatives = self._sensors.relatives(now, elapsed, *self._ends[:, turn])
-        for j, k, (stamp, *quaternion) in zip(*(part.tolist() for part in relatives), strict=True):
+        relatives = sensors.relatives(now, elapsed, *self._ends[:, turn])
+        attitudes = sensors.attitudes(now)
+        if self._positions:
+            relatives = relatives.joined(sensors.sightings(now, elapsed, *self._ends[:, turn]))
+            attitudes = attitudes.joined(sensors.own_positions(now))
+        for j, k, (stamp, *values) in zip(*(part.tolist() for part in relatives), strict=True):
             if (j, k) in self._relatives:
                 output, write = self._relatives[j, k]
-                output.send(write(stamp, quaternion))
-        robots, _, rows = self._sensors.attitudes(now)
-        for robot, (stamp, *quaternion) in zip(robots.tolist(), rows.tolist(), strict=True):
+                output.send(write(stamp, values))
+        for robot, _, (stamp, *values) in zip(*(part.tolist() for part in attitudes), strict=True):
             output, write = self._attitudes[robot]
-            output.send(write(stamp, quaternion))
+            output.send(write(stamp, values))
+        if self._positions and world.positions is not None:
+            self._positions.send(positions_message.write(elapsed, world.positions))
         if self._references:
             self._references.publish(now, elapsed)
         state = state_message.State(elapsed, now, world.states, world.alive, self._commands)
@@ -200,8 +219,9 @@ class SimulatorNode(ScenarioNode):
         for link in self._relatives.keys() - links:
             self.destroy_publisher(self._relatives.pop(link)[0].publisher)
         for j, k in sorted(links - self._relatives.keys()):
+            adapter = RELATIVES[self.scenario.interface.of(names[k]).relative]
             self._relatives[j, k] = (
-                Output(self, RELATIVE_ATTITUDE.type_name, f"{names[k]}/relative/{names[j]}"),
-                RELATIVE_ATTITUDE.writer(SERIALIZER, f"{names[k]}/base_link", ""),
+                Output(self, adapter.type_name, f"{names[k]}/relative/{names[j]}"),
+                adapter.writer(SERIALIZER, f"{names[k]}/base_link", ""),
             )
         self._ends = np.array(list(self._relatives), dtype=np.intp).reshape(-1, 2).T

@@ -67,6 +67,10 @@ class Vehicle:
         else:
             self._hold(now, command)
 
+    def ahead(self, now: float, speed: float) -> Sequence[float]:
+        """What must follow the rates in a command, for the vehicle to drive forward in m/s."""
+        return speed, 0.0, 0.0
+
     def insist(self, now: float) -> None:
         """Keep sending zeros even if `idle` is `silent`, so that a mux lets nothing else drive."""
         if not self._carries_lift:

@@ -161,6 +161,9 @@ class Crazyflie(Autopilot):
             yield from self._lower_it(clock)
         self._has_been_steered = False
 
+    def ahead(self, now: float, speed: float) -> Sequence[float]:
+        return self._height, speed
+
     def _steer(self, now: float, command: Sequence[float]) -> None:
         self._held_height = None
         super()._steer(now, command)

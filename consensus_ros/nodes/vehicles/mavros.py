@@ -4,6 +4,7 @@ For PX4 the setpoints are the heartbeat, so they must come before Offboard mode 
 ArduPilot needs none, and in Guided mode any setpoint cancels a take-off.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 from rclpy.node import Node
@@ -60,7 +61,7 @@ class MavrosWatch(Watch):
 
     def _judge(self, now: float, is_commanded: bool) -> Situation:
         state = self.state.message
-        # The IMU is read only as a sign of life, which tells of an outage in time.
+        # The IMU is a sign of life, which tells of an outage in time.
         self.cut_off = _STATE_OVERDUE if self._imu.is_stale(now) else CUT_OFF
         if state and not state.mode.startswith(_MODES_OF_BOTH):
             self.is_px4 = state.mode.startswith(_PX4_MODES)
@@ -89,6 +90,14 @@ class MavrosWatch(Watch):
         is_hovering = self._hover.is_steady(now) and landing <= _IN_AIR
         return READY if is_commanded or is_hovering else MOVING
 
+    def heading(self, now: float) -> float | None:
+        """In its own ENU frame, which may differ from that of the attitude that the agent reads."""
+        if self._imu.is_stale(now):
+            return None
+        q = self._imu.message.orientation
+        yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+        return yaw if math.isfinite(yaw) else None
+
     def faults(self) -> dict[str, str]:
         return self._rivals(self._command_topic)
 
@@ -115,6 +124,16 @@ class Mavros(Autopilot):
         return self._leave_in_mode(
             clock, self._watch.state, lambda: self._set_mode.ask(custom_mode=_HOLD), _HOLD
         )
+
+    def ahead(self, now: float, speed: float) -> Sequence[float]:
+        """MAVROS takes a velocity as east, north and up, whatever its frame_id says."""
+        heading = self._watch.heading(now)
+        if heading is None:
+            self._warn(
+                "heading", f"No fresh {self._watch.namespace}imu/data, so it does not drive."
+            )
+            return ()
+        return speed * math.cos(heading), speed * math.sin(heading), 0.0
 
     def _hold(self, now: float, rates: Sequence[float]) -> None:
         if self._watch.is_px4 or self._is_streaming(now):

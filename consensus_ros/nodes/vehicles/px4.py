@@ -142,7 +142,19 @@ class Px4(Autopilot):
     def leave(self, clock: Clock) -> Iterator[None]:
         return self._leave_in_mode(clock, self._watch.status, self._ask_for_hold, "Hold")
 
+    def ahead(self, now: float, speed: float) -> Sequence[float]:
+        """North, east and down. Without a speed or a heading there is none, and it holds."""
+        if not (speed and self._has_position(now)):
+            return ()
+        heading = self._watch.position.message.heading
+        if not math.isfinite(heading):
+            return ()
+        return speed * math.cos(heading), speed * math.sin(heading), 0.0
+
     def _steer(self, now: float, command: Sequence[float]) -> None:
+        if len(command) > 3:
+            self._drive(now, command[:3], command[3:])
+            return
         if not self._takes_rates:
             self._hold(now, command)
             return
@@ -154,6 +166,14 @@ class Px4(Autopilot):
         self._latch(now)
         self._beat(now, self._held_by(now))
         self._trajectory.send(now, (*rates, *self._place))
+
+    def _drive(self, now: float, rates: Sequence[float], velocity: Sequence[float]) -> None:
+        """It keeps its height. The place that it will hold moves along with it."""
+        self._latch(now)
+        position, down = self._watch.position.message, self._place[2]
+        self._place = position.x, position.y, down
+        self._beat(now, "position")
+        self._trajectory.send(now, (*rates, math.nan, math.nan, down, *velocity))
 
     def _offer(self, now: float) -> None:
         watch = self._watch

@@ -6,19 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from consensus_ros.common.text import suggestion
-from consensus_ros.scenario.gazebo_model import read_model
+from consensus_ros.scenario.gazebo_model import Motion, read_model
 from consensus_ros.scenario.model import GazeboBody
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.shipped import shipped_models
 from consensus_ros.spaces import Heading, Space
 
+_GRIP = 1.0  # m/s²; a model's wheels are not trusted with more, whatever its motors can do
+_TILTING = 0.5  # s that a multicopter's velocity loop takes to follow a command
+
 
 def read_gazebo_body(keys: dict[str, Field], folder: Path) -> GazeboBody:
     """`spacing: auto` is a metre, or what keeps larger robots from touching as they turn."""
     model = read_model(_model_file(keys["model"], folder))
-    if keys["spacing"].is_word("auto"):
-        return GazeboBody(model=model, spacing=max(1.0, 2.2 * model.reach))
-    return GazeboBody(model=model, spacing=keys["spacing"].number(0.01, 100))
+    is_auto = keys["spacing"].is_word("auto")
+    return GazeboBody(
+        model=model,
+        spacing=max(1.0, 2.2 * model.reach) if is_auto else keys["spacing"].number(0.01, 100),
+        max_linear_acceleration=min(model.linear_acceleration or 1e-6, _GRIP),
+        linear_lag=_TILTING if model.motion is Motion.FLYING else 0.0,
+    )
 
 
 def require_turnable(field: Field, body: GazeboBody, space: Space) -> None:

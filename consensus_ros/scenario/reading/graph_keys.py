@@ -1,5 +1,6 @@
 """The `graph` key."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,13 +38,14 @@ class GraphReader:
                 field.value, self._fixed(Field("complete", field.source, field.key))
             )
         changing = {"sequence": self._sequence, "random": self._random, "trace": self._trace}
+        changing["range"] = self._range
         kind, table = field.kind([*_FIXED, *changing])
         return changing[kind](table) if kind in changing else graphs.Fixed(self._fixed(field))
 
     def _given(self, field: Field) -> Schedule:
         value = field.value
         schedule: Schedule = graphs.Fixed(value) if isinstance(value, Digraph) else value
-        size = schedule.union.size
+        size = schedule.size
         if size != len(self.roster):
             raise field.error(f"has {size} agents, but there are {len(self.roster)} robots")
         return schedule
@@ -108,6 +110,12 @@ class GraphReader:
 
     def _trace(self, field: Field) -> Schedule:
         return read_trace(field, self.roster)
+
+    def _range(self, field: Field) -> Schedule:
+        keys = field.table("kind", "radius", field_of_view_deg=360, weight=1.0)
+        view = keys["field_of_view_deg"].number(1, 360)
+        radius, weight = keys["radius"].number(1e-6, 1e7), keys["weight"].number(1e-6, MAX_WEIGHT)
+        return graphs.Range(len(self.roster), radius, math.radians(view), weight)
 
     def _random(self, field: Field) -> Schedule:
         keys = field.table("kind", "probability", dwell=0.5, over="complete", directed=False)

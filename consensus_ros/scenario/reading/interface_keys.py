@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.interfaces import ATTITUDES, COMMANDS, Interface
@@ -10,7 +10,7 @@ from consensus_ros.interfaces.axes import BODY_AXES, WORLD_AXES, Rotation
 from consensus_ros.interfaces.feeds import named
 from consensus_ros.interfaces.platforms import AUTOPILOTS, PLATFORMS
 from consensus_ros.interfaces.standard import TwistCommand
-from consensus_ros.interfaces.table import TF
+from consensus_ros.interfaces.table import RELATIVES, TF
 from consensus_ros.scenario.reading.document import is_null
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.roster import Roster, read_ros_path
@@ -31,7 +31,17 @@ _MISSING = {
 }
 
 
-def read_interface(field: Field, roster: Roster, space: Space) -> Interface:
+class Carrier(NamedTuple):
+    """The key whose messages must carry positions: `attitude` if shared, or else `relative`."""
+
+    key: str
+    is_real: bool
+    """If not, the key defaults to pose, which the simulator then publishes."""
+
+
+def read_interface(
+    field: Field, roster: Roster, space: Space, carrier: Carrier | None = None
+) -> Interface:
     fleet = _given(field, "robots")
     overrides = fleet.pop("robots", field.child("robots", {}))
     if not overrides.is_table:
@@ -40,9 +50,9 @@ def read_interface(field: Field, roster: Roster, space: Space) -> Interface:
     for name, value in overrides.value.items():
         robot = roster.names[roster.find(overrides.child(str(name), name))]
         own = overrides.child(str(name), {} if is_null(value) else value)
-        robots[robot] = _read(own, fleet | _given(own), space)
+        robots[robot] = _read(own, fleet | _given(own), space, carrier)
     try:
-        common = _read(field, fleet, space)
+        common = _read(field, fleet, space, carrier)
     except ScenarioError:
         if len(robots) < len(roster):
             raise
@@ -50,6 +60,24 @@ def read_interface(field: Field, roster: Roster, space: Space) -> Interface:
     interface = dataclasses.replace(common, robots=robots)
     _check_fleet(field, interface, roster)
     return interface
+
+
+def require_drivable(cruise: Field, interface: Interface, roster: Roster) -> None:
+    """Refuse `cruise` for a robot whose commands have no place for its speed."""
+    for robot in roster.names[: len(interface.robots) + 1] + tuple(interface.robots):
+        own = interface.of(robot)
+        if own.drive_topic:
+            raise cruise.error("and interface.drive_topic would both set the speed. Remove one")
+        if not own.command_adapter.takes_velocity:
+            raise cruise.error(
+                f"needs a command with a velocity, but interface.command is {own.command}"
+            )
+        if own.command_adapter.autopilot and not own.autopilot:
+            raise cruise.error(f"sends {own.command} only to its autopilot. Remove autopilot: none")
+        if own.autopilot == "ardupilot" and own.command_frame != "base_link":
+            raise cruise.error(
+                "drives along the body, so interface.command_frame must be base_link"
+            )
 
 
 def read_rotation(field: Field) -> Rotation:
@@ -73,9 +101,13 @@ def _given(field: Field, *more: str) -> dict[str, Field]:
     return given
 
 
-def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
+def _read(
+    field: Field, given: dict[str, Field], space: Space, carrier: Carrier | None
+) -> Interface:
     turns_more = isinstance(space, RobotSpace) and not isinstance(space, Heading)
     keys = _platform_keys(given.get("platform"), turns_more) | given
+    if carrier and not carrier.is_real:
+        keys.setdefault(carrier.key, field.child(carrier.key, "pose"))
     stated = [name for name in _KEYS if name in keys and not keys[name].is_word("none")]
     values: dict[str, Any] = {name: _value(name, keys[name]) for name in stated}
     if values.get("attitude", TF) != TF:
@@ -86,6 +118,8 @@ def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
         values["autopilot"] = adapter.autopilot
     interface = Interface(**values)
     _check_autopilot(field, interface)
+    if carrier:
+        _check_carrier(field, interface, carrier.key)
     topics = ["estimator", interface.attitude_topic, interface.command_topic, interface.drive_topic]
     if len(set(topics)) < len(topics):
         raise field.error(
@@ -103,6 +137,17 @@ def _read(field: Field, given: dict[str, Field], space: Space) -> Interface:
     if interface.drive_topic and not isinstance(adapter, TwistCommand):
         raise keys["drive_topic"].error(f"needs a twist command, but that is {interface.command}")
     return interface
+
+
+def _check_carrier(field: Field, interface: Interface, key: str) -> None:
+    with_positions = [name for name, adapter in ATTITUDES.items() if adapter.has_position]
+    choices = [*(with_positions if key == "attitude" else ["pose"]), TF]
+    value = getattr(interface, key)
+    if value not in choices:
+        raise field.child(key, value).error(
+            f"is {value}, whose messages carry no position, but cruise and a range graph need "
+            f"positions. Set interface.{key} to one of {', '.join(choices)}"
+        )
 
 
 def _check_autopilot(field: Field, interface: Interface) -> None:
@@ -129,7 +174,7 @@ def _value(name: str, field: Field) -> Any:
         "command": list(COMMANDS),
         "world_axes": list(WORLD_AXES),
         "body_axes": list(BODY_AXES),
-        "relative": ["topic", TF],
+        "relative": [*RELATIVES, TF],
         "idle": ["zero", "silent"],
         "autopilot": list(AUTOPILOTS),
     }

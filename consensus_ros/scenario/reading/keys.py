@@ -1,19 +1,28 @@
 """From a file, or from Python values, to a checked `Scenario`."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from consensus_ros.common.text import read_text
 from consensus_ros.control.sensing import SENSINGS
+from consensus_ros.graphs import Range
+from consensus_ros.interfaces import Interface
 from consensus_ros.laws import LAWS, Goal, Gradient
 from consensus_ros.scenario.model import GazeboBody, Scenario
 from consensus_ros.scenario.reading.document import is_null, parse_yaml
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.gazebo_keys import require_turnable, with_whole_path
 from consensus_ros.scenario.reading.graph_keys import GraphReader
-from consensus_ros.scenario.reading.interface_keys import read_interface
+from consensus_ros.scenario.reading.interface_keys import Carrier, read_interface, require_drivable
 from consensus_ros.scenario.reading.law_keys import read_law
+from consensus_ros.scenario.reading.motion_keys import (
+    read_cruise,
+    read_positions,
+    read_vicsek_keys,
+    silence_is_sure,
+)
 from consensus_ros.scenario.reading.physics_keys import (
     read_body,
     read_clock,
@@ -50,6 +59,10 @@ DEFAULTS: dict[str, Any] = {
     "leaders": [],
     "formation": "none",
     "initial": "random",
+    "positions": "none",
+    "cruise": "none",
+    "periodic_box": "none",
+    "heading_noise": 0.0,
     "sensing": "relative",
     "body": "kinematic",
     "network": {},
@@ -82,12 +95,16 @@ DEFAULTS: dict[str, Any] = {
 def load_scenario(scenario: str | Path) -> Scenario:
     """Read a scenario file, or a shipped scenario by its name. Raises `ScenarioError`."""
     path = locate(scenario)
-    return read_scenario(parse_yaml(read_text(path), str(path)), str(path), path.parent)
+    loaded = read_scenario(parse_yaml(read_text(path), str(path)), str(path), path.parent)
+    loaded.require_positions()
+    return loaded
 
 
 def make_scenario(**keys: Any) -> Scenario:
     """A scenario from the file's keys. `space`, `law` and `graph` may also be Python objects."""
-    return read_scenario(keys, "scenario")
+    scenario = read_scenario(keys, "scenario")
+    scenario.require_positions()
+    return scenario
 
 
 def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
@@ -133,12 +150,13 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         require_steerable(keys[key], space, goal, law)
     graphs = GraphReader(roster, seed)
     graph = graphs.schedule(keys["graph"])
-    numbers = (len(roster) + len(graph.union)) * space.geometry.size
+    links = 0 if isinstance(graph, Range) else len(graph.union)  # those are counted as they come
+    numbers = (len(roster) + links) * space.geometry.size
     if numbers > MAX_NUMBERS:
         raise keys["space"].error(
             f"needs {numbers} numbers for these robots and links; the limit is {MAX_NUMBERS}"
         )
-    return Scenario(
+    scenario = Scenario(
         robots=roster.names,
         space=space,
         goal=goal,
@@ -159,7 +177,7 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         formation=read_formation(keys["formation"], space, len(roster)) if formed else None,
         references=read_references(keys["events"], roster, leaders),
         clock=read_clock(keys["clock"], body),
-        interface=read_interface(keys["interface"], roster, space),
+        interface=Interface(),
         publish_tf=keys["publish_tf"].flag(),
         namespace="" if keys["namespace"].is_word("none") else read_ros_path(keys["namespace"]),
         rate=rate,
@@ -175,6 +193,28 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         reader=read_scenario,
         given={**data, **graph_keys},
     )
+    return _with_interface(_with_motion(scenario, keys), keys, roster)
+
+
+def _with_motion(scenario: Scenario, keys: dict[str, Field]) -> Scenario:
+    """The defaults of these keys depend on the robots' bodies and sensors."""
+    is_placed = isinstance(scenario.body, GazeboBody) or not keys["positions"].is_word("none")
+    cruise = read_cruise(keys["cruise"], scenario, is_placed and silence_is_sure(scenario))
+    scenario = replace(scenario, cruise=cruise)
+    box, noise = read_vicsek_keys(keys, scenario.space)
+    scenario = replace(scenario, periodic_box=box, heading_noise=noise)
+    return replace(scenario, positions=read_positions(keys["positions"], scenario))
+
+
+def _with_interface(scenario: Scenario, keys: dict[str, Field], roster: Roster) -> Scenario:
+    carrier = None
+    if scenario.needs_positions and isinstance(scenario.space, RobotSpace):
+        is_real = scenario.body.kind == "external"
+        carrier = Carrier("attitude" if scenario.sensing.has_common_frame else "relative", is_real)
+    interface = read_interface(keys["interface"], roster, scenario.space, carrier)
+    if scenario.cruise:
+        require_drivable(keys["cruise"], interface, roster)
+    return replace(scenario, interface=interface)
 
 
 def _check_version(field: Field) -> None:

@@ -10,6 +10,7 @@ from consensus_ros.scenario.reading.document import parse_yaml, to_yaml
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.keys import DEFAULTS, read_scenario
 from consensus_ros.scenario.reading.law_keys import law_class
+from consensus_ros.scenario.reading.motion_keys import written
 
 SOURCE = "parameters"
 
@@ -22,6 +23,8 @@ DESCRIPTIONS = {
     "leaders": "The robots that listen for a reference, as YAML. The first one wins.",
     "formation": "Each robot's offset from the swarm's attitude, as YAML: none, even, or rows.",
     "initial": "The attitudes that the robots start from, as YAML.",
+    "positions": "Where simulated robots start, in metres, as YAML: none, random, or rows.",
+    "cruise": "none, or {speed: 0.2, clearance: 0.4} to drive forward and brake for others.",
     "sensing": "relative (no common frame) or shared.",
     "body": "What moves the robots, as YAML; external means that no simulator does.",
     "network": "Simulated loss, delay and jitter of what this robot hears, as YAML.",
@@ -55,7 +58,17 @@ DESCRIPTIONS = {
 }
 
 _REQUIRED = ("robots", "graph")
-_COMMON = ("robots", "graph", "space", "sensing", "interface", "rate", "timeout", "seed", "leaders")
+_COMMON = (
+    *_REQUIRED,
+    "space",
+    "sensing",
+    "interface",
+    "rate",
+    "timeout",
+    "seed",
+    "leaders",
+    "cruise",
+)
 AGENT_KEYS = (
     *_COMMON,
     "goal",
@@ -78,7 +91,16 @@ SENSOR_KEYS = (
     "sensor_delay",
     "visibility",
 )
-SIMULATOR_KEYS = (*_COMMON, "initial", "body", "per_robot", *SENSOR_KEYS, "events", "clock")
+SIMULATOR_KEYS = (
+    *_COMMON,
+    "initial",
+    "positions",
+    "body",
+    "per_robot",
+    *SENSOR_KEYS,
+    "events",
+    "clock",
+)
 MONITOR_KEYS = (
     *_COMMON,
     "goal",
@@ -112,6 +134,8 @@ def to_parameters(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
             values[key] = list(typed)
         elif key == "max_angular_acceleration" and not scenario.control.limits_acceleration:
             values[key] = "auto"  # as a number, it would be taken for a limit that the user gave
+        elif key == "cruise" and typed:
+            values[key] = to_yaml(written(typed))
         elif isinstance(typed, float | int) and key != "goal" and abs(typed) < float("inf"):
             values[key] = typed
         else:

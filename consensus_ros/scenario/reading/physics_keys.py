@@ -25,13 +25,20 @@ def read_body(field: Field, folder: Path = Path()) -> Body:
         keys = field.table("kind", model="box", spacing="auto", **flaws)
         return dataclasses.replace(read_gazebo_body(keys, folder), flaws=_read_flaws(keys))
     keys = field.table(
-        "kind", inertia=Body.inertia, max_torque=Body.max_torque, bandwidth=Body.bandwidth, **flaws
+        "kind",
+        inertia=Body.inertia,
+        max_torque=Body.max_torque,
+        bandwidth=Body.bandwidth,
+        max_linear_acceleration=Body.max_linear_acceleration,
+        **flaws,
     )
     x, y, z = keys["inertia"].numbers(3, least=1e-9, most=1e9)
     if 2 * max(x, y, z) > (x + y + z) * (1 + 1e-9):
         raise keys["inertia"].error("fits no real body: no moment can exceed the other two's sum")
     torque = keys["max_torque"].number(1e-12, 1e12)
-    return Body(kind, (x, y, z), torque, keys["bandwidth"].number(0.01, 100), _read_flaws(keys))
+    bandwidth = keys["bandwidth"].number(0.01, 100)
+    linear = keys["max_linear_acceleration"].number(1e-6, 1e6)
+    return Body(kind, (x, y, z), torque, bandwidth, _read_flaws(keys), linear)
 
 
 def _read_flaws(keys: dict[str, Field]) -> ActuatorFlaws:

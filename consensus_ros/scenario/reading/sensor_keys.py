@@ -2,7 +2,7 @@
 
 import math
 
-from consensus_ros.graphs import Schedule
+from consensus_ros.graphs import Range, Schedule
 from consensus_ros.scenario.model import Outliers, SensorDelay
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.graph_keys import GraphReader
@@ -43,4 +43,7 @@ def read_sensor_delay(field: Field, roster: Roster) -> SensorDelay:
 
 
 def read_visibility(field: Field, graphs: GraphReader) -> Schedule | None:
-    return None if field.is_word("all") else graphs.schedule(field)
+    visibility = None if field.is_word("all") else graphs.schedule(field)
+    if isinstance(visibility, Range):
+        raise field.error("goes by range, which only the key graph can. That limits the sight too")
+    return visibility

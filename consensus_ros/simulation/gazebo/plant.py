@@ -46,11 +46,11 @@ class Gazebo:
         self._come_to_rest()
         self.warnings = [f"Gazebo: {line}" for line in self._server.complaints()]
 
-    def advance(self, states: Array, commands: Array, dt: float) -> Array:
+    def advance(self, states: Array, commands: Array, dt: float, linear: ArrayLike = 0) -> Array:
         """Step Gazebo. A robot that was kicked is first teleported to its new attitude."""
         if not round(dt * self._scenario.rate):  # as at the simulator node's first tick
             return states
-        self._run(dt, angular=commands, moves=self._moves(states))
+        self._run(dt, linear, commands, moves=self._moves(states))
         return self.attitudes.copy()
 
     def close(self) -> None:

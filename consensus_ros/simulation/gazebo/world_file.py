@@ -1,9 +1,9 @@
-"""The SDF file of a scenario's world: the physics, the ground, and the robots on a grid."""
+"""The SDF file of a scenario's world: the physics, the ground, and the robots."""
 
 import math
-from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement, fromstring, indent, tostring
 
+from consensus_ros.numerics import places
 from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.scenario import Scenario
 from consensus_ros.scenario.gazebo_model import Motion
@@ -82,15 +82,6 @@ def free_running_world(scenario: Scenario, body: GazeboBody) -> str:
     return _text(world, body)
 
 
-def _places(count: int, spacing: float) -> Iterator[tuple[float, float]]:
-    """The x and y of each robot, on a square grid around the origin."""
-    columns = math.ceil(math.sqrt(count))
-    rows = math.ceil(count / columns)
-    for index in range(count):
-        row, column = divmod(index, columns)
-        yield spacing * (row - (rows - 1) / 2), spacing * (column - (columns - 1) / 2)
-
-
 def _world(scenario: Scenario, body: GazeboBody, speed: float, height: float) -> Element:
     """`speed` is Gazebo's real-time factor."""
     model = body.model
@@ -101,11 +92,17 @@ def _world(scenario: Scenario, body: GazeboBody, speed: float, height: float) ->
     add_children(physics, max_step_size=_step(scenario), real_time_factor=speed)
     add_system(world, "Physics")
     add_system(world, "UserCommands")
-    grid = _places(len(scenario.robots), body.spacing)
-    for robot, place, attitude in zip(scenario.robots, grid, scenario.initial, strict=True):
+    starts = scenario.positions
+    if starts is None:
+        starts = places.grid(len(scenario.robots), body.spacing)
+    # A ground robot stands on the floor, and any other starts above its place.
+    starts = starts * [1, 1, model.motion is not Motion.ROLLING] + [0, 0, height]
+    for robot, place, attitude in zip(
+        scenario.robots, starts.tolist(), scenario.initial, strict=True
+    ):
         roll, pitch, yaw = to_roll_pitch_yaw(attitude).tolist()
         angles = [roll, pitch, yaw] if model.motion is Motion.WEIGHTLESS else [0.0, 0.0, yaw]
-        world.append(robot_model(model, robot, [*place, height, *angles], _frequency(scenario)))
+        world.append(robot_model(model, robot, [*place, *angles], _frequency(scenario)))
     return world
 
 

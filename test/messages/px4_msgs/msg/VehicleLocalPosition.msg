@@ -7,3 +7,4 @@ float32 y
 float32 z
 uint8 xy_reset_counter
 uint8 z_reset_counter
+float32 heading

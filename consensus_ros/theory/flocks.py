@@ -1,0 +1,91 @@
+"""What can be known from the start of a swarm that moves, or whose links go by range."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from consensus_ros.common.text import describe_groups
+from consensus_ros.graphs import Digraph, Range, connectivity
+from consensus_ros.numerics import places, quaternions
+from consensus_ros.scenario.model import GazeboBody, Scenario
+
+
+def first_links(scenario: Scenario) -> Digraph | None:
+    """Those of a range graph at the start. Nobody knows where real robots will stand."""
+    graph, positions = scenario.graph, scenario.positions
+    if not isinstance(graph, Range) or positions is None or scenario.body.kind == "external":
+        return None
+    forwards = quaternions.forward(scenario.space.attitudes(scenario.initial))
+    return graph.between(positions, forwards, scenario.periodic_box)
+
+
+def split_start(scenario: Scenario, links: Digraph) -> str:
+    """Why no robot reaches all the others at the start, or "" if one does."""
+    assert isinstance(scenario.graph, Range)
+    if len(connectivity.roots(links)):
+        return ""
+    groups = connectivity.sources(links)
+    can_change = scenario.cruise or not scenario.graph.is_all_round
+    return (
+        f"The swarm starts in {len(groups)} groups that hear nobody outside themselves: "
+        f"{describe_groups(scenario.robots, groups)}. "
+        + ("They may never meet. " if can_change else "")
+        + "Raise the radius, or start them nearer."
+    )
+
+
+def flock_hazards(scenario: Scenario) -> Iterator[str]:
+    """What may make cruising robots touch, part or stand still."""
+    cruise = scenario.cruise
+    if not cruise:
+        return
+    body = scenario.body
+    if isinstance(body, GazeboBody) and cruise.speed > body.model.linear_speed:
+        most = body.model.linear_speed
+        yield f"The model drives at {most:g} m/s at most. Set cruise.speed to that."
+    if not cruise.clearance:
+        return
+    yield from _body_hazards(scenario)
+    graph = scenario.graph
+    has_cameras = not scenario.control.shares_positions
+    if has_cameras and scenario.visibility and body.kind != "external":
+        yield "Robots may collide, since none brakes for a robot that visibility hides from it."
+    if not isinstance(graph, Range):
+        return
+    following = cruise.following_distance(1 / scenario.rate)
+    if graph.radius < following:
+        outcome = "collide" if has_cameras else "part"
+        yield (
+            f"Robots may {outcome}: at full speed they keep {following:.2f} m apart, but the "
+            f"radius is {graph.radius:g} m. Raise it, or lower cruise.speed or cruise.clearance."
+        )
+    if has_cameras and graph.field_of_view < math.pi:
+        yield (
+            "Robots may collide, since with a field of view under 180° they do not see all that is "
+            "ahead. Widen it, or use sensing: shared."
+        )
+    if has_cameras and not (graph.is_all_round or cruise.drives_alone):
+        yield (
+            "The robot at the front sees nobody, so it will stand still, and the flock behind it. "
+            "Set cruise.when_alone to drive, if a camera that fails is noticed in another way."
+        )
+
+
+def _body_hazards(scenario: Scenario) -> Iterator[str]:
+    cruise, body = scenario.cruise, scenario.body
+    assert cruise
+    if isinstance(body, GazeboBody) and cruise.clearance < 2 * body.model.reach:
+        yield f"The robots may touch. Raise cruise.clearance to {2 * body.model.reach:.2f} m."
+    if body.kind == "external" or scenario.positions is None:
+        return
+    closest = places.least_distance(scenario.positions, scenario.periodic_box)
+    if closest < cruise.clearance and not np.isclose(closest, cruise.clearance):
+        yield (
+            f"Two robots start {closest:.2g} m apart, within the clearance of {cruise.clearance:g} "
+            "m. Start them further apart."
+        )
+    bodies = [alike.body for _, alike in scenario.groups if alike.body.kind != "kinematic"]
+    weakest = min((own.max_linear_acceleration for own in bodies), default=math.inf)
+    if cruise.deceleration > weakest:
+        yield f"Robots may collide: a body brakes at {weakest:g} m/s². Lower cruise.deceleration."
