@@ -108,6 +108,10 @@ class IncomingLinks:
         """These links stay on if they were, so that they do not count as switched on."""
         self.is_on[links] = old.is_on[old_links]
 
+    def keep_rhythm(self, old: "IncomingLinks") -> None:
+        if self._schedule is old._schedule:
+            self._was_on = old._was_on
+
     def _switch(self, on: Indices, weights: Array) -> None:
         self.switched_on = on[~self.is_on[on]]
         self.is_on[:] = False

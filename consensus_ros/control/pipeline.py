@@ -132,6 +132,7 @@ class Controller:
         self._clock = old._clock
         if old._clock.now > -math.inf:
             self._health = old._health
+        self.links.keep_rhythm(old.links)
         self.guidance.keep_rhythm(old.guidance)
 
     def _advance(self, now: float) -> Tick:
@@ -151,7 +152,7 @@ class Controller:
         surroundings.update(tick, inputs.positions, inputs.sightings)
         graph = self.settings.graph
         if isinstance(graph, Range):
-            self.links.follow(graph, surroundings.in_range(graph))
+            self.links.follow(graph, surroundings.is_near)
 
     def _examine(self, tick: Tick) -> Health:
         names = self.settings.robot_names
@@ -177,7 +178,9 @@ class Controller:
         self.surroundings: Surroundings | None = None
         if settings.needs_positions:
             self.surroundings = Surroundings(settings, store, self.robots, self.own)
-        self.cruise = Cruise(settings, self.own, self.surroundings) if settings.cruise else None
+        self.cruise: Cruise | None = None
+        if settings.cruise:
+            self.cruise = Cruise(settings, store, self.own, self.surroundings)
         limits = [settings.limits_of(robot) for robot in self.robots.tolist()]
         self.drives = drives = Drives(store, limits)
         # Bare points of a manifold have no body, and so no filters.

@@ -7,7 +7,7 @@ import numpy as np
 from consensus_ros.evaluation.fleet import Readings
 from consensus_ros.graphs import Digraph, Range
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, columns
+from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths
 from consensus_ros.scenario import Scenario
 
 
@@ -35,7 +35,7 @@ def by_sight(
     measured = sightings.values[fresh]
     links = None
     if isinstance(scenario.graph, Range):
-        on = scenario.graph.covers(measured, columns([1, 0, 0], len(measured)))
+        on = scenario.graph.covers(lengths(measured), measured[:, 0])
         links = Digraph(len(alive), senders[on], receivers[on], scenario.graph.weight)
     offsets = quaternions.rotate(states[receivers], measured)
     sources, targets = np.append(receivers, senders), np.append(senders, receivers)

@@ -60,15 +60,14 @@ class Range(Schedule):
     def links(self, time: float) -> tuple[Indices, Array]:
         return np.arange(len(self.union)), self.union.weights
 
-    def covers(self, offsets: Array, forwards: Array, margins: Array | float = 0.0) -> Mask:
-        """Whether robots that face `forwards` hear those at these offsets from them.
+    def covers(self, distances: Array, aheads: Array, margins: Array | float = 0.0) -> Mask:
+        """Whether a robot hears those at these distances, of which `aheads` are along its x axis.
 
-        With `margins`, that must also hold for every place within so many metres of the offset.
+        With `margins`, that must also hold for every place within so many metres of theirs.
         """
-        distances = lengths(offsets)
         covered: Mask = distances + margins <= self.radius + _ROUNDING
         if not self.is_all_round:
-            bearings = np.arccos(np.clip(dots(offsets, forwards) / (distances + TINY), -1, 1))
+            bearings = np.arccos(np.clip(aheads / (distances + TINY), -1, 1))
             bearings += np.arcsin(np.minimum(margins, distances) / (distances + TINY))
             covered &= bearings <= self.field_of_view / 2 + _ROUNDING
         return covered
@@ -78,7 +77,7 @@ class Range(Schedule):
         senders, receivers = pairs_within(positions, self.radius + _ROUNDING, box)
         if not self.is_all_round:
             offsets = places.shortest(positions[senders] - positions[receivers], box)
-            seen = self.covers(offsets, forwards[receivers])
+            seen = self.covers(lengths(offsets), dots(offsets, forwards[receivers]))
             senders, receivers = senders[seen], receivers[seen]
         return Digraph(self.size, senders, receivers, self.weight)
 

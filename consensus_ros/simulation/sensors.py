@@ -10,7 +10,7 @@ from consensus_ros.graphs import Range
 from consensus_ros.interfaces.standard import TwistCommand
 from consensus_ros.interfaces.table import TF
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, take_rows
+from consensus_ros.numerics.arrays import Array, Indices, Mask, dots, lengths, take_rows
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.world import World
 
@@ -86,8 +86,9 @@ class Sensors:
         if visible is not None:
             seen &= visible
         if isinstance(graph, Range):
+            offsets = world.offsets(senders, receivers)
             forwards = take_rows(quaternions.forward(world.states), receivers)
-            seen &= graph.covers(world.offsets(senders, receivers), forwards)
+            seen &= graph.covers(lengths(offsets), dots(offsets, forwards))
         return senders[seen], receivers[seen]
 
 

@@ -30,6 +30,8 @@ from consensus_ros.spaces import RobotSpace
 MAX_ALONE = 12
 """Up to this many robots, each has a process of its own."""
 MAX_AGENTS = 1000
+MAX_WATCHING = 32
+"""The most robots that may all keep track of each other's positions."""
 MAX_PROCESSES = 110
 START_PATIENCE = 60.0
 """Seconds that the simulator waits for the last agent to connect."""
@@ -89,6 +91,12 @@ def plan(scenario: Scenario, only: Sequence[str] | None = None, count: int | Non
             "use `consensus-ros simulate`."
         )
     require_ros_names([*scenario.robots, *scenario.namespace.split("/")], scenario.source)
+    if scenario.needs_positions and len(scenario.robots) > MAX_WATCHING:
+        raise ScenarioError(
+            f"{scenario.source}: with cruise or a range graph, every agent subscribes to every "
+            f"other robot, so the limit over ROS is {MAX_WATCHING} robots. "
+            "Use `consensus-ros simulate`."
+        )
     simulated = scenario.body.kind != "external"
     isolated = simulated and only is None
     scenario = scenario if isolated else scenario.open_ended()

@@ -33,6 +33,8 @@ class Airfield:
         self._references = self.node.create_publisher(QuaternionStamped, "/a/reference", 1)
         self._stops = self.node.create_publisher(Bool, "/consensus/stop", 1)
         self.vehicle = self.agent = self._group = None
+        self.turn = TURN
+        self.after_step = lambda: None
         self.states = []
         """Every state that the present agent has been in."""
 
@@ -42,9 +44,9 @@ class Airfield:
         self._executor.shutdown()
         self.context.shutdown()
 
-    def start(self, interface, space="heading"):
+    def start(self, interface, space="heading", **more):
         keys = {"robots": ["a"], "graph": "ring", "leaders": "[a]", "sensing": "shared"}
-        keys |= {"interface": interface, "space": space, "max_angular_velocity": 0.5}
+        keys |= {"interface": interface, "space": space, "max_angular_velocity": 0.5} | more
         parameters = [Parameter(k, value=v) for k, v in (keys | {"use_sim_time": True}).items()]
         self.agent = AgentNode(
             hosted=True, context=self.context, namespace="a", parameter_overrides=parameters
@@ -82,7 +84,8 @@ class Airfield:
             self._deliver()
             vehicle.time += STEP
             vehicle.step()
-            self._references.publish(attitude_message("quaternion", yaw(TURN * vehicle.time)))
+            self._references.publish(attitude_message("quaternion", yaw(self.turn * vehicle.time)))
+            self.after_step()
             if self._group and agent_runs:
                 self._tick(vehicle.time)
 

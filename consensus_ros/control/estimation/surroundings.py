@@ -10,7 +10,16 @@ from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import State, Store
 from consensus_ros.graphs import Range
 from consensus_ros.numerics import places, quaternions
-from consensus_ros.numerics.arrays import ALL, Array, Indices, Mask, scaled, take_rows
+from consensus_ros.numerics.arrays import (
+    ALL,
+    Array,
+    Indices,
+    Mask,
+    dots,
+    lengths,
+    scaled,
+    take_rows,
+)
 
 _ORIGIN = np.zeros(3)
 
@@ -44,16 +53,18 @@ class Surroundings:
         self._pairs = State(len(ours))
         self._places = Inbox(self._pairs, _ORIGIN, settings.reorder_window)
 
-        self.forwards: Array = np.zeros((len(robots), 3))
-        """The unit vector along which each robot faces."""
         self.is_placed: Mask = np.zeros(len(robots), dtype=bool)
         """Whether each robot knows where it is itself."""
-        self.offsets: Array = np.zeros((len(ours), 3))
-        """For each pair, the way from the observer to the other's place."""
+        self.distances: Array = np.zeros(len(ours))
+        """For each pair: from the observer to the other's place."""
+        self.aheads: Array = np.zeros(len(ours))
+        """The part of that way which is along the observer's forward axis."""
         self.is_known: Mask = np.zeros(len(ours), dtype=bool)
         """Whether each pair has a place, however old."""
         self.is_fresh: Mask = np.zeros(len(ours), dtype=bool)
         """Whether that place has come within the timeout."""
+        self.is_near: Mask = np.zeros(len(ours), dtype=bool)
+        """Whether it is also in range. A range graph has just these links, numbered alike."""
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -61,29 +72,30 @@ class Surroundings:
     def update(self, tick: Tick, positions: Messages | None, sightings: Messages | None) -> None:
         """Take in the robots' own positions, and what they have learnt of the others'."""
         attitudes = self._settings.space.attitudes(self._own.believed)
-        self.forwards = quaternions.forward(attitudes)
+        forwards = quaternions.forward(attitudes)
         stale_before = tick.now - self._settings.timeout
         if self.is_shared:
             if positions:
                 self._own_place.put(*positions, tick.now)
             self.is_placed = self._own_place.since(stale_before, ALL)
         else:
-            self._reckon(tick)
+            self._reckon(tick, forwards)
             sightings = sightings and self._in_own_frames(tick, sightings, attitudes)
             self.is_placed = self._own.fresh
         if sightings:
             self._places.put(*sightings, tick.now)
         offsets = self._places.values - take_rows(self._own_place.values, self.rows)
-        self.offsets = places.shortest(offsets, self._settings.periodic_box)
+        offsets = places.shortest(offsets, self._settings.periodic_box)
+        self.distances = lengths(offsets)
+        self.aheads = dots(offsets, take_rows(forwards, self.rows))
         self.is_fresh = self._places.since(stale_before, ALL)
         self.is_known = self._places.arrived > -np.inf
-        if not self.is_shared and isinstance(self._settings.graph, Range):
-            self._forget_those_that_left(self._settings.graph)
-
-    def in_range(self, graph: Range) -> Mask:
-        """The pairs whose links are on. Under such a graph, pairs and links are numbered alike."""
-        covered = graph.covers(self.offsets, take_rows(self.forwards, self.rows))
-        return covered & self.is_fresh & self.is_placed[self.rows]
+        self.is_near = self.is_fresh & self.is_placed[self.rows]
+        graph = self._settings.graph
+        if isinstance(graph, Range):
+            self.is_near &= graph.covers(self.distances, self.aheads)
+            if not self.is_shared:
+                self._forget_those_that_left(graph)
 
     def unseen_motion(self, tick: Tick, pairs: Indices, longest_silence: float) -> Array:
         """For how many seconds, added up, the two robots of each pair may have moved unseen."""
@@ -105,8 +117,8 @@ class Surroundings:
         self._places.rows[pairs] = rows
         self._places.arrived[pairs] = rows[:, 0]
 
-    def _reckon(self, tick: Tick) -> None:
-        self._own_place.values += scaled(self.speeds * tick.elapsed, self.forwards)
+    def _reckon(self, tick: Tick, forwards: Array) -> None:
+        self._own_place.values += scaled(self.speeds * tick.elapsed, forwards)
         if len(self._own.new_frames):  # the old places were in the old frame
             self._pairs.reset(np.flatnonzero(np.isin(self.rows, self._own.new_frames)))
 
@@ -132,8 +144,7 @@ class Surroundings:
         speed = settings.cruise.speed if settings.cruise else 0.0
         transits = _transits(self._places.arrived[silent], self._places.stamps[silent])
         margins = 2 * speed * (settings.timeout + transits)
-        forwards = self.forwards[self.rows[silent]]
-        left = silent[~graph.covers(self.offsets[silent], forwards, margins)]
+        left = silent[~graph.covers(self.distances[silent], self.aheads[silent], margins)]
         self._places.expire(left)
         self.is_known[left] = False
 

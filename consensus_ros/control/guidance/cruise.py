@@ -1,5 +1,6 @@
 """Drives each robot forward, and brakes for those ahead. docs/flocks.md derives the rule."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -9,11 +10,13 @@ from consensus_ros.control.clock import Tick
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.control.estimation.own_attitude import OwnPoint
 from consensus_ros.control.estimation.surroundings import Surroundings
-from consensus_ros.control.settings import USUAL_AGE, ControlSettings, CruiseSettings
-from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, dots, lengths
+from consensus_ros.control.settings import USUAL_AGE, ControlSettings
+from consensus_ros.control.state import Store
+from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, lengths
 
 _PATIENCE = 5.0  # s that discovery is given, before a robot says why it stands still
 _ONE_PLACE = 0.1  # of the clearance; no two bodies are that near, so a position is wrong
+_ABEAM = 1e-9  # the cosine of a right angle, after rounding
 _MAX_NAMED = 32  # robots with a fault
 
 _UNPLACED = "{own} has no fresh position of its own, so it does not drive."
@@ -21,6 +24,7 @@ _NEVER_HEARD = (
     "{own} has never had the position of {others}, so it does not drive. Switch every robot on, "
     "or take the absent ones out of the key robots."
 )
+_LOOKING = "{own} has just started, and looks for {others} before it drives."
 _ALONE = (
     "{own} has no fresh position of any other robot, so it does not drive. If silence surely "
     "means that nobody is near, set cruise.when_alone to drive."
@@ -35,7 +39,11 @@ class Cruise:
     """Chooses each robot's forward speed. Its heading stays the law's."""
 
     def __init__(
-        self, settings: ControlSettings, own: OwnPoint, surroundings: Surroundings | None
+        self,
+        settings: ControlSettings,
+        store: Store,
+        own: OwnPoint,
+        surroundings: Surroundings | None,
     ) -> None:
         assert settings.cruise
         self._cruise = settings.cruise
@@ -44,6 +52,8 @@ class Cruise:
         self._reaction = settings.cruise.reaction_time + 1 / settings.rate
         self._first_look = settings.timeout + settings.link_delay
         self._longest_silence = _longest_silence(settings)
+        # The metres that each robot has been commanded and, being late, has yet to drive.
+        self._undriven: Array = store.per_robot("cruise").array(0.0)
         self._reach = braking_reach(settings)
 
     def speeds(self, tick: Tick, rates: Array, still: Indices) -> Array:
@@ -51,8 +61,9 @@ class Cruise:
         around = self._around
         speeds = np.full(len(rates), self._cruise.speed)
         if around is not None and self._cruise.clearance:
-            (near,) = (around.is_known & (lengths(around.offsets) < self._reach)).nonzero()
-            np.minimum.at(speeds, around.rows[near], self._safe_speeds(tick, around, near, rates))
+            self._undriven += around.speeds * tick.elapsed
+            self._undriven *= math.exp(-tick.elapsed / (self._cruise.reaction_time + TINY))
+            speeds = np.minimum(speeds, self._speeds_to_stop_in(self._rooms(tick, around, rates)))
             for robots, _, _ in self._reasons_to_stand(tick, around):
                 speeds[robots] = 0
         speeds[still] = 0
@@ -74,28 +85,32 @@ class Cruise:
                 yield row, text.format(own=names[robots[row]], others=describe(others))
             untold &= ~standing
 
-    def _safe_speeds(self, tick: Tick, around: Surroundings, pairs: Indices, rates: Array) -> Array:
-        """For each pair, the most at which its observer can stop within half of the gap."""
+    def _rooms(self, tick: Tick, around: Surroundings, rates: Array) -> Array:
+        """How far each robot can drive before it has used up its half of the gap to another."""
         cruise = self._cruise
-        rows = around.rows[pairs]
-        offsets = around.offsets[pairs]
-        distances = lengths(offsets)
+        (pairs,) = (around.is_known & (around.distances < self._reach)).nonzero()
+        rows, distances = around.rows[pairs], around.distances[pairs]
         gaps = np.maximum(distances - cruise.clearance, 0)
         # Unseen, a robot drives at full speed at most, and near another at gap / 2T at most.
-        unseen = around.unseen_motion(tick, pairs, self._longest_silence)
-        unseen = np.maximum(unseen, USUAL_AGE)
-        gaps = np.maximum(
-            gaps - cruise.speed * unseen, gaps * np.exp(-unseen / (2 * self._reaction))
-        )
+        unseen = np.maximum(around.unseen_motion(tick, pairs, self._longest_silence), USUAL_AGE)
+        shrunk = gaps * np.exp(-unseen / (2 * self._reaction))
+        gaps = np.maximum(gaps - cruise.speed * unseen, shrunk)
 
         # A robot that turns as it stops may come to face one that is now beside it.
-        stopping_time = self._reaction + cruise.speed / cruise.deceleration
-        sweeps = lengths(rates.reshape(len(rates), -1))[rows] * stopping_time
-        cosines = np.clip(dots(offsets, around.forwards[rows]) / (distances + TINY), -1, 1)
-        closing = np.cos(np.maximum(np.arccos(cosines) - sweeps, 0))
-        is_ahead = closing > 1e-9
-        rooms = gaps / (2 * np.where(is_ahead, closing, 1))
-        return np.where(is_ahead, _speeds_to_stop_in(rooms, self._reaction, cruise), np.inf)
+        sweeps = lengths(rates) * (self._reaction + cruise.speed / cruise.deceleration)
+        cosines = np.clip(around.aheads[pairs] / (distances + TINY), -1, 1)
+        closing = np.cos(np.maximum(np.arccos(cosines) - sweeps[rows], 0))
+        is_ahead = closing > _ABEAM
+        rooms = np.full(len(rates), self._reach)
+        np.minimum.at(rooms, rows[is_ahead], gaps[is_ahead] / (2 * closing[is_ahead]))
+        return rooms
+
+    def _speeds_to_stop_in(self, rooms: Array) -> Array:
+        """The v with v T + v² / 2a = room, where the undriven way replaces v T if it is more."""
+        reaction, deceleration = self._reaction, self._cruise.deceleration
+        steady = 2 * rooms / (reaction + np.sqrt(reaction**2 + 2 * rooms / deceleration))
+        slowing = np.sqrt(2 * deceleration * np.maximum(rooms - self._undriven, 0))
+        return np.minimum(steady, slowing)
 
     def _reasons_to_stand(
         self, tick: Tick, around: Surroundings
@@ -109,12 +124,15 @@ class Cruise:
 
         everyone = np.ones(len(around), dtype=bool)
         yield ~around.is_placed, everyone, _UNPLACED
-        # A camera sees only some of the others, so its robot waits just for a first look.
-        is_waiting = around.is_shared | (tick.now < self._own.epochs + self._first_look)
-        yield robots_with(~around.is_known) & is_waiting, ~around.is_known, _NEVER_HEARD
+        if around.is_shared:
+            yield robots_with(~around.is_known), ~around.is_known, _NEVER_HEARD
+        # A robot that is unseen at first may yet turn up, and one that drove off before it had
+        # begun to turn could lose its only link.
+        is_new = tick.now < self._own.epochs + self._first_look
+        yield robots_with(~around.is_near) & is_new, ~around.is_near, _LOOKING
         if not self._cruise.drives_alone:
             yield robots_with(everyone) & ~robots_with(around.is_fresh), everyone, _ALONE
-        is_here = lengths(around.offsets) < _ONE_PLACE * self._cruise.clearance
+        is_here = around.distances < _ONE_PLACE * self._cruise.clearance
         yield robots_with(is_here & around.is_known), is_here & around.is_known, _COINCIDENT
 
 
@@ -132,9 +150,3 @@ def _longest_silence(settings: ControlSettings) -> float:
     cruise = settings.cruise
     assert cruise
     return settings.timeout + cruise.stopping_distance(1 / settings.rate) / cruise.speed
-
-
-def _speeds_to_stop_in(rooms: Array, reaction: float, cruise: CruiseSettings) -> Array:
-    """The v that solves v T + v² / 2a = room."""
-    speeds: Array = 2 * rooms / (reaction + np.sqrt(reaction**2 + 2 * rooms / cruise.deceleration))
-    return speeds

@@ -45,6 +45,10 @@ class Quadrotor:
         return self.state["x"].copy()
 
     @property
+    def heading(self):
+        return self.attitude.as_euler("ZYX")[0]
+
+    @property
     def yaw_rate(self):
         return self.state["w"][2]
 
@@ -87,6 +91,10 @@ class Quadrotor:
     def require(self, holds, rule):
         if not holds:
             self.broken_rules.add(rule)
+
+
+def linear(twist):
+    return np.array([twist.linear.x, twist.linear.y, twist.linear.z])
 
 
 def fly(probe, vehicles):

@@ -3,7 +3,7 @@
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
 
-from ros.stand_ins.airframe import BEST_EFFORT, LATCHED, UP, Quadrotor
+from ros.stand_ins.airframe import BEST_EFFORT, LATCHED, Quadrotor, linear
 
 MODES = {"GUIDED": 4, "LOITER": 5, "RTL": 6}
 
@@ -26,15 +26,17 @@ class CopterFirmware(Quadrotor):
         self.mode = mode
         self.go_to(self.place)
 
-    def take_velocity(self, message):
+    def take_velocity(self, message, is_in_body_frame=False):
         if self.armed and self.mode == "GUIDED":
             self._twist, self._commanded = message.twist, self.time
+            velocity = linear(message.twist)
+            self._velocity = self.attitude.apply(velocity) if is_in_body_frame else velocity
 
     def step_firmware(self):
         if self._twist:
             self.target = self.place
             is_fresh = self.time - self._commanded < 3
-            self.fly_velocity(self._twist.linear.z * UP, self._twist.angular.z * is_fresh)
+            self.fly_velocity(self._velocity, self._twist.angular.z * is_fresh)
         else:
             self.fly_to(self.target, speed=0.6)
 
@@ -58,7 +60,7 @@ class ArduPilot(CopterFirmware):
 
     def _take(self, message):
         self.require(message.header.frame_id in ("base_link", "map"), "it knows two frames")
-        self.take_velocity(message)
+        self.take_velocity(message, message.header.frame_id == "base_link")
 
     def step(self):
         self.step_firmware()

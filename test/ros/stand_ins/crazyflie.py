@@ -2,6 +2,7 @@
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
+from scipy.spatial.transform import Rotation
 
 from ros.stand_ins.airframe import UP, Quadrotor
 
@@ -71,7 +72,10 @@ class Crazyflie(Quadrotor):
 
     def _follow_hover(self, silence):
         climb = 1.5 * (self._hover.z_distance - self.place[2])
-        self.fly_velocity(climb * UP, self._hover.yaw_rate * (silence < 0.5))
+        along = Rotation.from_euler("z", self.heading).apply([self._hover.vx, self._hover.vy, 0])
+        self.fly_velocity(
+            along * (silence < 0.5) + climb * UP, self._hover.yaw_rate * (silence < 0.5)
+        )
         return 0
 
     def _follow_plan(self):

@@ -4,7 +4,7 @@ from geometry_msgs.msg import PoseStamped, TwistStamped
 from sensor_msgs.msg import Imu
 
 from ros.rig import angular, attitude_message
-from ros.stand_ins.airframe import BEST_EFFORT, LATCHED, UP
+from ros.stand_ins.airframe import BEST_EFFORT, LATCHED, linear
 from ros.stand_ins.ardupilot import CopterFirmware
 from ros.stand_ins.px4 import Px4Firmware
 
@@ -80,7 +80,7 @@ class MavrosPx4(Bridge, Px4Firmware):
             self.setpoint = setpoint
 
     def take_velocity(self, message):
-        velocity = message.twist.linear.z * UP
+        velocity = linear(message.twist)  # east, north and up, whatever its frame_id is
         self._take(lambda: self.fly_by_estimate(velocity, angular(message)[2]))
 
     def take_rates(self, message):

@@ -137,13 +137,22 @@ class Px4(Px4Firmware):
 
     def _take_trajectory(self, message):
         self.require(np.isnan(message.yaw), "NaN leaves the yaw free")
-        place, velocity = SWAP @ message.position, SWAP @ message.velocity
+        north, east, down = message.position
+        self.require(np.isnan(north) == np.isnan(east), "x and y come in pairs")
+        place, velocity = np.array([east, north, -down]), SWAP @ message.velocity
         if not self._is_obeyed():
             return
-        if np.isnan(place).any():
+        if np.isnan(place).all():
             self.setpoint = lambda: self.fly_by_estimate(velocity, -message.yawspeed)
+        elif np.isnan(north):
+            self.setpoint = lambda: self._fly_level(velocity, place[2], -message.yawspeed)
         else:
             self.setpoint = lambda: self.fly_to(place + self._origin, -message.yawspeed)
+
+    def _fly_level(self, velocity, height, yaw_rate):
+        """Each axis that has a position adds a pull towards it to its velocity."""
+        climb = 1.5 * (height + self._origin[2] - self.place[2])
+        self.fly_by_estimate(velocity + climb * UP, yaw_rate)
 
     def _take_rates(self, message):
         rates = FLIP @ [message.roll, message.pitch, message.yaw]
@@ -165,7 +174,9 @@ class Px4(Px4Firmware):
         self._publish("attitude", q=[w, x, y, z])
         north, east, down = map(float, SWAP @ (self.place - self._origin))
         valid = {"xy_valid": self.has_position, "z_valid": True, "xy_reset_counter": self._resets}
-        self._publish("local_position", x=north, y=east, z=down, **valid)
+        self._publish(
+            "local_position", x=north, y=east, z=down, heading=np.pi / 2 - self.heading, **valid
+        )
         if self.every(1):
             self._publish("land_detected", landed=bool(self.is_on_the_ground))
         if self.every(0.5) or self.mode != before:
