@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist, squareform
 from scipy.spatial.transform import Rotation
 
 from consensus_ros import ScenarioError, Simulation, check, load_scenario, make_scenario, simulate
+from consensus_ros.control import Controller, Inputs
 from consensus_ros.viewing.figure import draw
 from support import command, needs, spread
 
@@ -181,9 +182,15 @@ def test_a_neighbour_that_vanishes_in_plain_sight_is_still_braked_for():
     hiding = {"kind": "sequence", "graphs": sight, "dwell": [0.3, 100]}
     events = [{"at": 0, "fail": 1}]
     places = [[0, 0], [1.1, 0], [0, 0.8]]
-    keys = {"visibility": hiding, "events": events, "cruise": CRUISE | {"when_alone": "drive"}}
+    keys = {
+        "visibility": hiding,
+        "events": events,
+        "duration": 8,
+        "cruise": CRUISE | {"when_alone": "drive"},
+    }
     result = simulate(flock(places, [0] * 3, **keys))
     assert 0.3 < result.positions[-1, 0, 0] < 1.1 - CLEARANCE
+    assert "robot_0 waits behind the place where it last knew robot_1 to be." in result.warnings
 
 
 def test_a_neighbour_that_has_left_the_range_is_not_braked_for():
@@ -192,6 +199,24 @@ def test_a_neighbour_that_has_left_the_range_is_not_braked_for():
     run_for(simulation, 2)
     simulation.resume()
     assert run_for(simulation, 7)[-1].positions[0, 0] > 2
+
+
+@both_sensings
+@pytest.mark.parametrize(("offset", "drives_on"), [(0, False), (1000, True)])
+def test_positions_that_fall_far_behind_end_the_drive_but_another_clock_does_not(
+    sensing, offset, drives_on
+):
+    controller = Controller(flock([[0, 0], [0, 1]], sensing=sensing).control, [0])
+    speeds = []
+    for now in np.arange(2000, 2002, 0.02):
+        stamp = now - offset - 3 * (now > 2001)
+        inputs = Inputs(
+            attitudes=([0], np.array([[now, 0, 0, 0, 1]])),
+            positions=([0], np.array([[now, 0, 0, 0]])),
+            sightings=([0], np.array([[stamp, -1, 0, 0]])),
+        )
+        speeds.append(controller.tick(now, inputs).forward[0])
+    assert (speeds[40], speeds[-1]) == (SPEED, SPEED * drives_on)
 
 
 def test_one_reference_steers_the_flock():
@@ -326,6 +351,7 @@ def test_a_flock_that_cannot_work_is_refused_with_the_cause(keys, cause):
     ("keys", "warning"),
     [
         ({"positions": [[0, 0], [0.3, 0]]}, "start 0.3 m apart"),
+        ({"sensor_delay": 3}, "a delay of 2 s at most"),
         ({"cruise": {"speed": 2, "clearance": 0.4}}, "may collide: at full speed"),
         ({"graph": RANGE | {"field_of_view_deg": 90}}, "field of view under 180°"),
         ({"body": {"kind": "gazebo", "model": "diff_drive"}}, "drives at 0.22 m/s at most"),

@@ -15,7 +15,7 @@ from consensus_ros.evaluation.verdict import Verdict
 from consensus_ros.graphs import Digraph, Range
 from consensus_ros.laws import Goal
 from consensus_ros.numerics import places, quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths
+from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths, take_rows
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import FullAttitude, RobotSpace
 from consensus_ros.spaces.formations import deviations
@@ -95,8 +95,7 @@ class RunEvaluator:
     def add(self, frame: Frame) -> Frame:
         """Take in a frame whose error is already known."""
         if frame.positions is not None:
-            box = self.scenario.periodic_box
-            self._closest = places.least_distance(frame.positions, box, self._closest)
+            self._closest = min(self._closest, self._least_distance(frame.positions, frame.links))
         self._verdict.add(frame, self.scenario.graph.gap)
         self._history.add(frame)
         if self._verdict.settled:
@@ -174,6 +173,14 @@ class RunEvaluator:
         elif phase != self._phase:
             self._links = graph.at(clock)
         self._phase = phase
+
+    def _least_distance(self, positions: Array, links: Digraph) -> float:
+        """Where links go by distance alone, the closest pair has one, which saves a search."""
+        graph, box = self.scenario.graph, self.scenario.periodic_box
+        if not (isinstance(graph, Range) and graph.is_all_round and len(links)):
+            return places.least_distance(positions, box)
+        offsets = take_rows(positions, links.senders) - take_rows(positions, links.receivers)
+        return float(np.fmin.reduce(lengths(places.shortest(offsets, box)), initial=math.inf))
 
     def _groups(self, judged: Mask) -> tuple[Indices, ...]:
         """The last answer is kept until the links or the working robots change."""

@@ -41,7 +41,7 @@ def search_tree(positions: Array, box: float = 0.0) -> Any:
     return KDTree(inside(positions, box), boxsize=sides, balanced_tree=False)
 
 
-def least_distance(positions: Array, box: float = 0.0, bound: float = math.inf) -> float:
-    """Between any two of those that are known, or else the `bound` if that is less."""
+def least_distance(positions: Array, box: float = 0.0) -> float:
+    """Between any two of those that are known. It is infinite if there are not two."""
     tree = search_tree(positions[np.isfinite(positions).all(axis=1)], box)
-    return float(tree.query(tree.data, [2], distance_upper_bound=bound)[0].min(initial=bound))
+    return float(tree.query(tree.data, [2])[0].min(initial=math.inf))

@@ -105,10 +105,12 @@ def turned(m: Maths, q: Parts, rotation_vector: Parts) -> Parts:
 
 
 @componentwise
-def rotate(m: Maths, q: Parts, vector: Parts) -> Parts:
+def rotate(_: Maths, q: Parts, vector: Parts) -> Parts:
     """A vector of the body frame, in the frame that the attitude q is in."""
     x, y, z, w = q
-    return product_of(m, product_of(m, q, (*vector, 0.0)), (-x, -y, -z, w))[:3]
+    a, b, c = vector
+    u, v, s = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
+    return a + w * u + y * s - z * v, b + w * v + z * u - x * s, c + w * s + x * v - y * u
 
 
 @componentwise

@@ -31,4 +31,4 @@ class Travel:
         shares = np.minimum(sizes, self._accelerations * dt) / (sizes + TINY)
         self._velocities = self._velocities + scaled(shares, changes)
         velocities = quaternions.rotate(self._space.attitudes(states), self._velocities)
-        return places.inside(positions + velocities * dt, self._box)
+        return np.asfortranarray(places.inside(positions + velocities * dt, self._box))

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from consensus_ros.common.text import describe_groups
+from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.graphs import Digraph, Range, connectivity
 from consensus_ros.numerics import places, quaternions
 from consensus_ros.scenario.model import GazeboBody, Scenario
@@ -79,6 +80,9 @@ def _body_hazards(scenario: Scenario) -> Iterator[str]:
         yield f"The robots may touch. Raise cruise.clearance to {2 * body.model.reach:.2f} m."
     if body.kind == "external" or scenario.positions is None:
         return
+    delay, network = scenario.sensor_delay, scenario.network
+    if max(delay.attitude, delay.relative) + network.delay + network.jitter > MAX_LATENESS:
+        yield f"Robots may collide: the brakes allow for a delay of {MAX_LATENESS:g} s at most."
     closest = places.least_distance(scenario.positions, scenario.periodic_box)
     if closest < cruise.clearance and not np.isclose(closest, cruise.clearance):
         yield (

@@ -52,6 +52,7 @@ class Surroundings:
         """The forward speed that each robot was last commanded. `Cruise` sets it."""
         self._pairs = State(len(ours))
         self._places = Inbox(self._pairs, _ORIGIN, settings.reorder_window)
+        self._was_prompt: Mask = self._pairs.array(False)  # which shows that it has our clock
 
         self.is_placed: Mask = np.zeros(len(robots), dtype=bool)
         """Whether each robot knows where it is itself."""
@@ -97,6 +98,12 @@ class Surroundings:
             if not self.is_shared:
                 self._forget_those_that_left(graph)
 
+    def robots_with(self, pairs: Mask) -> Mask:
+        """Which robots are the observer in one of these pairs."""
+        robots = np.zeros_like(self.is_placed)
+        robots[self.rows[pairs]] = True
+        return robots
+
     def unseen_motion(self, tick: Tick, pairs: Indices, longest_silence: float) -> Array:
         """For how many seconds, added up, the two robots of each pair may have moved unseen."""
         silences = np.minimum(tick.now - self._places.arrived[pairs], longest_silence)
@@ -107,6 +114,18 @@ class Surroundings:
         own_silences = np.minimum(tick.now - own.arrived[rows], longest_silence)
         seconds: Array = silences + transits + own_silences
         return seconds + _transits(own.arrived[rows], own.stamps[rows])
+
+    def too_late(self) -> Mask:
+        """The pairs whose positions have fallen further behind than can be allowed for.
+
+        Stamps that were always that far behind are taken to be from another clock.
+        """
+        transits = self._places.arrived - self._places.stamps
+        self._was_prompt |= np.abs(transits) <= MAX_LATENESS
+        has_our_clock = self._was_prompt
+        if not self.is_shared:  # all that a robot sees is stamped by its own camera
+            has_our_clock = self.robots_with(self._was_prompt)[self.rows]
+        return self.is_fresh & has_our_clock & (transits > MAX_LATENESS)
 
     def adopt(self, old: "Surroundings") -> None:
         _, pairs, old_pairs = np.intersect1d(self.keys, old.keys, return_indices=True)

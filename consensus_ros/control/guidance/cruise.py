@@ -16,6 +16,7 @@ from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, lengths
 
 _PATIENCE = 5.0  # s that discovery is given, before a robot says why it stands still
 _ONE_PLACE = 0.1  # of the clearance; no two bodies are that near, so a position is wrong
+_CRAWL = 0.05  # of the speed; a slower robot looks as if it stood
 _ABEAM = 1e-9  # the cosine of a right angle, after rounding
 _MAX_NAMED = 32  # robots with a fault
 
@@ -29,6 +30,11 @@ _ALONE = (
     "{own} has no fresh position of any other robot, so it does not drive. If silence surely "
     "means that nobody is near, set cruise.when_alone to drive."
 )
+_LATE = (
+    "{own} gets the position of {others} over 2 s late, by the stamps, so it does not drive. A "
+    "computer or the network is overloaded, or a clock has been set."
+)
+_BLOCKED = "{own} waits behind the place where it last knew {others} to be."
 _COINCIDENT = (
     "{own} finds {others} in its own place, so it does not drive. Their positions may count from "
     "different origins, as wheel odometry does, or the messages may have no position in them."
@@ -79,11 +85,21 @@ class Cruise:
         if around is None or not self._cruise.clearance:
             return
         untold = self._own.fresh & (tick.now > self._own.epochs + _PATIENCE)
-        for standing, pairs, text in self._reasons_to_stand(tick, around):
+        reasons = [*self._reasons_to_stand(tick, around), self._blocked(around)]
+        for standing, pairs, text in reasons:
             for row in np.flatnonzero(standing & untold)[:_MAX_NAMED].tolist():
                 others = [names[k] for k in around.senders[pairs & (around.rows == row)]]
                 yield row, text.format(own=names[robots[row]], others=describe(others))
             untold &= ~standing
+
+    def _blocked(self, around: Surroundings) -> tuple[Mask, Mask, str]:
+        """A robot that waits behind a silent one may seem to stand for no reason."""
+        reach = self._cruise.following_distance(0) + self._cruise.speed * self._longest_silence
+        pairs = (
+            around.is_known & ~around.is_fresh & (around.aheads > 0) & (around.distances < reach)
+        )
+        is_slow = around.speeds < _CRAWL * self._cruise.speed
+        return around.robots_with(pairs) & is_slow, pairs, _BLOCKED
 
     def _rooms(self, tick: Tick, around: Surroundings, rates: Array) -> Array:
         """How far each robot can drive before it has used up its half of the gap to another."""
@@ -116,12 +132,7 @@ class Cruise:
         self, tick: Tick, around: Surroundings
     ) -> Iterator[tuple[Mask, Mask, str]]:
         """For each reason: the robots that have it, the pairs that it is about, and its text."""
-
-        def robots_with(pairs: Mask) -> Mask:
-            robots = np.zeros_like(around.is_placed)
-            robots[around.rows[pairs]] = True
-            return robots
-
+        robots_with = around.robots_with
         everyone = np.ones(len(around), dtype=bool)
         yield ~around.is_placed, everyone, _UNPLACED
         if around.is_shared:
@@ -132,6 +143,8 @@ class Cruise:
         yield robots_with(~around.is_near) & is_new, ~around.is_near, _LOOKING
         if not self._cruise.drives_alone:
             yield robots_with(everyone) & ~robots_with(around.is_fresh), everyone, _ALONE
+        is_late = around.too_late()
+        yield robots_with(is_late), is_late, _LATE
         is_here = around.distances < _ONE_PLACE * self._cruise.clearance
         yield robots_with(is_here & around.is_known), is_here & around.is_known, _COINCIDENT
 
