@@ -82,7 +82,7 @@ def _body_hazards(scenario: Scenario) -> Iterator[str]:
         return
     delay, network = scenario.sensor_delay, scenario.network
     if max(delay.attitude, delay.relative) + network.delay + network.jitter > MAX_LATENESS:
-        yield f"Robots may collide: the brakes allow for a delay of {MAX_LATENESS:g} s at most."
+        yield "Robots may collide: the brakes allow for a delay of 2 s at most."
     closest = places.least_distance(scenario.positions, scenario.periodic_box)
     if closest < cruise.clearance and not np.isclose(closest, cruise.clearance):
         yield (
