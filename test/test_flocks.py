@@ -19,6 +19,7 @@ RANGE = {"kind": "range", "radius": 1.5}
 CRUISE = {"speed": SPEED, "clearance": CLEARANCE}
 SLOW_BODY = {"kind": "rigid", "max_linear_acceleration": 0.2, "command_delay": 0.2}
 LATE_BODY = {"kind": "kinematic", "command_delay": 0.6}
+TURTLEBOT = {"platform": "turtlebot"}
 both_sensings = pytest.mark.parametrize("sensing", ["relative", "shared"])
 
 
@@ -109,7 +110,29 @@ def test_a_run_does_not_stop_early_while_a_robot_is_being_left_behind():
     events = [{"at": 0.5, "fail": 1}]
     places = [[0, 0], [0.6, 0], [0, 0.6]]
     result = simulate(flock(places, [0] * 3, events=events, stop_early=True, duration=9, rate=25))
-    assert not result.reached
+    assert result.groups == [["robot_0"], ["robot_2"]]
+    driven = Simulation(flock([[0, 0], [0, 1]], [0, 0], cruise="none", stop_early=True, duration=7))
+    driven.drive([[0.2, 0, 0], [0, 0, 0]])
+    assert len(driven.run().groups) == 2
+
+
+def test_a_flock_that_cannot_set_off_does_not_end_before_it_has_said_why():
+    keys = {
+        "sensing": "shared",
+        "events": [{"at": 0, "fail": 2}],
+        "stop_early": True,
+        "duration": 7,
+    }
+    result = simulate(flock([[0, 0], [0, 1], [5, 5]], [0] * 3, **keys))
+    assert "robot_0 has never had the position of robot_2" in " ".join(result.warnings)
+
+
+def test_a_failed_robot_does_not_sway_those_that_have_no_brakes():
+    keys = {"law": "gradient", "cruise": "none", "events": [{"at": 0, "fail": 2}]}
+    result = simulate(flock([[0, 0], [0, 1], [1, 0]], [0, 10, 90], **keys))
+    assert Rotation.from_quat(result.states[-1, 0]).magnitude() == pytest.approx(
+        np.radians(5), 0.01
+    )
 
 
 def test_a_robot_that_is_stopped_for_a_fault_does_not_drive_and_is_braked_for():
@@ -119,12 +142,12 @@ def test_a_robot_that_is_stopped_for_a_fault_does_not_drive_and_is_braked_for():
             return (Rotation.from_quat(states) * turns).as_quat()
 
     scenario = flock(
-        [[-9, 0], [-9, 0.7], [0, 0]], [0, 0, 30], graph="complete", duration=35, rate=20
+        [[-6, 0], [-6, 0.7], [0, 0]], [0, 0, 30], graph="complete", duration=35, rate=20
     )
     result = Simulation(scenario, body=OneIsReversed()).run()
     assert list(result.stopped) == ["robot_2"]
     assert last_speeds(result)[2] == 0
-    assert closest(result) >= CLEARANCE
+    assert closest(result) == pytest.approx(CLEARANCE, abs=0.002)
 
 
 @both_sensings
@@ -191,6 +214,16 @@ def test_a_neighbour_that_vanishes_in_plain_sight_is_still_braked_for():
     result = simulate(flock(places, [0] * 3, **keys))
     assert 0.3 < result.positions[-1, 0, 0] < 1.1 - CLEARANCE
     assert "robot_0 waits behind the place where it last knew robot_1 to be." in result.warnings
+
+
+def test_a_neighbour_that_vanishes_off_to_one_side_of_the_camera_is_braked_for_too():
+    hiding = {"kind": "sequence", "graphs": ["ring", {"kind": "edges", "edges": []}]}
+    keys = {"visibility": hiding | {"dwell": [0.1, 100]}, "events": [{"at": 0, "fail": 1}]}
+    keys |= {
+        "graph": RANGE | {"field_of_view_deg": 180},
+        "cruise": CRUISE | {"when_alone": "drive"},
+    }
+    assert closest(simulate(flock([[0, 0], [0.35, 0.35]], [0, 0], **keys))) >= CLEARANCE
 
 
 def test_a_neighbour_that_has_left_the_range_is_not_braked_for():
@@ -351,6 +384,9 @@ def test_a_flock_that_cannot_work_is_refused_with_the_cause(keys, cause):
     ("keys", "warning"),
     [
         ({"positions": [[0, 0], [0.3, 0]]}, "start 0.3 m apart"),
+        ({"positions": [[0, 0], [9, 0]], "network": {"loss": 1}}, "no message arrives"),
+        ({"interface": TURTLEBOT}, "Set body: external"),
+        ({"body": "external", "sensing": "shared", "interface": TURTLEBOT}, "where each robot"),
         ({"sensor_delay": 3}, "a delay of 2 s at most"),
         ({"cruise": {"speed": 2, "clearance": 0.4}}, "may collide: at full speed"),
         ({"graph": RANGE | {"field_of_view_deg": 90}}, "field of view under 180°"),

@@ -158,3 +158,18 @@ def test_bodies_on_any_manifold_line_up_when_they_agree(manifold):
     first, *_, last = [scene.attitudes(simulation.step()) for _ in range(300)]
     assert np.abs(first @ first[0]).min() < 0.99
     assert np.abs(last @ last[0]) == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_picture_follows_a_flock_and_says_that_it_has_split(viewed):
+    require_browser()
+    keys = {"space": "heading", "graph": {"kind": "range", "radius": 1.5}}
+    places = [[0, 0], [0.8, 0], [0.4, 0.7], [0, 2.4]]
+    keys |= {"positions": places, "cruise": {"speed": 0.5, "clearance": 0.4}}
+    with (
+        viewed(robots=4, **keys, initial={"angles_deg": [0, 20, -20, 90]}) as running,
+        visit(running) as view,
+    ):
+        wait_for(lambda: view.time() > 20, "the flock to be 10 m away")
+        assert "split into 2 groups" in view.status()
+        view.wait_until_drawn("flock", links=COLOURS["links"])

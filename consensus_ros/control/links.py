@@ -94,9 +94,9 @@ class IncomingLinks:
 
     def follow(self, graph: Range, in_range: Mask) -> None:
         """Switch on the links whose senders the robots believe to be in range, and no others."""
-        if self._phase is not None and np.array_equal(in_range, self.is_on):
+        has_followed = self.max_degree > 0  # links that were only adopted must still be set up
+        if has_followed and np.array_equal(in_range, self.is_on):
             return
-        self._phase = graph
         on = np.flatnonzero(in_range)
         self._switch(on, np.full(len(on), graph.weight))
         # A robot that has just come to hear another has, as a rule, just come to be heard by it.

@@ -126,7 +126,7 @@ class Controller:
         if self.settings.talks:
             self.guidance.memory.adopt_links(links, old.guidance.memory, old_links)
 
-    def succeed(self, old: "Controller") -> None:
+    def continue_from(self, old: "Controller") -> None:
         """`adopt`, and keep the old one's rhythm, where only the `nearby` pairs have changed."""
         self.adopt(old)
         self._clock = old._clock

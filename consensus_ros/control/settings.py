@@ -129,9 +129,9 @@ class ControlSettings:
             return self.graph.union
         return complete(self.swarm_size) if self.nearby is None else self.nearby
 
-    def among(self, nearby: Digraph) -> "ControlSettings":
+    def limited_to(self, nearby: Digraph) -> "ControlSettings":
         """The same settings, for as long as only these pairs are near each other."""
-        graph = self.graph.among(nearby) if isinstance(self.graph, Range) else self.graph
+        graph = self.graph.limited_to(nearby) if isinstance(self.graph, Range) else self.graph
         return replace(self, graph=graph, nearby=nearby)
 
     @cached_property

@@ -22,6 +22,8 @@ SHUTDOWN_GAP = 10.0
 
 _SPACING = 0.25  # s between the frames that are kept
 _EVEN_PACE = 0.01  # of the cruising speed, by which the robots of a steady flock may differ
+_STANDING = 0.1  # of the cruising speed; a slower flock has not set off
+_JITTER = 0.005  # m by which a robot at rest may shift
 _ARRIVING = 0.05  # rad/s: the most at which a swarm may be closing in as its run ends
 
 
@@ -95,17 +97,21 @@ class Verdict:
         scenario = self._scenario
         time = self.latest.time + 1e-9
         early = scenario.stop_early and self.settled and time >= scenario.last_event + HOLD
-        return (early and self._keeps_its_shape(self.latest)) or time >= scenario.duration
+        return (early and self._moves_as_one(self.latest)) or time >= scenario.duration
 
-    def _keeps_its_shape(self, last: Frame) -> bool:
-        """A flock whose robots still drive at different speeds may yet split."""
+    def _moves_as_one(self, last: Frame) -> bool:
+        """Robots that drive at different speeds may yet split, and a flock at rest may start."""
         scenario, before = self._scenario, self._recent[0]
-        if not scenario.cruise or last.positions is None or before.positions is None:
+        if last.positions is None or before.positions is None:
             return True
         moves = places.shortest(last.positions - before.positions, scenario.periodic_box)
         moves = moves[last.working]
-        share = _EVEN_PACE + scenario.tolerance
-        allowed = share * scenario.cruise.speed * (last.time - before.time)
+        way = float(lengths(moves).mean())
+        has_origin = not self._real or scenario.sensing.has_common_frame
+        full_way = scenario.cruise.speed * (last.time - before.time) if scenario.cruise else 0.0
+        if has_origin and way < _STANDING * full_way:
+            return False
+        allowed = (_EVEN_PACE + scenario.tolerance) * max(way, full_way) + _JITTER
         return bool((lengths(moves - moves.mean(axis=0)) <= allowed).all())
 
     def outcome(self) -> Outcome:

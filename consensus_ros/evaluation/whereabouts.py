@@ -12,7 +12,7 @@ from consensus_ros.scenario import Scenario
 
 
 class Whereabouts(NamedTuple):
-    """What `RunEvaluator.observe` takes last."""
+    """Where the robots are, as far as an observer knows."""
 
     positions: Array | None = None
     links: Digraph | None = None

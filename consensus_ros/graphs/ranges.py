@@ -48,7 +48,7 @@ class Range(Schedule):
         except ValueError as error:
             raise ScenarioError(f"Any two robots may come into range, but {error}.") from None
 
-    def among(self, pairs: Digraph) -> "Range":
+    def limited_to(self, pairs: Digraph) -> "Range":
         """The same rule, for as long as only these pairs can come into range."""
         narrowed = copy(self)
         narrowed.union = pairs
@@ -60,15 +60,14 @@ class Range(Schedule):
     def links(self, time: float) -> tuple[Indices, Array]:
         return np.arange(len(self.union)), self.union.weights
 
-    def covers(self, distances: Array, aheads: Array, margins: Array | float = 0.0) -> Mask:
-        """Whether a robot hears those at these distances, of which `aheads` are along its x axis.
+    def at(self, time: float) -> Digraph:
+        raise ValueError("the links of a range graph depend on positions; use `between`")
 
-        With `margins`, that must also hold for every place within so many metres of theirs.
-        """
-        covered: Mask = distances + margins <= self.radius + _ROUNDING
+    def covers(self, distances: Array, aheads: Array) -> Mask:
+        """Whether a robot hears those that are so far away, and so far along its x axis."""
+        covered: Mask = distances <= self.radius + _ROUNDING
         if not self.is_all_round:
             bearings = np.arccos(np.clip(aheads / (distances + TINY), -1, 1))
-            bearings += np.arcsin(np.minimum(margins, distances) / (distances + TINY))
             covered &= bearings <= self.field_of_view / 2 + _ROUNDING
         return covered
 

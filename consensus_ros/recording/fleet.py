@@ -69,7 +69,7 @@ def find_fleet(bag: Bag, scenario: Scenario | None, pattern: str | None) -> Flee
             own[match[2]] = replace(own[match[2]], relative=key_of(RELATIVES, bag.topics[match[0]]))
     needs_positions = bool(scenario and scenario.needs_positions)
     if scenario:
-        union = scenario.control.watched_pairs if needs_positions else scenario.graph.union
+        union = scenario.measured_pairs
         ends = zip(union.senders, union.receivers, strict=True)
         pairs += [(names[j], names[k]) for j, k in ends if own[names[k]].relative == TF]
     index = {name: k for k, name in enumerate(names)}

@@ -92,6 +92,7 @@ def _scenario(text: str, source: str) -> Scenario:
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
         keys.pop("visibility", None)
+        # No topic of a robot is read, but `cruise` is refused with types that have no position.
         keys["interface"] = {"attitude": "pose", "relative": "pose"} if "cruise" in keys else {}
         body = keys.get("body")
         if isinstance(body, dict):

@@ -246,8 +246,8 @@ class Scenario:
         )
 
     @cached_property
-    def groups(self) -> list[tuple[list[int], "Scenario"]]:
-        """Groups of identical robots, each with a scenario that has that group's keys."""
+    def robot_kinds(self) -> list[tuple[list[int], "Scenario"]]:
+        """For each kind of robot: those of that kind, and a scenario that has their keys."""
         members: dict[RobotKind | None, list[int]] = {}
         for robot in range(len(self.robots)):
             members.setdefault(self.per_robot.get(robot), []).append(robot)
@@ -265,6 +265,11 @@ class Scenario:
     def needs_positions(self) -> bool:
         """Whether a robot must know where the others are."""
         return needs_positions(self.graph, self.cruise)
+
+    @property
+    def measured_pairs(self) -> Digraph:
+        """Every pair in which one robot may measure the other, for a link or for its brakes."""
+        return self.control.watched_pairs if self.needs_positions else self.graph.union
 
     def require_positions(self) -> None:
         """Simulated robots must start somewhere, if their links or their driving depend on that."""

@@ -144,7 +144,7 @@ class Mixed:
 
     def __init__(self, scenario: Scenario) -> None:
         self._plants = []
-        for robots, alike in scenario.groups:
+        for robots, alike in scenario.robot_kinds:
             names = tuple(scenario.robots[robot] for robot in robots)
             plant = BODIES[alike.body.kind](dataclasses.replace(alike, robots=names))
             self._plants.append((robots, plant))
@@ -164,7 +164,7 @@ def plant_of(scenario: Scenario) -> Plant:
 
 
 def require_engine(scenario: Scenario) -> None:
-    if any(alike.body.kind == "mujoco" for _, alike in scenario.groups):
+    if any(alike.body.kind == "mujoco" for _, alike in scenario.robot_kinds):
         require("mujoco", f"{scenario.source}: body: mujoco", "mujoco")
     if scenario.body.kind == "gazebo":
         require_gazebo(scenario)

@@ -158,7 +158,7 @@ class Simulation(Extensible):
         scenario = self.scenario
         settings = scenario.control
         if self._nearby:
-            settings = settings.among(self._nearby.listed())
+            settings = settings.limited_to(self._nearby.listed())
             require_room(scenario, len(settings.watched_pairs))
         self.pipeline = Controller(settings, np.arange(len(scenario.robots)))
         """The one controller that runs all the robots."""
@@ -170,7 +170,7 @@ class Simulation(Extensible):
         """Go on with the pairs that are near by now."""
         old, exchange = self.pipeline, self._exchange
         self._connect()
-        self.pipeline.succeed(old)
+        self.pipeline.continue_from(old)
         self._exchange.take_over(exchange)
         around = self.pipeline.surroundings
         if around and around.is_shared:  # a robot would have been hearing these all along

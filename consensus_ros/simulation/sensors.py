@@ -77,10 +77,11 @@ class Sensors:
     def _in_sight(
         self, time: float, senders: Indices, receivers: Indices
     ) -> tuple[Indices, Indices]:
-        """A robot that fails vanishes, unless positions matter: then it stays in the way."""
+        """A robot that fails vanishes, unless the others brake for it: then its tag is seen."""
         world, graph = self._world, self.scenario.graph
         seen = world.alive[receivers]
-        if not self.scenario.needs_positions:
+        cruise = self.scenario.cruise
+        if not (cruise and cruise.clearance):
             seen &= world.alive[senders]
         visible = world.cameras.visible(time, senders, receivers)
         if visible is not None:

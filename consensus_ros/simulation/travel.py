@@ -18,7 +18,7 @@ class Travel:
         self._box = scenario.periodic_box
         self._velocities: Array = np.zeros((len(scenario.robots), 3))
         self._accelerations = np.full(len(scenario.robots), np.inf)
-        for robots, alike in scenario.groups:
+        for robots, alike in scenario.robot_kinds:
             if alike.body.has_rate_loop:
                 self._accelerations[robots] = alike.body.max_linear_acceleration
 

@@ -38,7 +38,7 @@ class World(Extensible):
         self.body = plant_of(scenario) if body is None else CheckedPlant(body, scenario)
         self._actuators = [
             (robots, Actuators(alike.body.flaws, len(robots)))
-            for robots, alike in scenario.groups
+            for robots, alike in scenario.robot_kinds
             if alike.body.flaws
         ]
         self.cameras = Cameras(scenario)

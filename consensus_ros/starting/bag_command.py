@@ -10,7 +10,7 @@ from consensus_ros.scenario import Scenario
 
 def bag_command(scenario: Scenario) -> str:
     feeds = Feeds(scenario.interface, scenario.topic().rstrip("/"), None)  # type: ignore[arg-type]
-    union = scenario.control.watched_pairs if scenario.needs_positions else scenario.graph.union
+    union = scenario.measured_pairs
     topics = []
     versioned = []
     for index, robot in enumerate(scenario.robots):

@@ -17,7 +17,7 @@ from consensus_ros.numerics.angles import from_roll_pitch_yaw, to_roll_pitch_yaw
 from consensus_ros.scenario import Scenario
 from consensus_ros.scenario.model import GazeboBody, Network, ReferenceEvent
 from consensus_ros.scenario.reading import DEFAULTS
-from consensus_ros.scenario.reading.motion_keys import written
+from consensus_ros.scenario.reading.motion_keys import resolved_cruise
 from consensus_ros.scenario.reading.parameters import SENSOR_KEYS
 from consensus_ros.simulation.gazebo.robots import names_of
 from consensus_ros.simulation.gazebo.world_file import free_running_world
@@ -45,7 +45,7 @@ def for_gazebo(scenario: Scenario) -> Scenario:
     keys |= {"body": "external", "clock": "simulated", "interface": bridged_interface(scenario)}
     keys["sensing"] = str(scenario.sensing)
     if scenario.cruise:  # its defaults came from the model
-        keys["cruise"] = written(scenario.cruise)
+        keys["cruise"] = resolved_cruise(scenario.cruise)
     if scenario.references:
         keys["events"] = [_in_own_frame(scenario, event) for event in scenario.references]
     if scenario.max_angular_velocity != DEFAULTS["max_angular_velocity"]:
@@ -69,7 +69,9 @@ def warnings(scenario: Scenario) -> list[str]:
             f"body: {scenario.body.kind} is replaced by Gazebo's weightless box. "
             "body: {kind: gazebo, model: …} chooses another model."
         )
-    flawed = scenario.has_sensor_faults or any(alike.body.flaws for _, alike in scenario.groups)
+    flawed = scenario.has_sensor_faults or any(
+        alike.body.flaws for _, alike in scenario.robot_kinds
+    )
     if flawed or scenario.events or scenario.network != Network():
         texts.append(
             "A free-running Gazebo leaves out network, the sensor keys, a drive's flaws, and the "

@@ -8,8 +8,12 @@ import numpy as np
 from consensus_ros.common.text import describe_groups
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.graphs import Digraph, Range, connectivity
+from consensus_ros.interfaces.table import TF
 from consensus_ros.numerics import places, quaternions
 from consensus_ros.scenario.model import GazeboBody, Scenario
+
+_OWN_ORIGINS = ("odom", "pose/filtered", "local_position/pose")
+"""How the topics of wheel odometry, of ArduPilot and of MAVROS end."""
 
 
 def first_links(scenario: Scenario) -> Digraph | None:
@@ -27,17 +31,28 @@ def split_start(scenario: Scenario, links: Digraph) -> str:
     if len(connectivity.roots(links)):
         return ""
     groups = connectivity.sources(links)
-    can_change = scenario.cruise or not scenario.graph.is_all_round
+    named = describe_groups(scenario.robots, groups)
+    if not scenario.graph.is_all_round:
+        return (
+            f"At the start, nobody is heard by all the others, since {named} see nobody else. "
+            "Widen the field of view or the radius, or start the robots nearer."
+        )
     return (
-        f"The swarm starts in {len(groups)} groups that hear nobody outside themselves: "
-        f"{describe_groups(scenario.robots, groups)}. "
-        + ("They may never meet. " if can_change else "")
+        f"The swarm starts in {len(groups)} groups that are out of each other's range: {named}. "
+        + ("They may never meet. " if scenario.cruise else "")
         + "Raise the radius, or start them nearer."
     )
 
 
+def joined(links: Digraph) -> Digraph:
+    """The same links, and a chain through the groups, as if those had met."""
+    firsts = [group[0] for group in connectivity.sources(links)]
+    return Digraph.union([links, Digraph(links.size, firsts[:-1], firsts[1:], directed=False)])
+
+
 def flock_hazards(scenario: Scenario) -> Iterator[str]:
     """What may make cruising robots touch, part or stand still."""
+    yield from _hardware_hazards(scenario)
     cruise = scenario.cruise
     if not cruise:
         return
@@ -73,6 +88,24 @@ def flock_hazards(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _hardware_hazards(scenario: Scenario) -> Iterator[str]:
+    if not scenario.needs_positions:
+        return
+    interfaces = [scenario.interface, *scenario.interface.robots.values()]
+    topics = [own.attitude_topic for own in interfaces if own.attitude != TF]
+    private = [topic for topic in topics if topic.endswith(_OWN_ORIGINS)]
+    if private and scenario.sensing.has_common_frame and not scenario.has_simulated_bodies:
+        yield (
+            f"The positions on {private[0]} may count from where each robot started, and then the "
+            "robots cannot tell how near they are. Read a pose in one map, as from motion capture."
+        )
+    if scenario.cruise and "body" not in scenario.given and scenario.given.get("interface"):
+        yield (
+            "cruise brakes as for ideal simulated robots, and real ones would collide. Set body: "
+            "external for those, or else body: kinematic."
+        )
+
+
 def _body_hazards(scenario: Scenario) -> Iterator[str]:
     cruise, body = scenario.cruise, scenario.body
     assert cruise
@@ -89,7 +122,7 @@ def _body_hazards(scenario: Scenario) -> Iterator[str]:
             f"Two robots start {closest:.2g} m apart, within the clearance of {cruise.clearance:g} "
             "m. Start them further apart."
         )
-    bodies = [alike.body for _, alike in scenario.groups if alike.body.kind != "kinematic"]
+    bodies = [alike.body for _, alike in scenario.robot_kinds if alike.body.kind != "kinematic"]
     weakest = min((own.max_linear_acceleration for own in bodies), default=math.inf)
     if cruise.deceleration > weakest:
         yield f"Robots may collide: a body brakes at {weakest:g} m/s². Lower cruise.deceleration."

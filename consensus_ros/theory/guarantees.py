@@ -13,7 +13,7 @@ from consensus_ros.manifolds import Sphere
 from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario.model import Body, Network, Scenario
 from consensus_ros.spaces import RobotSpace
-from consensus_ros.theory.flocks import first_links, flock_hazards, split_start
+from consensus_ros.theory.flocks import first_links, flock_hazards, joined, split_start
 from consensus_ros.theory.hazards import hazards, obstacles
 from consensus_ros.theory.platforms import platform_hazards
 
@@ -41,7 +41,8 @@ def _findings_by_range(scenario: Scenario) -> list[Finding]:
         return [Finding(text), *_findings(replace(scenario, graph=Fixed(scenario.graph.union)))]
     split = split_start(scenario, links)
     if split:
-        return [Finding(split, warning=True)]
+        met = _findings(replace(scenario, graph=Fixed(joined(links))))
+        return [Finding(split, warning=True), *(finding for finding in met if finding.warning)]
     text = (
         "The swarm is connected at the start. Robots that drive or turn change their links, and "
         "may split it. For as long as the first links last:"
@@ -67,7 +68,7 @@ def _findings(scenario: Scenario) -> list[Finding]:
         return [Finding("Nothing is known of this law: the paper does not cover it."), *risks]
     findings = list(laws[type(scenario.law)]())
     imperfect = scenario.network != Network() or scenario.has_sensor_faults
-    imperfect |= any(alike.body != Body("kinematic") for _, alike in scenario.groups)
+    imperfect |= any(alike.body != Body("kinematic") for _, alike in scenario.robot_kinds)
     if imperfect and not scenario.control.is_screened:
         findings.append(
             Finding(

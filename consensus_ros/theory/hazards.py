@@ -59,7 +59,7 @@ def hazards(scenario: Scenario) -> Iterator[str]:
         return
     if isinstance(scenario.body, GazeboBody):
         yield from _model_hazards(scenario, scenario.body)
-    groups = [alike for _, alike in scenario.groups]
+    groups = [alike for _, alike in scenario.robot_kinds]
     yield from dict.fromkeys(text for alike in groups for text in drive_hazards(alike))
     yield from dict.fromkeys(text for alike in groups for text in lag_hazards(alike))
     yield from sensor_hazards(scenario)
@@ -98,7 +98,9 @@ def _steering(scenario: Scenario) -> Iterator[str]:
         names = describe([scenario.robots[leader] for leader in unheard])
         yield f"Not every robot can follow {names}: no path of links leads from there to all."
     speeds = [float(np.linalg.norm(event.rate)) for event in scenario.references]
-    if max(speeds, default=0) >= min(alike.max_angular_velocity for _, alike in scenario.groups):
+    if max(speeds, default=0) >= min(
+        alike.max_angular_velocity for _, alike in scenario.robot_kinds
+    ):
         yield "A reference turns faster than max_angular_velocity allows. Raise that."
 
 

@@ -11,6 +11,7 @@ import yaml
 from geometry_msgs.msg import TwistStamped
 from in_gazebo.peer import Peer
 from in_gazebo.truth import Truth
+from scipy.spatial.distance import pdist
 
 from consensus_ros.simulation.gazebo import installation
 from support import CLI, ROOT, Running, command, wait_for
@@ -95,6 +96,24 @@ def test_the_users_topics_and_drive_reach_the_robots(world, probe):
         wait_for(lambda: np.linalg.norm(truth.positions[1] - start[1]) > 0.2, "bo to drive")
         assert truth.positions[[0, 2]] == pytest.approx(start[[0, 2]], abs=0.01)
         assert probe.node.count_publishers("/lab/bo/odom") == 1
+
+
+def test_a_flock_drives_by_the_bridged_sightings_without_touching(world):
+    keys = {"graph": {"kind": "range", "radius": 1.5}, "cruise": {"speed": 0.2, "clearance": 0.4}}
+    truth, agents = world("diff_drive", **keys, positions=[[0, 0], [0.55, 0], [0.3, 0.5]])
+    start, distances = truth.positions, []
+
+    def has_driven_off():
+        distances.append(pdist(truth.positions).min())
+        return np.linalg.norm(truth.positions - start, axis=1).min() > 1
+
+    with Running(*CLI, "run", agents, "--json", "--processes", 1) as swarm:
+        wait_for(has_driven_off, "the flock to drive off", 120)
+        assert truth.spread() < 0.01
+        swarm.ctrl_c()
+        result = swarm.result()
+    assert min(distances) > 0.95 * 0.4
+    assert (result["reached"], result["groups"]) == (True, [ROBOTS])
 
 
 def test_a_slow_simulator_and_no_clock_key_get_the_key_named_and_no_robot_stopped(world):

@@ -85,8 +85,9 @@ class Surroundings:
             self.is_placed = self._own.fresh
         if sightings:
             self._places.put(*sightings, tick.now)
-        offsets = self._places.values - take_rows(self._own_place.values, self.rows)
-        offsets = places.shortest(offsets, self._settings.periodic_box)
+            self._was_prompt |= np.abs(self._places.arrived - self._places.stamps) <= MAX_LATENESS
+        origins = take_rows(self._own_place.values, self.rows)
+        offsets = places.shortest(self._places.values - origins, self._settings.periodic_box)
         self.distances = lengths(offsets)
         self.aheads = dots(offsets, take_rows(forwards, self.rows))
         self.is_fresh = self._places.since(stale_before, ALL)
@@ -121,7 +122,6 @@ class Surroundings:
         Stamps that were always that far behind are taken to be from another clock.
         """
         transits = self._places.arrived - self._places.stamps
-        self._was_prompt |= np.abs(transits) <= MAX_LATENESS
         has_our_clock = self._was_prompt
         if not self.is_shared:  # all that a robot sees is stamped by its own camera
             has_our_clock = self.robots_with(self._was_prompt)[self.rows]
@@ -163,7 +163,9 @@ class Surroundings:
         speed = settings.cruise.speed if settings.cruise else 0.0
         transits = _transits(self._places.arrived[silent], self._places.stamps[silent])
         margins = 2 * speed * (settings.timeout + transits)
-        left = silent[~graph.covers(self.distances[silent], self.aheads[silent], margins)]
+        distances = self.distances[silent]
+        is_at_the_edge = distances + margins > graph.radius
+        left = silent[is_at_the_edge | ~graph.covers(distances, self.aheads[silent])]
         self._places.expire(left)
         self.is_known[left] = False
 

@@ -80,7 +80,7 @@ class SimulatorNode(ScenarioNode):
         self._unready = {*names, THE_MONITOR}
         self._first_status = self._began = self._last = math.nan
         self._next_look = 0.0
-        union = scenario.control.watched_pairs if scenario.needs_positions else scenario.graph.union
+        union = scenario.measured_pairs
         pairs = zip(union.senders.tolist(), union.receivers.tolist(), strict=True)
         self._planned = set(pairs) if self._relative else set()
         self._serve(self._planned)

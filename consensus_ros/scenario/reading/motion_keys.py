@@ -78,7 +78,7 @@ def read_cruise(field: Field, scenario: Scenario, may_drive_alone: bool) -> Crui
     if clearance and _is_bare_circle(space):
         raise keys["clearance"].error("must be 0 on the circle, whose agents jump and cannot brake")
     decelerations, reaction_times = zip(
-        *(_brakes(alike) for _, alike in scenario.groups), strict=True
+        *(_default_brakes(alike) for _, alike in scenario.robot_kinds), strict=True
     )
     when_alone = keys["when_alone"].word(["auto", "stop", "drive"])
     return CruiseSettings(
@@ -90,7 +90,7 @@ def read_cruise(field: Field, scenario: Scenario, may_drive_alone: bool) -> Crui
     )
 
 
-def written(cruise: CruiseSettings) -> dict[str, Any]:
+def resolved_cruise(cruise: CruiseSettings) -> dict[str, Any]:
     """The `cruise` key with no `auto` left in it, for a reader that lacks the keys behind that."""
     return {
         "speed": cruise.speed,
@@ -116,8 +116,8 @@ def _is_bare_circle(space: Space) -> bool:
     return isinstance(space.manifold, Circle) and not isinstance(space, RobotSpace)
 
 
-def _brakes(kind: Scenario) -> tuple[float, float]:
-    """The deceleration that a robot is trusted with, and the seconds until it begins to brake."""
+def _default_brakes(kind: Scenario) -> tuple[float, float]:
+    """For one kind of robot: the deceleration that it is trusted with, and its reaction time."""
     body = kind.body
     if body.kind == "external":
         return _REAL_DECELERATION, _REAL_LATENCY + kind.response_time

@@ -10,7 +10,7 @@ from consensus_ros.scenario.reading.document import parse_yaml, to_yaml
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.keys import DEFAULTS, read_scenario
 from consensus_ros.scenario.reading.law_keys import law_class
-from consensus_ros.scenario.reading.motion_keys import written
+from consensus_ros.scenario.reading.motion_keys import resolved_cruise
 
 SOURCE = "parameters"
 
@@ -135,7 +135,7 @@ def to_parameters(scenario: Scenario, keys: Iterable[str]) -> dict[str, Any]:
         elif key == "max_angular_acceleration" and not scenario.control.limits_acceleration:
             values[key] = "auto"  # as a number, it would be taken for a limit that the user gave
         elif key == "cruise" and typed:
-            values[key] = to_yaml(written(typed))
+            values[key] = to_yaml(resolved_cruise(typed))
         elif isinstance(typed, float | int) and key != "goal" and abs(typed) < float("inf"):
             values[key] = typed
         else:
