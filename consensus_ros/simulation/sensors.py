@@ -66,7 +66,7 @@ class Sensors:
     ) -> Measurements:
         """The positions that go with those `relatives`."""
         senders, receivers = self._in_sight(time, senders, receivers)
-        rows = _stamped(now, self._world.sightings(senders, receivers))
+        rows = _stamped(now, self._world.relative_positions(senders, receivers))
         return self._sighting_line.carry(now, Measurements(senders, receivers, rows))
 
     def _of_live_robots(self, now: float, values: Array) -> Measurements:

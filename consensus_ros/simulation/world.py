@@ -133,7 +133,7 @@ class World(Extensible):
         offsets = take_rows(self.positions, senders) - take_rows(self.positions, receivers)
         return places.shortest(offsets, self._scenario.periodic_box)
 
-    def sightings(self, senders: Indices, receivers: Indices) -> Array:
+    def relative_positions(self, senders: Indices, receivers: Indices) -> Array:
         """Where each receiver's camera finds its sender."""
         return self.cameras.locate(self.states, receivers, self.offsets(senders, receivers))
 
