@@ -54,6 +54,8 @@ setup(
             "bsk",
             "import-linter>=2.18",
             "mypy",
+            "networkx",
+            "pandas",
             "playwright",
             "pupil-apriltags",
             "rotorpy",

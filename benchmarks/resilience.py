@@ -11,11 +11,18 @@ import numpy as np
 import psutil
 
 from cases import cases as real_cases
-from consensus_ros import Result, Simulation, make_scenario, simulate
+from consensus_ros import Result, Simulation, make_scenario, simulate, sweep
+from consensus_ros.simulation import sweeps
 
 NOISE = math.radians(0.5)
 RING = {"robots": 8, "graph": "ring"}
 LOSSY = {**RING, "goal": "balance", "network": {"loss": 0.3, "delay": 0.1}, "stop_early": False}
+GAINS = {
+    "estimator": {"beta": [0.3, 1, 3, 10], "gamma": [1, 4, 12]},
+    "gradient": {"alpha": [0.1, 0.5, 2, 6]},
+}
+"""At 50 Hz, the caps leave nothing above the highest of these."""
+FIRST_TUNING_SEED, TUNING_SEEDS = 1000, 5
 FAILS = [{"at": 30, "fail": 3}]
 
 
@@ -85,7 +92,22 @@ def cases() -> Iterator[Case]:
         yield Case(f"{goal}, 30 % loss, cut in two and joined", keys, late_error, worst=0.01)
 
 
-def trial(case: Case, law: str, seed: int) -> float:
+def tuned(case: Case, kind: str) -> dict[str, Any]:
+    """A rival's best gains for this case, on other seeds than it is judged on."""
+    if kind not in GAINS:
+        return {"kind": kind}
+    scenario = make_scenario(law=kind, seed=FIRST_TUNING_SEED, **case.keys)
+    vary = {f"law.{name}": values for name, values in GAINS[kind].items()}
+
+    def badness(tried: sweeps.Case) -> tuple[float, float]:
+        error = float(np.median([trial.error for trial in tried.trials.trials]))
+        return tried.trials.median_time if case.measure is seconds else 0.0, error
+
+    best = min(sweep(scenario, vary, TUNING_SEEDS).cases, key=badness)
+    return {"kind": kind} | {key.removeprefix("law."): value for key, value in best.values.items()}
+
+
+def trial(case: Case, law: dict[str, Any], seed: int) -> float:
     return case.measure(simulate(make_scenario(law=law, seed=seed, **case.keys)))
 
 
@@ -125,10 +147,12 @@ def compare_laws(pool: Executor, options: argparse.Namespace) -> None:
     heading("median / worst", *laws)
     for case in (case for case in cases() if options.only in case.name):
         cells = []
-        for law in laws:
+        for kind in laws:
+            law = tuned(case, kind)
             values = list(pool.map(partial(trial, case, law), range(options.seeds)))
             missed = np.median(values) > case.median or max(values) > case.worst
-            cells.append(cell(values, missed and law == "resilient"))
+            gains = ", ".join(f"{value:g}" for value in list(law.values())[1:])
+            cells.append(cell(values, missed and kind == "resilient") + f" ({gains})" * bool(gains))
         print(f"| {case.name} |", " | ".join(cells), "|", flush=True)
 
 

@@ -50,7 +50,7 @@ def _outlook(scenario: Scenario, warned: bool) -> str:
     )
     if warned:
         return f"This swarm may not {task}. The warnings below say why."
-    if type(scenario.law) not in LAWS.values():
+    if type(scenario.law) not in LAWS.values() or scenario.filters:
         return f"It is not known whether this swarm will {task}."
     is_by_range = isinstance(scenario.graph, Range)
     return f"This swarm should {task}{', if it stays connected' * is_by_range}."

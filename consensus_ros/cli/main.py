@@ -13,10 +13,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small
     try:
-        from consensus_ros.scenario import ScenarioError
+        from consensus_ros.scenario import ScenarioError, plugins
 
         try:
-            return int(import_module(f"consensus_ros.cli.{options.module}").main(options))
+            for file in getattr(options, "plugin", []):
+                plugins.load_plugin(file)
+            with plugins.blaming_plugins():
+                return int(import_module(f"consensus_ros.cli.{options.module}").main(options))
         except ScenarioError as error:
             print(error, file=sys.stderr)
             return BAD_INPUT

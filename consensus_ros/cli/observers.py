@@ -18,6 +18,11 @@ def scenario_of(options: Namespace) -> Scenario:
     return scenario.open_ended() if options.view else scenario
 
 
+def with_body(scenario: Scenario, body: str | None) -> Scenario:
+    has_model = body == scenario.body.kind == "gazebo"  # which `--body` would drop
+    return scenario.replace(body=body) if body and not has_model else scenario
+
+
 class RunObservers:
     """The observers that the options ask for. What they open is closed with `stack`."""
 

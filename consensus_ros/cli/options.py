@@ -8,6 +8,7 @@ from pathlib import Path
 from consensus_ros import __version__
 
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
+BODIES = ("kinematic", "rigid", "mujoco", "gazebo")
 MAX_TRIALS = 1_000_000
 
 
@@ -27,6 +28,7 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
 
     _run(command("run", "run", "Run a scenario as ROS 2 nodes."))
     _simulate(command("simulate", "simulate", "Run a scenario without ROS, as fast as it can go."))
+    _sweep(command("sweep", "sweep", "Vary some keys, and run each case for many seeds."))
     check = command("check", "check", "Say what the theory guarantees for a scenario.")
     check.add_argument("scenario", help="a file or a shipped name")
     doctor = command("doctor", "doctor", "Listen to a real fleet, and say what is wrong.")
@@ -47,6 +49,16 @@ def parse(arguments: Sequence[str] | None) -> Namespace:
     pause.set_defaults(key="paused", value=True)
     _remote(command("resume", "change", "Let a stopped or paused swarm go on."))
 
+    for name in ("run", "simulate", "sweep", "check", "doctor", "calibrate", "world", "report"):
+        commands.choices[name].add_argument(
+            "--plugin",
+            type=_path,
+            action="append",
+            default=[],
+            metavar="FILE",
+            help="a Python file that defines laws or filters; it may be given more than once",
+        )
+
     options = top.parse_args(arguments)
     conflict = _conflict(vars(options))
     if conflict:
@@ -65,10 +77,20 @@ def _run(parser: ArgumentParser) -> None:
 def _simulate(parser: ArgumentParser) -> None:
     _runner(parser)
     add = parser.add_argument
-    bodies = ["kinematic", "rigid", "mujoco", "gazebo"]
-    add("--body", choices=bodies, help="in place of the file's body")
+    add("--body", choices=BODIES, help="in place of the file's body")
     add("--trials", type=_trials, metavar="K", help="run K seeds, and say how often and how fast")
     add("--csv", type=_file, metavar="FILE", help="with --trials, write a row for each trial")
+
+
+def _sweep(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", help="a file or a shipped name")
+    example = "a dotted key and its values, such as law.gamma=1,2,4; give it once for each key"
+    add("--vary", action="append", required=True, metavar="KEY=A,B", help=example)
+    add("--trials", type=_trials, default=20, metavar="K", help="seeds for each case (default: 20)")
+    add("--csv", type=_file, metavar="FILE", help="write a row for each trial")
+    add("--body", choices=BODIES, help="in place of the file's body")
+    _result(parser)
 
 
 def _runner(parser: ArgumentParser) -> None:
@@ -129,7 +151,7 @@ def _conflict(options: dict[str, object]) -> str:
         if name in given and needed not in given:
             return f"--{name.replace('_', '-')} needs --{needed}"
     single = given & {"view", "record", "plot"}
-    if single and "trials" in given:
+    if single and "trials" in given and options["command"] != "sweep":
         return f"--{min(single)} is for one run, so it cannot go with --trials"
     return ""
 

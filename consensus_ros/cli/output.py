@@ -81,6 +81,7 @@ def protect_inputs(options: Namespace, scenario: Scenario | None) -> None:
         graphs = [scenario.given.get(key) for key in ("graph", "visibility")]
         inputs += [
             scenario.source,
+            *getattr(options, "plugin", []),
             *(graph.get("path") for graph in graphs if isinstance(graph, dict)),
         ]
     for option in ("csv", "plot"):

@@ -14,6 +14,7 @@ from consensus_ros.cli.output import conclude, say, warn
 from consensus_ros.common.interrupts import Interrupts
 from consensus_ros.common.requirements import require_ros
 from consensus_ros.common.text import describe
+from consensus_ros.evaluation.gains import with_gains
 from consensus_ros.evaluation.result import Result
 from consensus_ros.scenario import ScenarioError
 from consensus_ros.starting import isolation
@@ -100,7 +101,7 @@ def _watch(
         if not interrupts:  # Ctrl-C may also have reached a child that was just being started
             supervisor.has_lost_one(patience=0)
         loss = supervisor.death or stalled()
-        result = node.result()
+        result = with_gains(node.result(), swarm.scenario)
     if loss and loss not in result.warnings:
         result.warnings.append(loss)
     if loss and result.reached:

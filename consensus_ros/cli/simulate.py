@@ -5,17 +5,14 @@ from argparse import Namespace
 from contextlib import ExitStack
 
 from consensus_ros.cli import trials
-from consensus_ros.cli.observers import RunObservers, scenario_of
+from consensus_ros.cli.observers import RunObservers, scenario_of, with_body
 from consensus_ros.cli.output import conclude, warn
 from consensus_ros.common.interrupts import Interrupts
 from consensus_ros.simulation.offline import Simulation
 
 
 def main(options: Namespace) -> int:
-    scenario = scenario_of(options)
-    has_model = options.body == scenario.body.kind == "gazebo"  # which `--body` would drop
-    if options.body and not has_model:
-        scenario = scenario.replace(body=options.body)
+    scenario = with_body(scenario_of(options), options.body)
     simulation = Simulation(scenario)
     evaluator = simulation.evaluator
     known = list(evaluator.warnings)
@@ -37,7 +34,7 @@ def main(options: Namespace) -> int:
                 due = max(due + period, time.monotonic() - 0.1)
                 while not interrupts and time.monotonic() < due:
                     time.sleep(min(max(due - time.monotonic(), 0.0), 0.1))
-        result = evaluator.result()
+        result = simulation.result()
         observers.finish(result)
     warn(result.warnings[len(known) :])
     return conclude(result, options)

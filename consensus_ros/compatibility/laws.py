@@ -27,6 +27,7 @@ _BASES: list[type] = [  # each comes before those that it inherits, as Python re
     protocols.FollowsLeaders,
     protocols.Tracking,
     protocols.Proportional,
+    protocols.Sees,
     protocols.Talks,
     protocols.Screened,
 ]

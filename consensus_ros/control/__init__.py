@@ -4,7 +4,7 @@ Start with `pipeline`, which has the whole tick, and `supervision.modes`, which 
 """
 
 from consensus_ros.control.estimation.link_status import LinkStatus
-from consensus_ros.control.filters import CommandFilter
+from consensus_ros.control.filters import CommandFilter, FilterContext
 from consensus_ros.control.pipeline import Controller
 from consensus_ros.control.ports import Inputs, Outputs
 from consensus_ros.control.supervision.modes import Cause, Mode, Stage
@@ -13,6 +13,7 @@ __all__ = [
     "Cause",
     "CommandFilter",
     "Controller",
+    "FilterContext",
     "Inputs",
     "LinkStatus",
     "Mode",

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from consensus_ros.numerics.componentwise import Maths, Parts, componentwise
 _BRAKING = 0.85  # the share of the acceleration that braking counts on; the rest covers lag
 LINEAR_ZONE = 0.02
 """The angle from the goal, in rad, within which a braked speed is proportional to the angle."""
+_NOBODY = np.zeros((0, 4))
 
 
 class FilterContext(NamedTuple):
@@ -27,6 +28,8 @@ class FilterContext(NamedTuple):
     """What the law asked for, before any filter."""
     previous: Array
     """(robots, 3): the commands of the last tick, before small ones were made into pulses."""
+    attitudes: Array = _NOBODY
+    """(robots, 4): each robot's attitude, xyzw, in the frame of its own sensor."""
 
     def split(self, commands: Array) -> tuple[Array, Array | float]:
         """The finite part of these commands that closes the error, and the feedforward."""
@@ -36,11 +39,18 @@ class FilterContext(NamedTuple):
     def among(self, rows: Indices) -> "FilterContext":
         feedback, feedforward, gain = self.demand
         demand = Demand(feedback[rows], None if feedforward is None else feedforward[rows], gain)
-        return FilterContext(self.dt, demand, self.previous[rows])
+        attitudes = self.attitudes[rows] if len(self.attitudes) else self.attitudes
+        return FilterContext(self.dt, demand, self.previous[rows], attitudes)
 
 
 class CommandFilter(ABC):
-    """One step between the law and the robot."""
+    """One step between the law and the robot.
+
+    A user's filter is a dataclass whose fields are its parameters.
+    """
+
+    kind: ClassVar[str]
+    """Its name under the `filters` key."""
 
     @abstractmethod
     def apply(self, commands: Array, context: FilterContext) -> Array:
@@ -87,7 +97,6 @@ def _slowed(m: Maths, command: Parts, limit: float) -> Parts:
     scale = m.minimum(limit / (speed + 1e-30), 1.0)
     if m.all(speed < math.inf):
         return scale * x, scale * y, scale * z
-    # No law of ours returns NaN, but a user's own may.
     return [m.where(speed < math.inf, scale * part, 0.0) for part in command]
 
 
@@ -119,11 +128,14 @@ class OnRows(CommandFilter):
         return commands
 
 
-def command_filters(limits: Sequence[Limits], adaptation: CommandFilter) -> list[CommandFilter]:
+def command_filters(
+    limits: Sequence[Limits], adaptation: CommandFilter, users: CommandFilter | None = None
+) -> list[CommandFilter]:
     """The filters of robots with these limits, in the order in which a command passes them.
 
     `adaptation` comes after the braking and before the limits. The acceleration limit gives a
     command between two that are within the speed limit, so it can come last.
+    The `users` filters get a command within the speed limit, and both limits then hold for theirs.
     """
     groups: dict[Limits, list[int]] = {}
     for row, each in enumerate(limits):
@@ -137,9 +149,11 @@ def command_filters(limits: Sequence[Limits], adaptation: CommandFilter) -> list
         for each, rows in groups.items()
         if each.limits_acceleration and each.acceleration < math.inf
     ]
+    speed_limits = [on(rows, SpeedLimit(each.max_speed)) for each, rows in groups.items()]
     return [
         *(on(rows, Braking(acceleration)) for acceleration, rows in slow),
         adaptation,
-        *(on(rows, SpeedLimit(each.max_speed)) for each, rows in groups.items()),
+        *speed_limits,
+        *([users, *speed_limits] if users else []),
         *(on(rows, AccelerationLimit(acceleration)) for acceleration, rows in slow),
     ]

@@ -1,6 +1,6 @@
 """What a controller has found wrong, in words: for /diagnostics, and for the offline result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from consensus_ros.control.guidance.law_runner import LawRunner
 from consensus_ros.control.supervision import symptoms
 from consensus_ros.numerics.arrays import Array, Indices
 
+NON_FINITE = "non-finite"
+"""How the subject of a fault begins, if a law or a filter has returned NaN."""
 _MAX_NAMED = 32  # links with one kind of fault
 
 _LINK_FAULTS = {
@@ -125,6 +127,15 @@ def shortcomings(
         name = names[robots[row]]
         for subject, text in symptoms.of_drive(drives, own, row, name, last.gain):
             yield Fault(row, f"{subject} {name}", text)
+
+
+def non_finite_faults(
+    names: Sequence[str], robots: Indices, culprits: Mapping[int, str]
+) -> Iterator[Fault]:
+    """Those of one culprit have one subject, so that a result names it once for the whole fleet."""
+    for row, culprit in list(culprits.items())[:_MAX_NAMED]:
+        text = f"{culprit} has returned NaN or infinity for {names[robots[row]]}, which was then"
+        yield Fault(row, f"{NON_FINITE} {culprit}", f"{text} commanded zero.")
 
 
 def _link_figures(neighbours: Neighbours, guidance: LawRunner) -> dict[LinkStatus, Array]:

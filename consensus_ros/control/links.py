@@ -9,8 +9,6 @@ from consensus_ros.graphs import Digraph, Range, Schedule
 from consensus_ros.laws import EdgeSum
 from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Selection
 
-_CROWD = 48  # robots in range of one; a robot cannot count the others', so it allows for this many
-
 
 class ActiveLinks(NamedTuple):
     """The links that one step of a law works on."""
@@ -42,6 +40,8 @@ class IncomingLinks:
         self.weights: Array = np.zeros(0)
         self.edge_sum = EdgeSum(np.arange(0), len(robots), size)
         self.max_degree = 0.0
+        self.degrees: Array = np.zeros(0)
+        """Under a schedule: the in-degree of every robot, in this batch or not."""
         self.switched_on = NO_ROWS
         """The links that came on at this tick."""
         self.new_senders = NO_ROWS
@@ -84,7 +84,8 @@ class IncomingLinks:
         self._phase = phase
         links, weights = self._schedule.links(now)
         receivers = self._schedule.union.receivers[links]
-        self.max_degree = float(np.bincount(receivers, weights, 1).max())
+        self.degrees = np.bincount(receivers, weights, self._schedule.size).astype(float)
+        self.max_degree = float(self.degrees.max())
         senders = self._schedule.union.senders[links[~self._was_on[links]]]
         self.new_senders = np.flatnonzero(np.isin(self._robots, senders))
         self._was_on[:] = False
@@ -101,8 +102,8 @@ class IncomingLinks:
         self._switch(on, np.full(len(on), graph.weight))
         # A robot that has just come to hear another has, as a rule, just come to be heard by it.
         self.new_senders = np.unique(self.rows[self.switched_on])
-        most = max(min(graph.size - 1, _CROWD), np.bincount(self.rows[on], minlength=1).max())
-        self.max_degree = float(graph.weight * most)
+        degrees = self.edge_sum.degrees(self.weights)
+        self.max_degree = max(graph.assumed_degree, float(degrees.max()))
 
     def adopt(self, links: Indices, old: "IncomingLinks", old_links: Indices) -> None:
         """These links stay on if they were, so that they do not count as switched on."""

@@ -17,8 +17,9 @@ from consensus_ros.control.estimation.surroundings import Surroundings
 from consensus_ros.control.filters import FilterContext, command_filters
 from consensus_ros.control.guidance.cruise import Cruise
 from consensus_ros.control.guidance.law_runner import LawRunner, law_runner
-from consensus_ros.control.health import Fault, Health, examine, shortcomings
+from consensus_ros.control.health import Fault, Health, examine, non_finite_faults, shortcomings
 from consensus_ros.control.links import ActiveLinks, IncomingLinks
+from consensus_ros.control.non_finite import NonFinite
 from consensus_ros.control.ports import Inputs, Outputs
 from consensus_ros.control.reports import ReportLayout, Reports
 from consensus_ros.control.settings import ControlSettings
@@ -27,6 +28,7 @@ from consensus_ros.control.supervision.evidence import NO_EVIDENCE
 from consensus_ros.control.supervision.motion_check import motion_check
 from consensus_ros.control.supervision.supervisor import Decision, Supervisor
 from consensus_ros.control.supervision.suspects import Suspects
+from consensus_ros.control.user_filters import UserFilters
 from consensus_ros.graphs import Range
 from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
 
@@ -92,13 +94,16 @@ class Controller:
         """Estimate those links, step the law, filter its commands, and apply each robot's mode."""
         heard = self.neighbours.estimate(tick, links) if links else None
         demand = self.guidance.demand(tick, heard, inputs.references)
-        context = FilterContext(tick.dt, demand, previous=self._last.smooth)
+        context = FilterContext(tick.dt, demand, self._last.smooth, self.own.believed)
         commands = demand.total
         for command_filter in self.filters:
             commands = command_filter.apply(commands, context)
         smooth = self.supervisor.permit(decision, commands)
         commands = self.dead_band.apply(smooth, context)
-        self._last.record(demand.feedback, demand.gain, smooth, commands)
+        wanted = demand.feedback
+        if self._user_filters:  # a robot that they hold back from its goal is not at fault
+            wanted = np.where(self._user_filters.overruled[:, None], smooth, wanted)
+        self._last.record(wanted, demand.gain, smooth, commands)
         if tick.is_routine:
             self._health = self._examine(tick)
         return commands
@@ -161,6 +166,8 @@ class Controller:
             health.faults.extend(
                 shortcomings(names, self.robots, self.own, self.drives, self._last)
             )
+        if self._non_finite.culprits:
+            health.faults.extend(non_finite_faults(names, self.robots, self._non_finite.culprits))
         if self.cruise:
             for row, text in self.cruise.complaints(tick, names, self.robots):
                 health.faults.append(Fault(row, f"cruise {names[self.robots[row]]}", text))
@@ -174,7 +181,10 @@ class Controller:
         self._last = LastCommands(store, settings.command_shape)
         self.own = own_estimate(settings, store, self._last)
         self.neighbours = Neighbours(settings, store, self.layout, self.links, self.own)
-        self.guidance = law_runner(settings, store, self.robots, self.own, self.neighbours)
+        self._non_finite = non_finite = NonFinite(store)
+        self.guidance = law_runner(
+            settings, store, self.robots, self.own, self.neighbours, non_finite
+        )
         self.surroundings: Surroundings | None = None
         if settings.needs_positions:
             self.surroundings = Surroundings(settings, store, self.robots, self.own)
@@ -185,7 +195,10 @@ class Controller:
         self.drives = drives = Drives(store, limits)
         # Bare points of a manifold have no body, and so no filters.
         adaptation = Adaptation(drives)
-        self.filters = command_filters(limits, adaptation) if settings.body_space else []
+        self._user_filters = UserFilters(settings.filters, non_finite) if settings.filters else None
+        self.filters = []
+        if settings.body_space:
+            self.filters = command_filters(limits, adaptation, self._user_filters)
         self.dead_band = DeadBand(store, drives)
         self.motion_check = motion_check(settings, store, self.own, self._last, drives)
         suspects = Suspects(settings, store, self.robots, self.own, drives, self.neighbours.fit)

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.graphs import Digraph, Range, Schedule, complete
-from consensus_ros.laws import Goal, KeepsFlows, Law, Screened, Talks
+from consensus_ros.laws import Goal, KeepsFlows, Law, Screened, Sees, Talks
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.spaces import RobotSpace, Space
 
@@ -94,6 +94,10 @@ class ControlSettings:
     periodic_box: float = 0.0
     nearby: Digraph | None = None
     """The only pairs that are near enough to matter, where a simulation knows that."""
+    filters: tuple[Any, ...] = ()
+    """The user's own `CommandFilter`s."""
+    batch_seeds: tuple[int, ...] = ()
+    """If the graph is of several swarms side by side: the seed of each, in place of `seed`."""
 
     def limits_of(self, robot: int) -> Limits:
         return self.per_robot.get(robot, self._fleet_limits)
@@ -111,7 +115,10 @@ class ControlSettings:
 
     @property
     def swarm_size(self) -> int:
-        return self.graph.size
+        return self.graph.size // max(len(self.batch_seeds), 1)
+
+    def seed_of(self, robot: int) -> int:
+        return self.batch_seeds[robot // self.swarm_size] if self.batch_seeds else self.seed
 
     @cached_property
     def needs_positions(self) -> bool:
@@ -174,7 +181,8 @@ class ControlSettings:
     @cached_property
     def measures_neighbours(self) -> bool:
         """Whether a robot needs more of its neighbours than their reports."""
-        return self.needs_offsets or not self.talks
+        sees_bare_points = isinstance(self.law, Sees) and not self.body_space
+        return self.needs_offsets or not self.talks or sees_bare_points
 
     def has_estimators_like(self, other: "ControlSettings") -> bool:
         """Whether an estimator means the same under both settings, and so can be carried over."""

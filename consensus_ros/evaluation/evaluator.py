@@ -6,19 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from consensus_ros import measures
 from consensus_ros.common.text import describe
+from consensus_ros.evaluation.errors import configuration, swarm_error
 from consensus_ros.evaluation.groups import groups_of
 from consensus_ros.evaluation.history import History
 from consensus_ros.evaluation.result import Frame, Result, working
 from consensus_ros.evaluation.verdict import Verdict
 from consensus_ros.graphs import Digraph, Range
-from consensus_ros.laws import Goal
 from consensus_ros.numerics import places, quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths, take_rows
+from consensus_ros.numerics.arrays import Array, Indices, Mask, all_true, lengths, take_rows
 from consensus_ros.scenario import Scenario
-from consensus_ros.spaces import FullAttitude, RobotSpace
-from consensus_ros.spaces.formations import deviations
 
 Observer = Callable[[Frame], None]
 MAX_WARNINGS = 32
@@ -43,6 +40,7 @@ class RunEvaluator:
         self._links = Digraph(len(scenario.robots))
         self._grouped: tuple[Digraph, bytes, tuple[Indices, ...]] | None = None
         self._closest = math.inf
+        self._effort = 0.0
 
     @property
     def latest(self) -> Frame | None:
@@ -75,7 +73,7 @@ class RunEvaluator:
         error = math.nan
         judged = working(alive, self.stopped)
         if comparable and self._verdict.is_swarm(judged):
-            error = _error(scenario, states, judged, self.reference)
+            error = swarm_error(scenario, states, judged, self.reference)
         frame = Frame(
             time,
             states,
@@ -96,6 +94,8 @@ class RunEvaluator:
         """Take in a frame whose error is already known."""
         if frame.positions is not None:
             self._closest = min(self._closest, self._least_distance(frame.positions, frame.links))
+        if self.latest:  # the last commands were in force until now
+            self._effort += _power(self.latest) * (frame.time - self.latest.time)
         self._verdict.add(frame, self.scenario.graph.gap)
         self._history.add(frame)
         if self._verdict.settled:
@@ -132,7 +132,7 @@ class RunEvaluator:
             reached=since is not None,
             time=since,
             error=last.error if last else math.nan,
-            configuration=self._configuration(last) if last else "none",
+            configuration=configuration(scenario, last) if last else "none",
             initial=dict(zip(names, frames[0].states.tolist(), strict=True)) if last else {},
             final=dict(zip(names, last.states.tolist(), strict=True)) if last else {},
             failed=failed,
@@ -152,6 +152,8 @@ class RunEvaluator:
             positions=_positions(frames, len(names)),
             groups=[[names[k] for k in group] for group in last.groups] if last else [],
             closest=self._closest,
+            commands=np.array([frame.commands for frame in frames]),
+            effort=self._effort,
         )
         return result.objected_to(objection) if objection else result
 
@@ -189,24 +191,11 @@ class RunEvaluator:
             self._grouped = *question, groups_of(self._links, judged)
         return self._grouped[2]
 
-    def _configuration(self, frame: Frame) -> str:
-        """Judged among the live robots, on every link that a schedule can use."""
-        if math.isnan(frame.error):
-            return "none"
-        space = self.scenario.space
-        if frame.formation is not None:
-            unsteered = replace(self.scenario, formation=frame.formation)
-            error = _error(unsteered, frame.states, frame.working, None)
-            return "formation" if error <= self.scenario.tolerance else "none"
-        graph = self.scenario.graph
-        union = frame.links if isinstance(graph, Range) else graph.union
-        return measures.configuration(
-            space.manifold,
-            space.points(frame.states[frame.working]),
-            union.among(frame.working),
-            frame.goal,
-            self.scenario.tolerance,
-        )
+
+def _power(frame: Frame) -> float:
+    """Σ ‖ω_k‖², over the live robots."""
+    commands = frame.commands if all_true(frame.alive) else frame.commands[frame.alive]
+    return float(np.square(commands).sum())
 
 
 def _positions(frames: list[Frame], count: int) -> Array | None:
@@ -214,16 +203,3 @@ def _positions(frames: list[Frame], count: int) -> Array | None:
         return None
     unknown = np.full((count, 3), math.nan)
     return np.array([unknown if frame.positions is None else frame.positions for frame in frames])
-
-
-def _error(scenario: Scenario, states: Array, judged: Mask, reference: Array | None) -> float:
-    space = scenario.space
-    offsets = scenario.formation
-    if not judged.all():
-        states = states[judged]
-        offsets = None if offsets is None else offsets[judged]
-    if isinstance(space, RobotSpace) and not (offsets is None and reference is None):
-        return float(deviations(space, states, offsets, reference).max())
-    if isinstance(space, FullAttitude) and scenario.goal is Goal.SYNCHRONIZE:
-        return space.spread(states)
-    return measures.goal_error(space.manifold, space.points(states), scenario.goal)

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from consensus_ros.common.text import describe
 from consensus_ros.graphs import Digraph
 from consensus_ros.laws import Goal
@@ -101,6 +103,14 @@ class Result:
     """(samples, robots, 3), if the robots have any."""
     groups: list[list[str]] = field(default_factory=list)
     closest: float = math.inf
+    commands: Array = field(default_factory=lambda: np.zeros(0), repr=False)
+    """(samples, robots, ...): body rates in the robot spaces, and otherwise tangent vectors."""
+    effort: float = 0.0
+    """∫ Σ_k ‖ω_k‖² dt over the whole run, in rad²/s."""
+    gains: dict[str, float] = field(default_factory=dict)
+    """The lowest value that the law really used for each gain that it may cap."""
+    notes: list[str] = field(default_factory=list)
+    """How a cap or a limit changed the law."""
 
     def objected_to(self, objection: str) -> "Result":
         """The same result, but not reached. The objection is its headline, and a warning."""
@@ -120,6 +130,9 @@ class Result:
             "failed",
             "stopped",
             "warnings",
+            "effort",
+            "gains",
+            "notes",
         ]
         summary = {name: getattr(self, name) for name in names}
         if math.isnan(self.error):
@@ -182,6 +195,7 @@ class Result:
             f"  error          {self.error:.2g}{unit} (tolerance {scenario.tolerance:g})",
             f"  turning        {self.turning:.2g} rad/s",
             f"  configuration  {self.configuration}",
+            f"  effort         {self.effort:.3g} rad²/s",
         ]
         if self.closest < math.inf and self.scenario.cruise:
             clearance = self.scenario.cruise.clearance
@@ -190,4 +204,4 @@ class Result:
             lines.append(f"  slowest robot  {self.rate:.1f} Hz")
         if self.failed:
             lines.append(f"  failed         {describe(self.failed)}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.notes])

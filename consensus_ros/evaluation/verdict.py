@@ -99,6 +99,20 @@ class Verdict:
         early = scenario.stop_early and self.settled and time >= scenario.last_event + HOLD
         return (early and self._moves_as_one(self.latest)) or time >= scenario.duration
 
+    @property
+    def next_look(self) -> float:
+        """Until this time, frames of a swarm with no leaders and no positions change nothing.
+
+        That holds unless its error crosses the tolerance, or a robot fails, recovers or is stopped.
+        """
+        assert self.latest
+        times = [self._recent[-1].time + _SPACING, self._scenario.duration]
+        if self._first_within and not self.settled:
+            times.append(self._first_within.time + self._hold)
+        if self._scenario.last_event + HOLD > self.latest.time:
+            times.append(self._scenario.last_event + HOLD)
+        return min(times)
+
     def _moves_as_one(self, last: Frame) -> bool:
         """Robots that drive at different speeds may yet split, and a flock at rest may start."""
         scenario, before = self._scenario, self._recent[0]

@@ -14,6 +14,7 @@ from consensus_ros.numerics import places
 from consensus_ros.numerics.arrays import TINY, Array, Indices, Mask, dots, lengths
 
 _ROUNDING = 1e-9  # m and rad; robots that are placed at the very edge are in range
+_CROWD = 48  # robots in range of one
 
 
 class Range(Schedule):
@@ -39,6 +40,11 @@ class Range(Schedule):
     @property
     def is_all_round(self) -> bool:
         return self.field_of_view >= math.tau
+
+    @property
+    def assumed_degree(self) -> float:
+        """A robot cannot count the others' neighbours, so its gains allow for this in-degree."""
+        return self.weight * min(self.size - 1, _CROWD)
 
     @cached_property
     def union(self) -> Digraph:  # type: ignore[override]

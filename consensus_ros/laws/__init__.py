@@ -1,6 +1,6 @@
 """The control laws. Each is written once, for a batch of agents on any manifold."""
 
-from consensus_ros.laws.base import Law, TwoRateLaw
+from consensus_ros.laws.base import Conditions, Law, TwoRateLaw
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.estimator import Estimator
 from consensus_ros.laws.gradient import Gradient
@@ -10,6 +10,7 @@ from consensus_ros.laws.protocols import (
     KeepsFlows,
     Proportional,
     Screened,
+    Sees,
     SharesNumbers,
     Talks,
     Tracking,
@@ -23,6 +24,7 @@ LAWS: dict[str, type[Law]] = {law.kind: law for law in (Resilient, Estimator, Gr
 
 __all__ = [
     "LAWS",
+    "Conditions",
     "EdgeSum",
     "Estimator",
     "FollowsLeaders",
@@ -34,6 +36,7 @@ __all__ = [
     "Proportional",
     "Resilient",
     "Screened",
+    "Sees",
     "SharesNumbers",
     "Talks",
     "Tracking",

@@ -1,7 +1,7 @@
 """What every law must provide."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,15 @@ MAX_STEP = 0.25
 Gains are lowered to respect it. That keeps every step stable at any gain, degree and step length,
 even though over ROS a command takes up to two ticks to show in a measurement.
 """
+
+
+class Conditions(NamedTuple):
+    """What decides how far a law must lower its gains. `View` has the same fields."""
+
+    goal: Goal
+    dt: float
+    max_degree: float
+    jumps: bool
 
 
 class Law(Extensible):
@@ -46,6 +55,10 @@ class Law(Extensible):
 
         `memory` is of this law's `memory_type`. On so3 a tangent vector is three body rates.
         """
+
+    def lowest_gains(self, conditions: Conditions) -> dict[str, float]:
+        """By its name: the lowest value that `step` really uses for each gain, if it has a cap."""
+        return {}
 
 
 class TwoRateLaw(Law, Talks, Screened):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.laws.base import MAX_STEP, Law, stable
+from consensus_ros.laws.base import MAX_STEP, Conditions, Law, stable
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.protocols import Proportional, Talks
@@ -49,15 +49,21 @@ class Estimator(Law, Talks, Proportional):
         manifold = view.manifold
 
         # Σx is conserved only if both ends of a link use one gain, so all agents lower β alike.
-        beta_dt = min(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
+        beta_dt = np.minimum(self.beta * view.dt, MAX_STEP / (view.max_degree + TINY))
         pull = view.pull - scaled(view.degrees, x) + _missed_pull(memory, view)
-        memory.estimators = x + beta_dt * pull
+        memory.estimators = x + scaled(beta_dt, pull)
 
         gamma = view.goal * stable(self.gamma, 1 + manifold.norm(x) / manifold.radius, view.dt)
         return scaled(gamma, manifold.to_tangent(view.points, x))
 
     def loop_gain(self, dt: float, max_degree: float) -> float:
         return min(self.gamma, MAX_STEP / dt)
+
+    def lowest_gains(self, conditions: Conditions) -> dict[str, float]:
+        """γ is lowest while an estimator is as long as a point, as each is at the start."""
+        most = MAX_STEP / conditions.dt
+        beta = min(self.beta, most / (conditions.max_degree + TINY))
+        return {"beta": beta, "gamma": min(self.gamma, most / 2)}
 
 
 def _missed_pull(memory: EstimatorMemory, view: View) -> Array | float:

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from consensus_ros.laws.base import MAX_STEP, Law, stable
+from consensus_ros.laws.base import MAX_STEP, Conditions, Law, stable
 from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.protocols import Proportional
 from consensus_ros.laws.view import View
-from consensus_ros.numerics.arrays import Array, scaled
+from consensus_ros.numerics.arrays import TINY, Array, scaled
 
 
 @dataclass(frozen=True)
@@ -26,3 +26,7 @@ class Gradient(Law, Proportional):
 
     def loop_gain(self, dt: float, max_degree: float) -> float:
         return min(2 * self.alpha * max_degree, MAX_STEP / dt)
+
+    def lowest_gains(self, conditions: Conditions) -> dict[str, float]:
+        stiffness = 2 * conditions.max_degree + TINY
+        return {"alpha": min(self.alpha, MAX_STEP / conditions.dt / stiffness)}

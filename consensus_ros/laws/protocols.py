@@ -25,6 +25,10 @@ class Talks(Ability):
     """
 
 
+class Sees(Talks):
+    """Besides the neighbours' estimators, the law uses their points: `view.sender_points`."""
+
+
 class KeepsFlows(Talks):
     """To balance, the two ends of each link also tell each other a vector, the link's flow."""
 

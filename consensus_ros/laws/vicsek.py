@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from consensus_ros.laws.base import MAX_STEP, Law, stable
+from consensus_ros.laws.base import MAX_STEP, Conditions, Law, stable
 from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.protocols import Proportional
 from consensus_ros.laws.view import View
@@ -33,3 +33,6 @@ class Vicsek(Law, Proportional):
 
     def loop_gain(self, dt: float, max_degree: float) -> float:
         return min(self.gamma, MAX_STEP / dt)
+
+    def lowest_gains(self, conditions: Conditions) -> dict[str, float]:
+        return {} if conditions.jumps else {"gamma": min(self.gamma, MAX_STEP / conditions.dt)}

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Protocol
 
+import numpy as np
+
 from consensus_ros.laws.edge_sum import EdgeSum
 from consensus_ros.manifolds import Manifold
 from consensus_ros.numerics.arrays import Array, Indices, Mask, Selection, scaled
@@ -25,6 +27,9 @@ class LinkInfo(Protocol):
     @property
     def fresh(self) -> Mask:
         """Whether the link's message has arrived since the law last saw the link."""
+
+    def sender_points(self, points: Array) -> Array:
+        """What `View.sender_points` gives, for agents at these points."""
 
     def lateness(self) -> tuple[Mask, Array]:
         """Two things for each link. A law must call this at every step, or never.
@@ -88,7 +93,10 @@ class View:
     """(links, *shape): the sender's estimator x_j if the law talks, and otherwise its point y_j."""
     link_info: LinkInfo
     max_degree: float
-    """The largest in-degree in the whole graph, which each agent knows from the schedule."""
+    """The largest in-degree in the whole graph, which each agent knows from the schedule.
+
+    In a batch of trials on a random graph, it is an array (agents,).
+    """
     agents: Indices
     """(agents,): their indices in the swarm."""
     turn: int
@@ -116,3 +124,25 @@ class View:
     def pull(self) -> Array:
         """(agents, *shape): Σ_j a_jk times what was heard from j."""
         return self.edge_sum.sum(scaled(self.weights, self.heard))
+
+    @property
+    def receiver_points(self) -> Array:
+        """(links, *shape): y_k, the point of the agent that each link leads to."""
+        return self.points[self.edge_sum.receivers]
+
+    @property
+    def sender_points(self) -> Array:
+        """(links, *shape): y_j, the point of each link's sender. See `Sees`."""
+        return self.link_info.sender_points(self.points)
+
+    def sum(self, values: Array) -> Array:
+        """(agents, ...): Σ_j a_jk values_jk, of values (links, ...) with any further shape.
+
+        A silent link adds nothing, even if its value is not finite.
+        """
+        values = np.asarray(values)
+        if values.shape[:1] != self.weights.shape:
+            raise ValueError(f"view.sum needs a row for each link, but got shape {values.shape}")
+        terms = scaled(self.weights, values)
+        terms[self.weights == 0] = 0
+        return self.edge_sum.sum(terms)

@@ -1,5 +1,7 @@
 """How near a swarm is to its goal (sections 4 and 5). Points are (agents, *manifold.shape)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from consensus_ros.graphs import Digraph
@@ -31,14 +33,19 @@ def synchronization_error(manifold: Manifold, points: Array) -> float:
 
 def balance_error(manifold: Manifold, points: Array) -> float:
     """From the centroid to the manifold's centre: 0 when balanced, and 1 when synchronized."""
-    centre = manifold.centre
-    return float(
-        manifold.norm(np.mean(points, axis=0) - centre) / manifold.norm(points[0] - centre)
-    )
+    return float(goal_errors(manifold, points, Goal.BALANCE))
 
 
 def goal_error(manifold: Manifold, points: Array, goal: Goal) -> float:
-    return (synchronization_error if goal is Goal.SYNCHRONIZE else balance_error)(manifold, points)
+    return float(goal_errors(manifold, points, goal))
+
+
+def goal_errors(manifold: Manifold, points: Array, goal: Goal) -> Array:
+    """The same for many swarms. points: (agents, *swarms, *manifold.shape)."""
+    if goal is Goal.SYNCHRONIZE:
+        return np.asarray(angles_to_mean(manifold, points).max(axis=0))
+    centre = manifold.centre
+    return manifold.norm(np.mean(points, axis=0) - centre) / manifold.norm(points[0] - centre)
 
 
 def is_synchronized(manifold: Manifold, points: Array, tolerance: float = 1e-6) -> bool:
@@ -69,18 +76,19 @@ def configuration(
     manifold: Manifold, points: Array, graph: Digraph, goal: Goal, tolerance: float
 ) -> str:
     """The paper's name for this state, or "none". Where several fit, the goal's comes first."""
-    holds = {
-        "synchronized": is_synchronized(manifold, points, tolerance),
-        "consensus": is_consensus(manifold, points, graph, tolerance),
-        "balanced": is_balanced(manifold, points, tolerance),
+    tests: dict[str, Callable[[], bool]] = {
+        "synchronized": lambda: is_synchronized(manifold, points, tolerance),
+        "consensus": lambda: is_consensus(manifold, points, graph, tolerance),
+        "balanced": lambda: is_balanced(manifold, points, tolerance),
         # Balancing with estimators aims at the anti-consensus of the complete graph (section 7).
-        "anti-consensus": is_anti_consensus(manifold, points, graph, tolerance)
-        or (goal is Goal.BALANCE and is_anti_consensus(manifold, points, None, tolerance)),
+        "anti-consensus": lambda: (
+            is_anti_consensus(manifold, points, graph, tolerance)
+            or (goal is Goal.BALANCE and is_anti_consensus(manifold, points, None, tolerance))
+        ),
     }
     balancing = ["balanced", "synchronized", "anti-consensus", "consensus"]
-    return next(
-        (name for name in (balancing if goal is Goal.BALANCE else holds) if holds[name]), "none"
-    )
+    names = balancing if goal is Goal.BALANCE else list(tests)
+    return next((name for name in names if tests[name]()), "none")
 
 
 def _pull(manifold: Manifold, points: Array, graph: Digraph | None) -> Array:

@@ -21,13 +21,14 @@ def monitor() -> int:
 def _guarded(run: Callable[[Interrupts], int]) -> int:
     interrupts = Interrupts(commands_robots=True)
     from consensus_ros.common.requirements import require_ros
-    from consensus_ros.scenario import ScenarioError
+    from consensus_ros.scenario import ScenarioError, plugins
 
     try:
         require_ros()
         from consensus_ros.nodes.spinning import ros
 
-        with ros(sys.argv):
+        plugins.load_from_environment()
+        with ros(sys.argv), plugins.blaming_plugins():
             return run(interrupts)
     except ScenarioError as error:
         print(error, file=sys.stderr)

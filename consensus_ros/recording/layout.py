@@ -31,5 +31,5 @@ MOTION_TOPICS = {POSITIONS: ARRAY_TYPE, GROUPS: STRING}
 """Only a swarm that has positions has these too."""
 
 EDGES = ArrayCodec(b"consensus_ros.links.v1:(sender,receiver,weight)*")
-KEPT = ("configuration", "warnings", "rate", "objection")
+KEPT = ("configuration", "warnings", "rate", "objection", "gains", "notes")
 """The fields of the result that are stored, because the frames alone do not give them."""

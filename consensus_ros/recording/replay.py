@@ -87,11 +87,12 @@ def _replay(bag: Bag, prefix: str) -> Result:
 
 
 def _scenario(text: str, source: str) -> Scenario:
-    """The links and the commands were recorded, so a user's law, trace or model may be gone."""
+    """The links and the commands were recorded, so a user's code, trace or model may be gone."""
     keys = parse_yaml(text, source)
     if isinstance(keys, dict):
         keys["graph"] = {"kind": "edges", "edges": []}
         keys.pop("visibility", None)
+        keys.pop("filters", None)
         # No topic of a robot is read, but `cruise` is refused with types that have no position.
         keys["interface"] = {"attitude": "pose", "relative": "pose"} if "cruise" in keys else {}
         body = keys.get("body")

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 from consensus_ros.common.errors import ScenarioError
 from consensus_ros.compatibility import members
 from consensus_ros.compatibility.laws import adapted
+from consensus_ros.control.filters import CommandFilter
 from consensus_ros.control.sensing import SENSINGS, Sensing
 from consensus_ros.control.settings import ControlSettings, CruiseSettings, Limits, needs_positions
 from consensus_ros.graphs import Digraph, Range, Schedule
 from consensus_ros.interfaces import Interface
 from consensus_ros.interfaces.feeds import named
 from consensus_ros.laws import Goal, Law, Tracking
-from consensus_ros.numerics.arrays import Array
+from consensus_ros.numerics.arrays import Array, Stream
+from consensus_ros.numerics.chance import Chance
 from consensus_ros.scenario.gazebo_model import GazeboModel
 from consensus_ros.spaces import RobotSpace, Space
 from consensus_ros.spaces.formations import law_space
@@ -197,6 +199,9 @@ class Scenario:
     cruise: CruiseSettings | None = None
     periodic_box: float = 0.0
     heading_noise: float = 0.0
+    filters: tuple[CommandFilter, ...] = ()
+    batch_seeds: tuple[int, ...] = ()
+    """If its robots are those of several swarms, which run side by side: the seed of each."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sensing", SENSINGS[self.sensing])  # it may be a plain word
@@ -242,6 +247,8 @@ class Scenario:
             reorder_window=self.timeout + 2 * jitter if jitter else 0.0,
             links_are_emulated=self.network != Network(),
             cruise=self.cruise,
+            filters=self.filters,
+            batch_seeds=self.batch_seeds,
             periodic_box=self.periodic_box,
         )
 
@@ -260,6 +267,9 @@ class Scenario:
     def flows(self) -> bool:
         """Whether the robots exchange flows."""
         return self.control.flows
+
+    def chance(self, stream: Stream) -> Chance:
+        return Chance(stream, self.batch_seeds or [self.seed], len(self.robots))
 
     @property
     def needs_positions(self) -> bool:

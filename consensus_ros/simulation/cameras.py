@@ -19,8 +19,8 @@ class Cameras:
         self._skewed = scenario.sensor_mount_error > 0
         self._outliers = scenario.sensor_outliers
         self._visibility = scenario.visibility
-        self._generator = Stream.OUTLIERS.generator(scenario.seed)
-        mounting = Stream.MOUNTS.generator(scenario.seed)
+        self._chance = scenario.chance(Stream.OUTLIERS)
+        mounting = scenario.chance(Stream.MOUNTS).of(np.arange(count))
         self.cameras = quaternions.exp(scenario.sensor_mount_error * _axes(mounting, count))
         self.tags = quaternions.exp(scenario.sensor_mount_error * _axes(mounting, count))
         """Each mount's true rotation, from where it is believed to be."""
@@ -61,14 +61,13 @@ class Cameras:
 
     def _spoiled(self, seen: Array, senders: Indices, receivers: Indices) -> Array:
         outliers = self._outliers
-        wild = self._generator.random(len(seen)) < outliers.share
+        wild = self._chance.of(receivers).random(len(seen)) < outliers.share
         if outliers.links is not None:
             wild &= outliers.links.find(senders, receivers) >= 0
         count = int(np.count_nonzero(wild))
-        angles = self._generator.uniform(*outliers.angle, count)
-        axes = (
-            self._flip_axes[senders[wild]] if outliers.fixed_axis else _axes(self._generator, count)
-        )
+        generator = self._chance.of(receivers[wild])
+        angles = generator.uniform(*outliers.angle, count)
+        axes = self._flip_axes[senders[wild]] if outliers.fixed_axis else _axes(generator, count)
         seen[wild] = quaternions.turned(seen[wild], scaled(angles, axes))
         return seen
 

@@ -5,9 +5,10 @@ import numpy as np
 from consensus_ros.control import Controller
 from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.control.reports import NO_REVERSE, Reports
-from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection, scaled, take_rows
+from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Selection, scaled, take_rows
+from consensus_ros.numerics.chance import Chance
 from consensus_ros.scenario import Scenario
-from consensus_ros.simulation.link_emulator import LinkEmulator
+from consensus_ros.simulation.link_emulator import LinkChance, LinkEmulator
 from consensus_ros.simulation.sensors import Measurements, Sensors
 from consensus_ros.simulation.world import World
 
@@ -21,16 +22,17 @@ class Exchange:
         controller: Controller,
         world: World,
         sensors: Sensors,
-        generator: np.random.Generator,
+        chance: Chance,
     ) -> None:
         self._scenario = scenario
         self._controller = controller
         self._world = world
         self._sensors = sensors
-        self._relative_links = LinkEmulator(scenario, len(controller.links), generator)
-        self._report_links = LinkEmulator(scenario, len(controller.links), generator)
-        pairs = len(controller.surroundings or ())
-        self._sighting_links = LinkEmulator(scenario, pairs, generator)
+        around = controller.surroundings
+        self._relative_links, self._report_links, self._sighting_links = (
+            LinkEmulator(scenario, len(rows), LinkChance(chance, rows))
+            for rows in [controller.links.rows] * 2 + [around.rows if around else NO_ROWS]
+        )
 
     def take_over(self, old: "Exchange") -> None:
         """Carry on what is in flight, where only the near pairs have changed."""

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from consensus_ros.control.estimation.inbox import Messages
 from consensus_ros.graphs import Range
 from consensus_ros.numerics.arrays import Array, Indices
+from consensus_ros.numerics.chance import Chance
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.scenario.model import Network
 
@@ -30,10 +32,19 @@ def require_room(scenario: Scenario, links: int = 0) -> None:
         )
 
 
+class LinkChance(NamedTuple):
+    """For links whose receivers are in several swarms."""
+
+    chance: Chance
+    receivers: Indices
+
+
 class LinkEmulator:
     """Carries one kind of message on a number of links. Each message has its own fate."""
 
-    def __init__(self, scenario: Scenario, links: int, generator: np.random.Generator) -> None:
+    def __init__(
+        self, scenario: Scenario, links: int, generator: np.random.Generator | LinkChance
+    ) -> None:
         self._network = scenario.network
         self._rate = scenario.rate
         self._generator = generator
@@ -66,16 +77,22 @@ class LinkEmulator:
                 kept = numbers[links] >= 0
                 self._in_flight[tick].append((numbers[links[kept]], rows[kept]))
 
+    def _chance_of(self, links: Indices) -> np.random.Generator:
+        source = self._generator
+        return (
+            source.chance.of(source.receivers[links]) if isinstance(source, LinkChance) else source
+        )
+
     def _send(self, links: Indices, rows: Array) -> None:
         network = self._network
-        kept = self._generator.random(len(links)) >= network.loss
+        kept = self._chance_of(links).random(len(links)) >= network.loss
         links = links[kept]
         rows = rows[kept]
         if not network.jitter:
             arrival = self._tick + math.ceil(network.delay * self._rate - 1e-9)
             self._in_flight[arrival].append((links, rows))
             return
-        jitters = self._generator.uniform(-network.jitter, network.jitter, len(links))
+        jitters = self._chance_of(links).uniform(-network.jitter, network.jitter, len(links))
         ticks = np.ceil(np.maximum(network.delay + jitters, 0) * self._rate).astype(int)
         for tick in np.unique(ticks).tolist():
             self._in_flight[self._tick + tick].append((links[ticks == tick], rows[ticks == tick]))

@@ -2,38 +2,24 @@
 
 import csv
 import math
-import multiprocessing
-import os
-import signal
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TextIO
+from typing import Any, ClassVar, TextIO
 
-from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.simulation.offline import simulate
+from consensus_ros.evaluation.trial import Trial
+from consensus_ros.scenario import Scenario
+from consensus_ros.simulation.workers import run_all
 
-_scenario: Scenario  # of a worker process
-
-
-class Trial(NamedTuple):
-    """The outcome of one seed."""
-
-    seed: int
-    reached: bool
-    time: float | None
-    error: float | None
-    configuration: str
+__all__ = ["Trial", "Trials", "run_trials"]
 
 
-def run_trials(scenario: Scenario, count: int) -> Iterator[Trial]:
+def run_trials(
+    scenario: Scenario, count: int, warn: Callable[[str], object] = lambda _: None
+) -> Iterator[Trial]:
     """The scenario's seed and those that follow it, in order, on every core."""
-    if math.isinf(scenario.duration):
-        raise ScenarioError(f"{scenario.source}: duration is forever, but a trial must end.")
-    workers = min(len(os.sched_getaffinity(0)), count)
-    # Forked workers inherit the scenario, which may hold a user's own classes and functions.
-    with multiprocessing.get_context("fork").Pool(workers, _start_worker, [scenario]) as pool:
-        yield from pool.imap(_trial, range(scenario.seed, scenario.seed + count))
+    for _, trial in run_all([scenario], count, warn):
+        yield trial
 
 
 @dataclass(frozen=True)
@@ -41,35 +27,71 @@ class Trials:
     """What some trials add up to. One that missed the goal counts as taking for ever."""
 
     trials: list[Trial]
+    COLUMNS: ClassVar = (*Trial._fields, "success_rate", "median_time", "worst_time")
+
+    @property
+    def success_rate(self) -> float:
+        return sum(trial.reached for trial in self.trials) / len(self.trials)
+
+    @property
+    def median_time(self) -> float:
+        return round(statistics.median(self._times()), 9)
+
+    def success_interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's, at 95 %."""
+        from scipy.stats import binomtest
+
+        successes = sum(trial.reached for trial in self.trials)
+        low, high = binomtest(successes, len(self.trials)).proportion_ci()
+        return float(low), float(high)
+
+    def median_interval(self) -> tuple[float, float]:
+        """Two of the times, which hold the true median with 95 % confidence or more.
+
+        It assumes no distribution, and so takes six trials to say more than "from 0 to infinity".
+        """
+        from scipy.stats import binom
+
+        times = [0.0, *self._times(), math.inf]
+        rank = int(binom.ppf(0.025, len(self.trials), 0.5))
+        return times[rank], times[-1 - rank]
 
     def summary(self) -> dict[str, Any]:
-        times = [math.inf if trial.time is None else trial.time for trial in self.trials]
-        median = round(statistics.median(times), 9)
-        worst = max(times)
+        median, worst = self.median_time, self._times()[-1]
         return {
-            "success_rate": sum(trial.reached for trial in self.trials) / len(times),
+            "success_rate": self.success_rate,
             "median_time": median if median < math.inf else None,
             "worst_time": worst if worst < math.inf else None,
         }
 
-    def write_csv(self, file: TextIO) -> None:
-        """A row for each trial, with the summary beside it. A time that never came is empty."""
-        writer = csv.writer(file, lineterminator="\n")
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each trial, with the summary beside it. A time that never came is None."""
         summary = self.summary()
-        writer.writerow([*Trial._fields, *summary])
-        writer.writerows([*trial, *summary.values()] for trial in self.trials)
+        return [trial._asdict() | summary for trial in self.trials]
+
+    def write_csv(self, file: TextIO) -> None:
+        writer = csv.DictWriter(file, self.COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(self.rows())
+
+    def success_text(self) -> str:
+        low, high = self.success_interval()
+        return f"{self.success_rate:.0%} ({low:.0%} to {high:.0%})"
+
+    def median_text(self) -> str:
+        if math.isinf(self.median_time):
+            return "not reached"
+        low, high = (f"{end:.2f}".replace("inf", "never") for end in self.median_interval())
+        return f"{self.median_time:.2f} s ({low} to {high})"
 
     def __str__(self) -> str:
-        from scipy.stats import binomtest
-
         summary = self.summary()
         count = len(self.trials)
         missed = [str(trial.seed) for trial in self.trials if not trial.reached]
-        low, high = binomtest(count - len(missed), count).proportion_ci()
+        low, high = self.success_interval()
         rows = {
             "trials": f"{count} (seeds {self.trials[0].seed} to {self.trials[-1].seed})",
-            "success rate": f"{summary['success_rate']:.1%} "
-            f"(95% confidence: {low:.1%} to {high:.1%})",
+            "success rate": f"{self.success_rate:.1%} (95% confidence: {low:.1%} to {high:.1%})",
             "median time": _seconds(summary["median_time"]),
             "worst time": _seconds(summary["worst_time"]),
         }
@@ -77,18 +99,9 @@ class Trials:
             rows["missed"] = f"seed {', '.join(missed[:10])}" + ", …" * (len(missed) > 10)
         return "\n".join(f"{name:14}{value}" for name, value in rows.items())
 
+    def _times(self) -> list[float]:
+        return sorted(math.inf if trial.time is None else trial.time for trial in self.trials)
+
 
 def _seconds(time: float | None) -> str:
     return "not reached" if time is None else f"{time:.2f} s"
-
-
-def _start_worker(scenario: Scenario) -> None:
-    global _scenario
-    _scenario = scenario
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-
-
-def _trial(seed: int) -> Trial:
-    summary = simulate(_scenario.replace(seed=seed)).summary()
-    return Trial(seed, *(summary[name] for name in Trial._fields[1:]))

@@ -43,17 +43,17 @@ class World(Extensible):
         ]
         self.cameras = Cameras(scenario)
         self._events = deque(scenario.events)
-        self._sensors, self._framing, self._kicks = (
-            stream.generator(scenario.seed)
-            for stream in (Stream.SENSORS, Stream.FRAMES, Stream.KICKS)
-        )
+        self._sensors, self._framing = map(scenario.chance, (Stream.SENSORS, Stream.FRAMES))
+        self._kicks = Stream.KICKS.generator(scenario.seed)
+        self._everyone = np.arange(count)
         self.frames: Array | None = None
         self._drifts = None
         if isinstance(space, RobotSpace) and not scenario.sensing.has_common_frame:
-            self.frames = space.random(self._framing, count)  # from the world to each private frame
-            self.frames = np.asfortranarray(self.frames)
+            framing = self._framing.of(self._everyone)
+            # They lead from the world to each private frame.
+            self.frames = np.asfortranarray(space.random(framing, count))
             if scenario.sensor_drift:
-                axes = quaternions.normalized(space.random(self._framing, count)[:, :3])
+                axes = quaternions.normalized(space.random(framing, count)[:, :3])
                 self._drifts = scenario.sensor_drift * axes
         self.warnings: list[str] = []
         """What the physics engine said as it started."""
@@ -68,7 +68,7 @@ class World(Extensible):
             _, robot, alive = self._events.popleft()
             self.alive[robot] = alive
             if alive and self.frames is not None:  # its sensor starts anew too
-                self.frames[robot] = self._space.random(self._framing, 1)[0]
+                self.frames[robot] = self._space.random(self._framing.of(np.array([robot])), 1)[0]
             robots.append(robot)
         return robots
 
@@ -103,7 +103,7 @@ class World(Extensible):
         framed = (
             self.states if self.frames is None else quaternions.multiply(self.frames, self.states)
         )
-        return self._noisy(framed)
+        return self._noisy(framed, self._everyone)
 
     def own_positions(self) -> Array:
         """Where each robot finds itself. A private frame has its origin where the robot started."""
@@ -125,7 +125,7 @@ class World(Extensible):
 
     def relatives(self, senders: Indices, receivers: Indices) -> Array:
         """What each receiver measures of its sender: Q_kᵀ Q_j."""
-        return self._noisy(self.cameras.measure(self.states, senders, receivers))
+        return self._noisy(self.cameras.measure(self.states, senders, receivers), receivers)
 
     def offsets(self, senders: Indices, receivers: Indices) -> Array:
         """The way from each receiver to its sender, in the world's axes."""
@@ -168,10 +168,9 @@ class World(Extensible):
             slipped = quaternions.multiply(self.frames, self._wheels.slips(self.states))
             self.frames = quaternions.normalized(slipped)
 
-    def _noisy(self, states: Array) -> Array:
+    def _noisy(self, states: Array, observers: Indices) -> Array:
         deviation = self._scenario.sensor_noise
         if not deviation:
             return states
-        return self._space.advance(
-            states, self._space.random_commands(self._sensors, states), deviation
-        )
+        errors = self._space.random_commands(self._sensors.of(observers), states)
+        return self._space.advance(states, errors, deviation)

@@ -1,6 +1,5 @@
 """The spaces of real robots: all of an attitude, its heading, or one of its axes."""
 
-import math
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -104,13 +103,18 @@ class FullAttitude(RobotSpace):
         return quaternions.between(attitudes, targets)
 
     def spread(self, states: Array) -> float:
-        """The largest angle to the chordal mean, which is the top eigenvector of Σ q qᵀ."""
-        mean = np.linalg.eigh(states.T @ states)[1][:, -1]
-        cosines = states @ mean
-        furthest = np.abs(cosines).argmin()
-        if abs(cosines[furthest]) < 1 - 1e-9:
-            return 2 * math.acos(abs(cosines[furthest]))
-        return 2 * float(lengths(states - np.outer(np.sign(cosines), mean)).max())
+        return float(self.spreads(states[None])[0])
+
+    def spreads(self, states: Array) -> Array:
+        """For each swarm, the largest angle to the chordal mean: the top eigenvector of Σ q qᵀ.
+
+        states: (swarms, robots, 4).
+        """
+        states = np.ascontiguousarray(states)
+        means = np.linalg.eigh(transposed(states) @ states)[1][:, None, :, -1]
+        chords = lengths(states - scaled(np.copysign(1.0, dots(states, means)), means))
+        angles: Array = 4 * np.arcsin(chords.max(axis=1) / 2)
+        return angles
 
 
 class Heading(RobotSpace):

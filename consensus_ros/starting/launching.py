@@ -2,6 +2,7 @@
 
 import atexit
 import math
+import os
 import shutil
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from launch_ros.actions import Node
 
 from consensus_ros.common.requirements import require_ros
 from consensus_ros.scenario import Scenario, ScenarioError, load_scenario
+from consensus_ros.scenario.plugins import load_plugin
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.shipped import config_folder
 from consensus_ros.starting import isolation
@@ -30,6 +32,7 @@ def description(
     build: Callable[[Arguments], list[Action]], **arguments: tuple[str | None, str]
 ) -> LaunchDescription:
     """A launch description with these arguments, each a default and a description."""
+    arguments["plugin"] = ("", "Python files that define laws or filters, separated by colons.")
 
     def actions(context: LaunchContext) -> list[Action]:
         try:
@@ -47,6 +50,8 @@ def description(
 
 
 def scenario_of(arguments: Arguments) -> Scenario:
+    for file in filter(None, arguments.get("plugin", "").split(os.pathsep)):
+        load_plugin(file)
     scenario = load_scenario(arguments["scenario"])
     namespace = arguments["namespace"]
     return scenario.replace(namespace=namespace) if namespace else scenario

@@ -13,7 +13,7 @@ import yaml
 from consensus_ros import theory
 from consensus_ros.common.interrupts import PARENT
 from consensus_ros.control.clock import INTERVAL
-from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario import Scenario, ScenarioError, plugins
 from consensus_ros.scenario.model import Network
 from consensus_ros.scenario.reading.fields import Field
 from consensus_ros.scenario.reading.parameters import (
@@ -144,7 +144,8 @@ def _without_autopilots(scenario: Scenario) -> Scenario:
 
 def child_environment() -> dict[str, str]:
     """Nodes end with their parent, and their matrices are too small to gain from threads."""
-    return {PARENT: str(os.getpid()), "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    return {PARENT: str(os.getpid()), **threads, **plugins.environment()}
 
 
 def _groups(robots: Sequence[str], count: int | None) -> list[Sequence[str]]:

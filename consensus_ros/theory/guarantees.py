@@ -14,6 +14,7 @@ from consensus_ros.numerics.arrays import Array, Indices
 from consensus_ros.scenario.model import Body, Network, Scenario
 from consensus_ros.spaces import RobotSpace
 from consensus_ros.theory.flocks import first_links, flock_hazards, joined, split_start
+from consensus_ros.theory.gains import gain_facts
 from consensus_ros.theory.hazards import hazards, obstacles
 from consensus_ros.theory.platforms import platform_hazards
 
@@ -30,7 +31,8 @@ def check(scenario: Scenario) -> list[Finding]:
     dangers = [Finding(text, warning=True) for text in platform_hazards(scenario)]
     dangers += [Finding(text, warning=True) for text in flock_hazards(scenario)]
     is_by_range = isinstance(scenario.graph, Range)
-    return dangers + (_findings_by_range(scenario) if is_by_range else _findings(scenario))
+    findings = _findings_by_range(scenario) if is_by_range else _findings(scenario)
+    return [*dangers, *findings, *map(Finding, gain_facts(scenario))]
 
 
 def _findings_by_range(scenario: Scenario) -> list[Finding]:
@@ -69,12 +71,13 @@ def _findings(scenario: Scenario) -> list[Finding]:
     findings = list(laws[type(scenario.law)]())
     imperfect = scenario.network != Network() or scenario.has_sensor_faults
     imperfect |= any(alike.body != Body("kinematic") for _, alike in scenario.robot_kinds)
+    doubt = ""
     if imperfect and not scenario.control.is_screened:
-        findings.append(
-            Finding(
-                "The paper assumes perfect links, sensors and bodies, so here nothing is proved."
-            )
-        )
+        doubt = "The paper assumes perfect links, sensors and bodies, so here nothing is proved."
+    if scenario.filters:
+        doubt = "The filters change the law's commands, so here nothing is proved."
+    if doubt:
+        findings = [*(finding for finding in findings if finding.warning), Finding(doubt)]
     return [*findings, *risks]
 
 

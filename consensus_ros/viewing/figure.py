@@ -29,7 +29,7 @@ MAX_ROWS = 128
 _INK = "#1f4e79"
 _ACCENT = "#c23b22"
 _SUCCESS = "#1a7f37"
-_STYLE: Any = {
+STYLE: Any = {
     "font.size": 8,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -40,13 +40,13 @@ _STYLE: Any = {
 }
 
 
-@mpl.rc_context(_STYLE)
+@mpl.rc_context(STYLE)
 def save_figure(result: Result, path: str | Path) -> None:
     """The file's suffix gives the format."""
     draw(result).savefig(path, dpi=200)
 
 
-@mpl.rc_context(_STYLE)
+@mpl.rc_context(STYLE)
 def draw(result: Result) -> Figure:
     """The error, the angles to the mean, the command sizes and the links, over one time axis.
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from consensus_ros.common.errors import ScenarioError
 from consensus_ros.control.clock import Tick
 from consensus_ros.control.estimation.inbox import Inbox
 from consensus_ros.control.estimation.link_status import LinkStatus
@@ -66,9 +67,12 @@ class Neighbours:
         if tick.is_routine or settings.links_are_emulated or not self.offsets:
             return ALL
         # Between routine ticks, a measurement serves only to find a first offset.
-        if links and np.count_nonzero(self.offsets.unmeasured(links.on)):
+        if not (links and np.count_nonzero(unmeasured := self.offsets.unmeasured(links.on))):
+            return NO_ROWS
+        if not settings.batch_seeds:
             return links.numbers
-        return NO_ROWS
+        swarms = links.edge_sum.receivers // settings.swarm_size
+        return links.numbers[np.isin(swarms, swarms[unmeasured])]
 
     def estimate(self, tick: Tick, links: ActiveLinks) -> "Heard":
         """Bring these links' offsets up to date, and read the links for one step of the law."""
@@ -141,6 +145,18 @@ class Heard:
             seen = self._settings.sensing.in_own_frame(own_states[self._receivers], seen)
         return space.seen(seen, own_points[self._receivers])
 
+    def sender_points(self, points: Array) -> Array:
+        settings, space = self._settings, self._settings.space
+        if not (settings.talks and isinstance(space, RobotSpace)):
+            if not settings.measures_neighbours:
+                raise ScenarioError(
+                    f"The {settings.law.kind} law must inherit Sees, to see {space}."
+                )
+            return self.points(self._neighbours._own.inbox.values, points)
+        reported = space.points(self._reports.rows[self._on, self._layout.quaternion])
+        offsets = self._neighbours.offsets
+        return space.reframe(offsets.matrices[self._on], reported) if offsets else reported
+
     def lateness(self) -> tuple[Mask, Array]:
         neighbours = self._neighbours
         on = self._on
@@ -185,7 +201,7 @@ class Heard:
 
     @property
     def senders(self) -> Indices:
-        return self._neighbours.links.senders[self._on]
+        return self._neighbours.links.senders[self._on] % self._settings.swarm_size
 
     @property
     def as_sent(self) -> tuple[Array, Array]:

@@ -17,6 +17,7 @@ from consensus_ros.control.guidance.leaders import Leaders, References
 from consensus_ros.control.guidance.pacing import BURST, Pacing
 from consensus_ros.control.guidance.reporting import Reporter
 from consensus_ros.control.links import ActiveLinks
+from consensus_ros.control.non_finite import NonFinite
 from consensus_ros.control.reports import REQUEST
 from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
@@ -45,9 +46,13 @@ class LawRunner:
         robots: Indices,
         own: OwnPoint,
         neighbours: Neighbours,
+        non_finite: NonFinite,
     ) -> None:
         self.settings = settings
+        self._non_finite = non_finite
+        self._title = f"The {getattr(settings.law, 'kind', type(settings.law).__name__)} law"
         self._robots = robots
+        self._indices = robots % settings.swarm_size  # in their own swarms, if several run as one
         self._own = own
         self._neighbours = neighbours
         self._links = neighbours.links
@@ -66,7 +71,7 @@ class LawRunner:
         self.reporter = Reporter(settings, self.memory, own, neighbours, self._pacing)
         self.leaders: Leaders | None = None
         if settings.leaders and isinstance(law, FollowsLeaders):
-            self.leaders = Leaders(settings, store, robots, law, self.memory)
+            self.leaders = Leaders(settings, store, self._indices, law, self.memory)
 
     def sense(self, tick: Tick, starting: Indices) -> None:
         """Show the law each robot's own point. The robots in `starting` join the swarm anew."""
@@ -98,6 +103,7 @@ class LawRunner:
             no_links = self._links.among(np.zeros(len(self._links), dtype=bool))
             heard = self._neighbours.estimate(tick, no_links)
         velocities = self._checked(self._velocities(tick, heard))
+        velocities = self._non_finite.zeroed(velocities, self._title)
         law = self._proportional
         gain = law.loop_gain(tick.dt, self._links.max_degree) if law else None
         feedback = self._bodies.commands(self.memory.points, velocities, gain)
@@ -139,8 +145,8 @@ class LawRunner:
             weights=links.weights * heard.live,
             heard=heard.estimators() if settings.talks else heard.points(states, points),
             link_info=heard,
-            max_degree=self._links.max_degree,
-            agents=self._robots,
+            max_degree=self._max_degree(),
+            agents=self._indices,
             turn=round(tick.now * settings.rate) % settings.swarm_size,
             jumps=not settings.body_space,
             period=1 / settings.rate,
@@ -150,6 +156,14 @@ class LawRunner:
             swarm_size=settings.swarm_size,
             gap=settings.graph.gap,
         )
+
+    def _max_degree(self) -> Any:
+        """It is one number, unless swarms that run side by side each have their own."""
+        links, size = self._links, self.settings.swarm_size
+        if not self.settings.batch_seeds:
+            return links.max_degree
+        maxima = links.degrees.reshape(-1, size).max(axis=1)
+        return links.max_degree if maxima.min() == links.max_degree else np.repeat(maxima, size)
 
     def _checked(self, velocities: Array) -> Array:
         velocities = np.asarray(velocities)
@@ -166,8 +180,9 @@ class LawRunner:
         """Give these robots x_k = y_k, and the law's perturbation."""
         settings = self.settings
         geometry = self._geometry
-        generator = Stream.PERTURBATION.generator(settings.seed)
-        draws = generator.normal(size=(settings.swarm_size, *geometry.shape))
+        seeds = settings.batch_seeds or [settings.seed]
+        shape = (settings.swarm_size, *geometry.shape)
+        draws = np.concatenate([Stream.PERTURBATION.generator(s).normal(size=shape) for s in seeds])
         noise: Array = draws[self._robots[rows]] * (geometry.radius / math.sqrt(geometry.size))
         # The noise is drawn in the body frame, so that a robot's private frame has no say in it.
         noise = self._bodies.from_body_frames(rows, noise)
@@ -234,9 +249,8 @@ class TwoRateRunner(LawRunner):
             self._pacing.hurry(np.flatnonzero(news))
 
 
-def law_runner(
-    settings: ControlSettings, store: Store, robots: Indices, own: OwnPoint, neighbours: Neighbours
-) -> LawRunner:
+def law_runner(settings: ControlSettings, *arguments: Any) -> LawRunner:
+    """The arguments are those of `LawRunner`."""
     if isinstance(settings.law, TwoRateLaw):
-        return TwoRateRunner(settings.law, settings, store, robots, own, neighbours)
-    return LawRunner(settings, store, robots, own, neighbours)
+        return TwoRateRunner(settings.law, settings, *arguments)
+    return LawRunner(settings, *arguments)

@@ -134,7 +134,7 @@ class Suspects:
         settings = self._settings
         assert settings.body_space
         robot = int(self._robots[doubt.row])
-        chance = Stream.TEST_TURNS.generator(settings.seed, robot)
+        chance = Stream.TEST_TURNS.generator(settings.seed_of(robot), robot % settings.swarm_size)
         record = self._records.setdefault(doubt.row, Record(chance))
         probe = Probe(
             doubt, settings.body_space.axes, self._drives.limits[doubt.row], record.chance

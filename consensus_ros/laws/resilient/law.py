@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from consensus_ros.laws.base import MAX_STEP, TwoRateLaw, stable
+from consensus_ros.laws.base import MAX_STEP, Conditions, TwoRateLaw, stable
 from consensus_ros.laws.protocols import Claim, FollowsLeaders, KeepsFlows, Reframe, SharesNumbers
 from consensus_ros.laws.resilient import balancing, invariants, leading, synchronizing, wire
 from consensus_ros.laws.resilient.memory import ResilientMemory
@@ -74,6 +74,14 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
 
     def tracking_gain(self, dt: float) -> float:
         return min(self.gamma, MAX_STEP / dt)
+
+    def lowest_gains(self, conditions: Conditions) -> dict[str, float]:
+        """To synchronize, the estimators' equation is integrated exactly, so β needs no cap."""
+        if conditions.goal is Goal.SYNCHRONIZE:
+            return {"beta": self.beta, "gamma": self.tracking_gain(conditions.dt)}
+        most = MAX_STEP / conditions.dt
+        beta = min(self.beta, most / max(conditions.max_degree, 1e-9))
+        return {"beta": beta, "gamma": min(self.gamma, most / 2)}
 
     def link_flows(self, memory: ResilientMemory) -> Array:
         return memory.flows

@@ -13,6 +13,8 @@ from consensus_ros.laws import LAWS, Goal, Gradient
 from consensus_ros.scenario.model import GazeboBody, Scenario
 from consensus_ros.scenario.reading.document import is_null, parse_yaml
 from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.filter_keys import read_filters
+from consensus_ros.scenario.reading.foreign_graphs import as_edges
 from consensus_ros.scenario.reading.gazebo_keys import require_turnable, with_whole_path
 from consensus_ros.scenario.reading.graph_keys import GraphReader
 from consensus_ros.scenario.reading.interface_keys import Carrier, read_interface, require_drivable
@@ -56,6 +58,7 @@ DEFAULTS: dict[str, Any] = {
     "space": "so3",
     "goal": "synchronize",
     "law": next(iter(LAWS)),
+    "filters": [],
     "leaders": [],
     "formation": "none",
     "initial": "random",
@@ -116,11 +119,13 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         )
     keys = root.table("robots", "graph", **DEFAULTS)
     data = {key: value for key, value in data.items() if key == "graph" or not is_null(value)}
+    roster = Roster(keys["robots"])
     graph_keys = {
-        key: anchored(data[key], folder) for key in ("graph", "visibility") if key in data
+        key: anchored(as_edges(keys[key], roster), folder)
+        for key in ("graph", "visibility")
+        if key in data
     }
     keys |= {key: root.child(key, value) for key, value in graph_keys.items()}
-    roster = Roster(keys["robots"])
     seed = keys["seed"].integer(0, MAX_SEED)
     rate = keys["rate"].number(0.1, 100_000)
     space = read_space(keys["space"])
@@ -161,6 +166,7 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         space=space,
         goal=goal,
         law=law,
+        filters=read_filters(keys["filters"], space),
         graph=graph,
         initial=read_initial(keys["initial"], space, len(roster), seed),
         sensing=SENSINGS[keys["sensing"].word(SENSINGS)],
