@@ -58,6 +58,16 @@ def manual_adapters():
 
 
 @pytest.fixture
+def plugins():
+    """Forgets the plugins that one test loads."""
+    from consensus_ros.scenario import plugins
+
+    with patch.dict(plugins.PLUGIN_LAWS), patch.dict(plugins.PLUGIN_FILTERS):
+        yield plugins
+    plugins.FILES.clear()
+
+
+@pytest.fixture
 def law_package(tmp_path, monkeypatch):
     """Installs the law that docs/architecture.md shows, as pip would lay it out."""
     site = tmp_path / "site"

@@ -53,6 +53,7 @@ def test_the_commands_are_accepted():
     assert used == {
         "run",
         "simulate",
+        "sweep",
         "check",
         "report",
         "set",
@@ -67,11 +68,13 @@ def test_the_commands_are_accepted():
 
 
 @pytest.mark.parametrize(
-    "name", ["run", "simulate", "report", "set", "doctor", "calibrate", "reference", "world"]
+    "name",
+    ["run", "simulate", "sweep", "report", "set", "doctor", "calibrate", "reference", "world"],
 )
 def test_every_option_is_documented(name):
     options = set(re.findall(r"--[a-z-]+", command(name, "--help")[1])) - {"--help"}
-    assert {o for o in options if o not in page("commands") + page("recordings")} == set()
+    pages = page("commands") + page("recordings") + page("sweeps")
+    assert {option for option in options if option not in pages} == set()
 
 
 def test_every_key_is_documented():

@@ -89,7 +89,9 @@ def test_a_slow_body_would_collide_if_its_braking_distance_were_not_allowed_for(
     bold = CRUISE | {"deceleration": 100, "reaction_time": 0}
     scenario = flock([[0, 0], [3, 0]], [0, 180], graph={"kind": "edges", "edges": []}, duration=8)
     scenario = scenario.replace(body=SLOW_BODY, cruise=bold)
-    assert closest(simulate(scenario)) < CLEARANCE / 2
+    result = simulate(scenario)
+    assert closest(result) < CLEARANCE / 2
+    assert "though the clearance is 0.4 m" in " ".join(result.warnings)
     assert "Lower cruise.deceleration" in warnings(scenario)
 
 
@@ -216,14 +218,16 @@ def test_a_neighbour_that_vanishes_in_plain_sight_is_still_braked_for():
     assert "robot_0 waits behind the place where it last knew robot_1 to be." in result.warnings
 
 
-def test_a_neighbour_that_vanishes_off_to_one_side_of_the_camera_is_braked_for_too():
+@pytest.mark.parametrize(("place", "timeout"), [([0.35, 0.35], 0.5), ([0.7, 0.05], 2)])
+def test_a_neighbour_that_vanishes_close_by_is_not_taken_to_have_left(place, timeout):
     hiding = {"kind": "sequence", "graphs": ["ring", {"kind": "edges", "edges": []}]}
     keys = {"visibility": hiding | {"dwell": [0.1, 100]}, "events": [{"at": 0, "fail": 1}]}
     keys |= {
         "graph": RANGE | {"field_of_view_deg": 180},
         "cruise": CRUISE | {"when_alone": "drive"},
     }
-    assert closest(simulate(flock([[0, 0], [0.35, 0.35]], [0, 0], **keys))) >= CLEARANCE
+    result = simulate(flock([[0, 0], place], [0, 0], **keys, timeout=timeout))
+    assert closest(result) > 0.999 * CLEARANCE
 
 
 def test_a_neighbour_that_has_left_the_range_is_not_braked_for():
@@ -387,6 +391,9 @@ def test_a_flock_that_cannot_work_is_refused_with_the_cause(keys, cause):
         ({"positions": [[0, 0], [9, 0]], "network": {"loss": 1}}, "no message arrives"),
         ({"interface": TURTLEBOT}, "Set body: external"),
         ({"body": "external", "sensing": "shared", "interface": TURTLEBOT}, "where each robot"),
+        ({"sensor_delay": 0.8, "cruise": CRUISE | {"speed": 0.8}}, "may collide: at full speed"),
+        ({"body": LATE_BODY, "cruise": CRUISE | {"reaction_time": 0}}, "Raise cruise.reaction"),
+        ({"formation": "even"}, "different headings must part"),
         ({"sensor_delay": 3}, "a delay of 2 s at most"),
         ({"cruise": {"speed": 2, "clearance": 0.4}}, "may collide: at full speed"),
         ({"graph": RANGE | {"field_of_view_deg": 90}}, "field of view under 180°"),

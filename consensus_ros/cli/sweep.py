@@ -17,7 +17,7 @@ def main(options: Namespace) -> int:
     scenario = load_scenario(options.scenario)
     protect_inputs(options, scenario)
     sweep = Sweep(with_body(scenario, options.body), _varied(options.vary), options.trials)
-    caps = [f"With {label}: {t}" for label, capped in sweep.capped.items() for t in capped.values()]
+    caps = list(dict.fromkeys(text for capped in sweep.capped.values() for text in capped.values()))
     warn(caps)
     total = options.trials * len(sweep.cases)
     done = gather(sweep.run(), total)

@@ -45,9 +45,11 @@ class CruiseSettings(NamedTuple):
         """From full speed, for an agent that ticks once in `period`."""
         return self.speed * (period + self.reaction_time + self.speed / (2 * self.deceleration))
 
-    def following_distance(self, period: float) -> float:
-        """The least at which a robot drives at full speed behind another, on fresh positions."""
-        return self.clearance + self.speed * USUAL_AGE + 2 * self.stopping_distance(period)
+    def following_distance(self, period: float, age: float = 0.0) -> float:
+        """The least at which a robot drives at full speed behind another, on positions so old."""
+        return (
+            self.clearance + self.speed * max(age, USUAL_AGE) + 2 * self.stopping_distance(period)
+        )
 
 
 def needs_positions(graph: Schedule, cruise: CruiseSettings | None) -> bool:

@@ -19,6 +19,7 @@ from consensus_ros.scenario import Scenario
 
 Observer = Callable[[Frame], None]
 MAX_WARNINGS = 32
+_KEPT = 0.95  # of the clearance; robots that stay this far apart count as having kept it
 
 
 class RunEvaluator:
@@ -127,6 +128,11 @@ class RunEvaluator:
             warnings.append(f"The result leaves out {describe(failed)}, for want of an attitude.")
         elif last and not self._verdict.is_swarm(last.alive):
             warnings.append("Fewer than two robots are left, so there is no swarm to judge.")
+        if scenario.cruise and self._closest < _KEPT * scenario.cruise.clearance:
+            warnings.append(
+                f"Two robots came within {self._closest:.2g} m of each other, though the clearance "
+                f"is {scenario.cruise.clearance:g} m."
+            )
         result = Result(
             scenario=replace(scenario, goal=last.goal) if last else scenario,
             reached=since is not None,

@@ -40,7 +40,9 @@ class ScenarioNode(Node):
         self._values |= {key: self._given[key] for key in gains & self._given.keys()}
         self.scenario = self._first_scenario()
         for key in sorted(gains & vars(self.scenario.law).keys()):
-            self._values.setdefault(key, getattr(self.scenario.law, key))
+            gain = getattr(self.scenario.law, key)
+            is_vector = isinstance(gain, tuple | list)  # ROS takes only numbers of one type
+            self._values.setdefault(key, list(map(float, gain)) if is_vector else gain)
         if not isinstance(self.scenario.space, RobotSpace):
             raise ScenarioError(
                 f"{parameters.SOURCE}: space {self.scenario.space} is offline only."

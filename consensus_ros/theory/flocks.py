@@ -9,9 +9,11 @@ from consensus_ros.common.text import describe_groups
 from consensus_ros.control.estimation.history import MAX_LATENESS
 from consensus_ros.graphs import Digraph, Range, connectivity
 from consensus_ros.interfaces.table import TF
+from consensus_ros.laws import Goal
 from consensus_ros.numerics import places, quaternions
 from consensus_ros.scenario.model import GazeboBody, Scenario
 
+_UNLUCKY = 1e-3  # the chance of the longest run of lost positions that is allowed for
 _OWN_ORIGINS = ("odom", "pose/filtered", "local_position/pose")
 """How the topics of wheel odometry, of ArduPilot and of MAVROS end."""
 
@@ -60,16 +62,20 @@ def flock_hazards(scenario: Scenario) -> Iterator[str]:
     if isinstance(body, GazeboBody) and cruise.speed > body.model.linear_speed:
         most = body.model.linear_speed
         yield f"The model drives at {most:g} m/s at most. Set cruise.speed to that."
+    graph = scenario.graph
+    if isinstance(graph, Range) and (
+        scenario.goal is Goal.BALANCE or scenario.formation is not None
+    ):
+        yield "Robots that cruise on different headings must part, and so lose their links."
     if not cruise.clearance:
         return
     yield from _body_hazards(scenario)
-    graph = scenario.graph
     has_cameras = not scenario.control.shares_positions
     if has_cameras and scenario.visibility and body.kind != "external":
         yield "Robots may collide, since none brakes for a robot that visibility hides from it."
     if not isinstance(graph, Range):
         return
-    following = cruise.following_distance(1 / scenario.rate)
+    following = cruise.following_distance(1 / scenario.rate, _age_of_positions(scenario))
     if graph.radius < following:
         outcome = "collide" if has_cameras else "part"
         yield (
@@ -86,6 +92,16 @@ def flock_hazards(scenario: Scenario) -> Iterator[str]:
             "The robot at the front sees nobody, so it will stand still, and the flock behind it. "
             "Set cruise.when_alone to drive, if a camera that fails is noticed in another way."
         )
+
+
+def _age_of_positions(scenario: Scenario) -> float:
+    """For how many seconds, added up, two simulated robots may drive unseen by each other."""
+    if scenario.body.kind == "external":
+        return 0.0
+    network, delay = scenario.network, scenario.sensor_delay
+    lost = math.log(_UNLUCKY) / math.log(network.loss) if 0 < network.loss < 1 else 0.0
+    sensor = delay.attitude if scenario.control.shares_positions else delay.relative
+    return 2 * (sensor + network.delay + network.jitter) + lost / scenario.rate
 
 
 def _hardware_hazards(scenario: Scenario) -> Iterator[str]:
@@ -126,3 +142,6 @@ def _body_hazards(scenario: Scenario) -> Iterator[str]:
     weakest = min((own.max_linear_acceleration for own in bodies), default=math.inf)
     if cruise.deceleration > weakest:
         yield f"Robots may collide: a body brakes at {weakest:g} m/s². Lower cruise.deceleration."
+    latest = max(alike.body.flaws.command_delay for _, alike in scenario.robot_kinds)
+    if cruise.reaction_time < latest:
+        yield f"Robots may collide: a body acts {latest:g} s late. Raise cruise.reaction_time."

@@ -37,6 +37,9 @@ def check(scenario: Scenario) -> list[Finding]:
 
 def _findings_by_range(scenario: Scenario) -> list[Finding]:
     """Only the links at the start are known, so it is those that are checked."""
+    if scenario.heading_noise:
+        text = "With heading_noise, the agents never agree exactly, so the goal is not reached."
+        return [Finding(f"{text} What counts is the order parameter.", warning=True)]
     links = first_links(scenario)
     if links is None:
         text = "The links depend on where the robots stand. If all are in range of each other:"

@@ -75,14 +75,19 @@ def draw(result: Result) -> Figure:
         _tracks(figure.add_subplot(grid[4]), result, result.positions)
     handles = [artist for artist in [*angles.lines, *angles.collections] if artist.get_gid()]
     labels = [f" {artist.get_gid()}" for artist in handles]  # a leading underscore would hide one
-    columns = _columns(labels)
-    figure.legend(handles, labels, loc="lower center", ncols=columns)
-    # Matplotlib 3.6 cannot make room for a figure's legend by itself.
-    room = 0.012 + 0.024 * math.ceil(len(labels) / columns)
-    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
+    add_legend(figure, handles, labels)
     links.set_xlim(result.times[0], max(result.times[-1], result.times[0] + 1e-3))
     figure.align_ylabels()
     return figure
+
+
+def add_legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
+    """Below the panels. Matplotlib 3.6 cannot make room for that by itself."""
+    columns = _columns(labels)
+    figure.legend(handles, labels, loc="lower center", ncols=columns)
+    inches = 0.084 + 0.168 * math.ceil(len(labels) / columns)
+    room = min(inches / figure.get_figheight(), 0.5)
+    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
 
 
 def angles_to_mean(result: Result) -> Array:

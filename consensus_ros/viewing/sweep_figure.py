@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.simulation.sweeps import Case, Sweep, label_of, plain
-from consensus_ros.viewing.figure import STYLE
+from consensus_ros.viewing.figure import STYLE, add_legend
 
 _WIDE = 16  # values whose largest is this many times their least get a logarithmic axis
 _NUDGE = 0.06  # between the marks of one named value, so that none hides another
@@ -25,7 +26,7 @@ def save_sweep_figure(sweep: Sweep, path: str | Path) -> None:
 @mpl.rc_context({**STYLE, "text.parse_math": False})
 def draw_sweep(sweep: Sweep) -> Figure:
     """The last key with numbers for values is on the x axis. Each of the rest's cases is a line."""
-    figure = Figure(figsize=(7.0, 3.2), layout="constrained")
+    figure = Figure(figsize=(7.0, 3.6), layout="constrained")
     times, successes = figure.subplots(1, 2, sharex=True)
     cases = sweep.finished
     numeric = [key for key in sweep.keys if all(_number(c.values[key]) is not None for c in cases)]
@@ -45,19 +46,20 @@ def draw_sweep(sweep: Sweep) -> Figure:
             x = np.array([names.index(_name(case, across)) for case in members], dtype=float)
             x += _NUDGE * (place - (len(lines) - 1) / 2)
         members = [members[k] for k in np.argsort(x)]
-        _line(sweep, (times, successes), np.sort(x), members, label, across in numeric)
+        style = {"label": label, "color": f"C{place}", "fmt": "o-" if across in numeric else "o"}
+        _line(sweep, (times, successes), np.sort(x), members, style)
     _label_x(times, names, across in numeric)
     times.set(xlabel=across, ylabel="median time to the goal (s)", ylim=(0, None))
     successes.set(xlabel=across, ylabel="trials that reached it (%)", ylim=(-3, 103))
     if len(lines) > 1:
-        successes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        add_legend(figure, *successes.get_legend_handles_labels())
     hollow = " A hollow mark has a capped gain." * any(sweep.capped.values())
     figure.suptitle(f"Up to {sweep.count} seeds each, with 95% confidence intervals.{hollow}")
     return figure
 
 
 def _line(
-    sweep: Sweep, panels: tuple[Axes, Axes], x: Array, cases: list[Case], label: str, joined: bool
+    sweep: Sweep, panels: tuple[Axes, Axes], x: Array, cases: list[Case], style: dict[str, Any]
 ) -> None:
     """A median that never came is left out, and an interval with no end goes to the duration."""
     medians = [[case.trials.median_time, *case.trials.median_interval()] for case in cases]
@@ -68,9 +70,9 @@ def _line(
     for axes, values in zip(panels, figures, strict=True):
         middle, low, high = values.T
         errors = np.abs([middle - low, high - middle])
-        bars = axes.errorbar(x, middle, errors, fmt="o-" if joined else "o", ms=4, label=label)
-        colour = bars.lines[0].get_color()
-        axes.plot(x[is_capped], middle[is_capped], "o", ms=4, mfc="white", mec=colour, zorder=3)
+        axes.errorbar(x, middle, errors, ms=4, **style)
+        hollow: Any = {"color": style["color"], "mfc": "white", "ms": 4, "zorder": 3}
+        axes.plot(x[is_capped], middle[is_capped], "o", **hollow)
 
 
 def _label_x(axes: Axes, names: list[str], is_numeric: bool) -> None:

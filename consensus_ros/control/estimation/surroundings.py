@@ -22,6 +22,7 @@ from consensus_ros.numerics.arrays import (
 )
 
 _ORIGIN = np.zeros(3)
+_LAST_GLIMPSE = 0.5  # s before it leaves the range, within which a robot is surely seen once
 
 
 class Surroundings:
@@ -53,6 +54,7 @@ class Surroundings:
         self._pairs = State(len(ours))
         self._places = Inbox(self._pairs, _ORIGIN, settings.reorder_window)
         self._was_prompt: Mask = self._pairs.array(False)  # which shows that it has our clock
+        self._seen_from: Array = self._pairs.array(0.0)  # the distance of the last sighting
 
         self.is_placed: Mask = np.zeros(len(robots), dtype=bool)
         """Whether each robot knows where it is itself."""
@@ -144,6 +146,7 @@ class Surroundings:
     def _in_own_frames(self, tick: Tick, sightings: Messages, attitudes: Array) -> Messages:
         """A late sighting was taken from the body as that was before its latest turn."""
         pairs, measured = sightings
+        self._seen_from[pairs] = lengths(measured[:, 1:])
         rows = self.rows[pairs]
         bodies = take_rows(attitudes, rows)
         (late,) = _transits(tick.now, measured[:, 0]).nonzero()
@@ -159,13 +162,14 @@ class Surroundings:
         (silent,) = (self.is_known & ~self.is_fresh).nonzero()
         if not len(silent):
             return
-        settings = self._settings
-        speed = settings.cruise.speed if settings.cruise else 0.0
-        transits = _transits(self._places.arrived[silent], self._places.stamps[silent])
-        margins = 2 * speed * (settings.timeout + transits)
-        distances = self.distances[silent]
-        is_at_the_edge = distances + margins > graph.radius
-        left = silent[is_at_the_edge | ~graph.covers(distances, self.aheads[silent])]
+        has_left = ~graph.covers(self.distances[silent], self.aheads[silent])
+        cruise = self._settings.cruise
+        if cruise:
+            edge = max(
+                graph.radius - 2 * cruise.speed * _LAST_GLIMPSE, cruise.following_distance(0)
+            )
+            has_left |= self._seen_from[silent] > edge
+        left = silent[has_left]
         self._places.expire(left)
         self.is_known[left] = False
 
