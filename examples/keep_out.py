@@ -15,6 +15,7 @@ class KeepOut(CommandFilter):
     """Lets the axis near the cone at no more than `gain` times the angle that is left."""
 
     kind = "keep_out"
+    needs_shared_frame = True
 
     axis: tuple[float, ...] = (1.0, 0.0, 0.0)  # in the body frame
     sun: tuple[float, ...] = (0.0, 0.0, 1.0)  # in the frame of the attitudes

@@ -287,7 +287,7 @@ def test_a_list_of_near_pairs_gives_what_all_pairs_do(graph, sensing):
     controllers = set()
     simulation = Simulation(scenario, [lambda _: controllers.add(simulation.pipeline)])
     listed = simulation.run()
-    with patch("consensus_ros.simulation.offline.ALL_PAIRS_UP_TO", 40):
+    with patch("consensus_ros.simulation.swarm.ALL_PAIRS_UP_TO", 40):
         whole = simulate(scenario)
     assert len(controllers) > 2
     assert listed.positions == pytest.approx(whole.positions, abs=1e-6)

@@ -252,6 +252,7 @@ def test_the_swarm_follows_a_robot_that_hears_nobody_and_is_turned_by_hand():
     simulation = swarm(graph=ONE_WAY, motion_check=False)
     world = simulation.world
     advance = world.advance
-    world.advance = lambda rates, dt: advance(rates + np.outer(np.eye(6)[0], [0, 0, 0.2]), dt)
+    by_hand = np.outer(np.eye(6)[0], [0, 0, 0.2])
+    world.advance = lambda rates, *rest: advance(rates + by_hand, *rest)
     assert spread(simulation.after(30)[-1].states) < 0.1
     assert not blamed(simulation)

@@ -228,6 +228,7 @@ def test_filters_run_in_order_and_cannot_pass_the_speed_limit():
     ("filters", "cause"),
     [
         ([{"kind": "keepout"}], r"nearest is keep_out.*--plugin"),
+        ([{"kind": "keep_out"}], "needs sensing: shared"),
         ([{"kind": "keep_out", "angle": 3}], "nearest is angle_deg"),
         ([{"kind": "keep_out", "axis": [1, 0]}], "a list of 3 numbers"),
     ],

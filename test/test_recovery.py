@@ -184,7 +184,7 @@ def test_a_swarm_that_was_held_up_in_a_step_finishes_it(cause, sensing):
     simulation.set_reference(None)
     world = simulation.world
     if cause == "stopped":
-        world.advance = lambda commands, dt: None
+        world.advance = lambda *_: None
         assert len(simulation.after(15)[-1].stopped) == 4
         del world.advance
     else:

@@ -15,6 +15,9 @@ def test_json_is_one_object_and_the_same_each_time():
     result = json.loads(out)
     assert (code, out) == (0, again[1])
     assert set(result) == {
+        "effort",
+        "gains",
+        "notes",
         "reached",
         "time",
         "error",

@@ -55,8 +55,59 @@ def test_a_law_that_looks_across_its_agents_is_run_in_turn():
             return view.manifold.toward(view.points, view.points.mean(axis=0) + 0 * view.points)
 
     scenario = make_scenario(**RING, law=Central(), sensing="shared")
-    assert run_batch(scenario, range(3)).trials != alone(scenario, range(3))
-    assert list(run_trials(scenario, 3)) == alone(scenario, range(3))
+    expected, warnings = alone(scenario, range(5)), []
+    assert not all(map(Trial.is_like, run_batch(scenario, range(5)).trials, expected))
+    assert list(run_trials(scenario, 5, warnings.append)) == expected
+    assert "ran in turn" in warnings[0]
+
+
+@pytest.mark.parametrize("count", [9, 12])
+def test_one_swarm_that_freezes_the_others_does_not_pass_for_the_batch(count):
+    class Guarded(Law):
+        kind = "guarded"
+
+        def step(self, memory, view):
+            pull = view.manifold.to_tangent(view.points, view.pull)
+            return pull * (np.abs(pull).max() < 1.5)
+
+    keys = {"robots": 4, "space": "heading", "graph": "ring", "rate": 10, "duration": 6}
+    scenario = make_scenario(**keys, law=Guarded())
+    expected = alone(scenario, range(count))
+    assert any(trial.reached for trial in expected)
+    assert list(run_trials(scenario, count)) == expected
+
+
+def test_a_law_that_keeps_to_its_rows_is_batched():
+    class Local(Law):
+        kind = "local"
+
+        def step(self, memory, view):
+            return view.manifold.to_tangent(view.points, view.pull)
+
+    warnings = []
+    assert len(list(run_trials(make_scenario(**RING, law=Local()), 6, warnings.append))) == 6
+    assert warnings == []
+
+
+def test_a_worker_that_dies_is_an_error():
+    class Fatal(Law):
+        kind = "fatal"
+
+        def step(self, memory, view):
+            raise SystemExit
+
+    with pytest.raises(ScenarioError, match="has died"):
+        list(run_trials(make_scenario(**RING, law=Fatal()), 2))
+
+
+def test_graphs_of_one_size_are_told_apart():
+    networkx = pytest.importorskip("networkx", reason="networkx is not installed")
+    scenario = make_scenario(**RING | {"rate": 10}, law={"kind": "gradient", "alpha": 0.5})
+    path, star = sweep(
+        scenario, {"graph": [networkx.path_graph(4), networkx.star_graph(3)]}, 1
+    ).cases
+    assert path.label != star.label
+    assert (list(path.capped), list(star.capped)) == ([], ["alpha"])
 
 
 def test_the_median_interval_is_the_tabulated_one():

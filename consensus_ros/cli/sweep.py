@@ -17,7 +17,7 @@ def main(options: Namespace) -> int:
     scenario = load_scenario(options.scenario)
     protect_inputs(options, scenario)
     sweep = Sweep(with_body(scenario, options.body), _varied(options.vary), options.trials)
-    caps = list(dict.fromkeys(text for capped in sweep.capped.values() for text in capped.values()))
+    caps = list(dict.fromkeys(text for case in sweep.cases for text in case.capped.values()))
     warn(caps)
     total = options.trials * len(sweep.cases)
     done = gather(sweep.run(), total)

@@ -24,8 +24,9 @@ def main(options: Namespace, scenario: Scenario, warnings: list[str]) -> int:
     warn(capped)
     found: list[str] = []
     done = gather(run_trials(scenario, options.trials, found.append), options.trials)
-    warn(found[:1])
-    warnings = [*warnings, *capped, *found[:1]]
+    found = list(dict.fromkeys(found))
+    warn(found)
+    warnings = [*warnings, *capped, *found]
     if not done:
         return NOT_REACHED
     trials = Trials(done)

@@ -51,6 +51,8 @@ class CommandFilter(ABC):
 
     kind: ClassVar[str]
     """Its name under the `filters` key."""
+    needs_shared_frame: ClassVar[bool] = False
+    """Whether it takes the attitudes to be in the world's frame, as `sensing: shared` has them."""
 
     @abstractmethod
     def apply(self, commands: Array, context: FilterContext) -> Array:

@@ -73,7 +73,7 @@ def blaming_plugins() -> Iterator[None]:
         yield
     except ScenarioError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if cause := _blame(error):
             raise ScenarioError(cause) from None
         raise

@@ -41,4 +41,7 @@ def _with(whole: Any, path: list[str], value: Any, key: str) -> Any:
     is_object = dataclasses.is_dataclass(whole) and not isinstance(whole, type)
     if is_object and name in vars(whole):
         return dataclasses.replace(whole, **{name: _with(vars(whole)[name], rest, value, key)})
-    raise ScenarioError(f"{key} cannot be varied, since the value above {name} has no such part.")
+    raise ScenarioError(
+        f"{key} cannot be varied, since the scenario has {whole} there, which has no part "
+        f"{name}. Write that value in full, as a mapping or a list."
+    )

@@ -26,7 +26,7 @@ from consensus_ros.simulation.swarm import SimulatedSwarm
 
 OVERHEAD = 400
 """A tick costs about as much as this many more robots would, however few it has."""
-_MOST_NUMBERS = 400_000  # in the points of one batch's robots and links: about 150 MB in all
+_MOST_NUMBERS = 400_000  # in the points of one batch's robots and links: about 200 MB in all
 _MOST_ROWS = 12_000  # robots and links; the arrays of a larger batch no longer fit in the cache
 _PLAIN_SCHEDULES = (Fixed, Cycle, RandomSwitching, Trace)
 
@@ -90,7 +90,7 @@ def _run_while_it_pays(scenarios: list[Scenario], warnings: list[str]) -> dict[i
     size = len(one.robots)
     swarm = SimulatedSwarm(_side_by_side(scenarios))
     evaluator = BatchEvaluator(one, [scenario.seed for scenario in scenarios])
-    wasted = 0
+    wasted = 0  # every cost here is in ticks of one robot
     while running := len(scenarios) - len(evaluator.trials):
         outputs = swarm.control()
         world = swarm.world
@@ -101,7 +101,8 @@ def _run_while_it_pays(scenarios: list[Scenario], warnings: list[str]) -> dict[i
         ended = len(evaluator.trials) * size
         wasted += ended
         still_to_waste = ended * math.ceil((one.duration - swarm.time) * one.rate)
-        if min(wasted, still_to_waste) > (running * size + OVERHEAD) * swarm.time * one.rate:
+        restart = (running * size + OVERHEAD) * swarm.time * one.rate
+        if min(wasted, still_to_waste) > restart:
             break
     warnings += _non_finite(outputs)
     return evaluator.trials

@@ -27,6 +27,8 @@ class Case:
     """By the dotted key."""
     scenario: Scenario = field(repr=False)
     trials: Trials = field(default_factory=lambda: Trials([]), repr=False)
+    capped: dict[str, str] = field(default_factory=dict, repr=False)
+    """By a gain's name: how it is capped."""
 
     @property
     def label(self) -> str:
@@ -48,8 +50,6 @@ class Sweep:
             self._case(scenario, dict(zip(self.keys, values, strict=True)))
             for values in itertools.product(*choices.values())
         ]
-        self.capped = {case.label: capped_gains(case.scenario) for case in self.cases}
-        """By a case's label, and then by a gain's name: how that gain is capped."""
         self.warnings: list[str] = []
         """What came up as the trials ran."""
 
@@ -89,7 +89,7 @@ class Sweep:
                 **case.trials.summary(),
                 "success_interval": case.trials.success_interval(),
                 "median_interval": [_finite(end) for end in case.trials.median_interval()],
-                "capped": list(self.capped[case.label]),
+                "capped": list(case.capped),
             }
             for case in self.finished
         ]
@@ -97,7 +97,7 @@ class Sweep:
     def __str__(self) -> str:
         table = [[*self.keys, "trials", "success (95%)", "median time (95%)", ""]]
         for case in self.finished:
-            trials, capped = case.trials, " and ".join(self.capped[case.label])
+            trials, capped = case.trials, " and ".join(case.capped)
             values = [str(plain(value)) for value in case.values.values()]
             figures = [str(len(trials.trials)), trials.success_text(), trials.median_text()]
             table.append([*values, *figures, capped and f"{capped} capped"])
@@ -108,11 +108,14 @@ class Sweep:
         try:
             case = Case(values, varied(scenario, values))
             require_trials(case.scenario, self.count)
+            case.capped = capped_gains(case.scenario)
         except ScenarioError as error:
             raise ScenarioError(f"With {label_of(values)}: {error}" if values else error) from None
         return case
 
-    def _warn(self, text: str) -> None:
+    def _warn(self, index: int, text: str) -> None:
+        label = self.cases[index].label
+        text = f"With {label}: {text}" if label else text
         if text not in self.warnings:
             self.warnings.append(text)
 
@@ -138,7 +141,11 @@ def plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, int | float) or (hasattr(value, "item") and not value.shape):
         return value.item() if hasattr(value, "item") else value
-    return value.kind if isinstance(value, Law) and not vars(value) else str(value)
+    if isinstance(value, Law) and not vars(value):
+        return value.kind
+    if hasattr(value, "edges"):  # a networkx graph, whose own text only counts them
+        return str(value.name or list(value.edges))
+    return " ".join(str(value).split())  # a matrix prints over several lines
 
 
 def label_of(values: Mapping[str, Any]) -> str:

@@ -13,12 +13,14 @@ from consensus_ros.simulation.workers import run_all
 
 __all__ = ["Trial", "Trials", "run_trials"]
 
+_FEWEST_FOR_INTERVAL = 6
+
 
 def run_trials(
     scenario: Scenario, count: int, warn: Callable[[str], object] = lambda _: None
 ) -> Iterator[Trial]:
     """The scenario's seed and those that follow it, in order, on every core."""
-    for _, trial in run_all([scenario], count, warn):
+    for _, trial in run_all([scenario], count, lambda _, text: warn(text)):
         yield trial
 
 
@@ -81,6 +83,8 @@ class Trials:
     def median_text(self) -> str:
         if math.isinf(self.median_time):
             return "not reached"
+        if len(self.trials) < _FEWEST_FOR_INTERVAL:
+            return f"{self.median_time:.2f} s (too few trials)"
         low, high = (f"{end:.2f}".replace("inf", "never") for end in self.median_interval())
         return f"{self.median_time:.2f} s ({low} to {high})"
 

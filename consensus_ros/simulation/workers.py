@@ -6,6 +6,10 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from multiprocessing.pool import IMapIterator
+from multiprocessing.process import BaseProcess
+
+import numpy as np
 
 from consensus_ros.evaluation.trial import Trial
 from consensus_ros.laws import LAWS
@@ -16,6 +20,7 @@ from consensus_ros.simulation.batch import OVERHEAD, Outcome, largest_batch, run
 from consensus_ros.simulation.bodies import require_engine
 from consensus_ros.simulation.swarm import require_simulated
 
+_CHECKED = 3  # seeds of a batch that has a user's code are also run alone
 _scenarios: Sequence[Scenario]  # of a worker process
 
 
@@ -32,9 +37,12 @@ def require_trials(scenario: Scenario, count: int) -> None:
 
 
 def run_all(
-    scenarios: Sequence[Scenario], count: int, warn: Callable[[str], object]
+    scenarios: Sequence[Scenario], count: int, warn: Callable[[int, str], object]
 ) -> Iterator[tuple[int, Trial]]:
-    """Each trial with the index of its scenario, in order. A scenario's own seed is its first."""
+    """Each trial with the index of its scenario, in order. A scenario's own seed is its first.
+
+    `warn` gets that index too.
+    """
     for scenario in scenarios:
         require_trials(scenario, count)
     cores = len(os.sched_getaffinity(0))
@@ -45,12 +53,26 @@ def run_all(
     ]
     # Forked workers inherit the scenarios, which may hold a user's own classes and functions.
     context = multiprocessing.get_context("fork")
+    others = context.active_children()
     with context.Pool(min(cores, len(jobs)), _start_worker, [scenarios]) as pool:
-        for (index, _), outcome in zip(jobs, pool.imap(_work, jobs), strict=True):
+        workers = [child for child in context.active_children() if child not in others]
+        outcomes = pool.imap(_work, jobs)
+        for index, _ in jobs:
+            outcome = _next_outcome(outcomes, workers)
             for text in outcome.warnings:
-                warn(text)
+                warn(index, text)
             for trial in outcome.trials:
                 yield index, trial
+
+
+def _next_outcome(outcomes: "IMapIterator[Outcome]", workers: list[BaseProcess]) -> Outcome:
+    """A pool by itself would wait for ever for a worker that has died."""
+    while all(worker.is_alive() for worker in workers):
+        with suppress(multiprocessing.TimeoutError):
+            return outcomes.next(timeout=0.5)
+    raise ScenarioError(
+        "A process that ran trials has died. A law may have ended it, or memory may have run out."
+    )
 
 
 def _batches(scenario: Scenario, count: int, cores: int) -> list[range]:
@@ -65,6 +87,8 @@ def _batches(scenario: Scenario, count: int, cores: int) -> list[range]:
 def _start_worker(scenarios: Sequence[Scenario]) -> None:
     global _scenarios
     _scenarios = scenarios
+    # Otherwise a law that uses this generator would draw the same numbers in every worker.
+    np.random.seed()  # noqa: NPY002
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
@@ -73,16 +97,31 @@ def _work(job: tuple[int, range]) -> Outcome:
     index, seeds = job
     scenario = _scenarios[index]
     with blaming_plugins():
-        if len(seeds) == 1 or not _has_users_code(scenario):
+        if not _has_users_code(scenario):
             return run_batch(scenario, seeds)
-        # A user's code may look across the rows of a batch, or may count on their number. So one
-        # seed is also run alone, and the batch is believed only if it gives the same.
-        (alone,) = run_in_turn(scenario, seeds[-1:]).trials
-        with suppress(Exception):  # a fault that is not the batch's will come again in turn
-            batch = run_batch(scenario, seeds)
-            if batch.trials[-1].is_like(alone):
-                return batch
-        return run_in_turn(scenario, seeds)
+        if len(seeds) <= _CHECKED:
+            return run_in_turn(scenario, seeds)
+        return _run_checked_batch(scenario, seeds)
+
+
+def _run_checked_batch(scenario: Scenario, seeds: range) -> Outcome:
+    """A user's code may look across the rows of a batch, or may count on their number.
+
+    So some seeds are also run alone, and the batch is believed only if it gives the same. One
+    would not do: under a maximum over all rows, the swarm that has the maximum is not disturbed.
+    """
+    alone = run_in_turn(scenario, seeds[:_CHECKED]).trials
+    try:
+        batch = run_batch(scenario, seeds)
+    except Exception as error:  # a fault that is not the batch's will come again in turn
+        cause = f"raised {type(error).__name__}: {str(error).rstrip('.')}"
+    else:
+        if all(map(Trial.is_like, batch.trials, alone)):
+            return batch
+        cause = "gave other results. It may look across robots, or draw unseeded random numbers"
+    outcome = run_in_turn(scenario, seeds)
+    slow = f"The trials ran in turn, which is slow, since in a batch your own code {cause}."
+    return outcome._replace(warnings=[*outcome.warnings, slow])
 
 
 def _has_users_code(scenario: Scenario) -> bool:

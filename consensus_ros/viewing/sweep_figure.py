@@ -47,26 +47,24 @@ def draw_sweep(sweep: Sweep) -> Figure:
             x += _NUDGE * (place - (len(lines) - 1) / 2)
         members = [members[k] for k in np.argsort(x)]
         style = {"label": label, "color": f"C{place}", "fmt": "o-" if across in numeric else "o"}
-        _line(sweep, (times, successes), np.sort(x), members, style)
+        _line((times, successes), np.sort(x), members, style)
     _label_x(times, names, across in numeric)
     times.set(xlabel=across, ylabel="median time to the goal (s)", ylim=(0, None))
     successes.set(xlabel=across, ylabel="trials that reached it (%)", ylim=(-3, 103))
     if len(lines) > 1:
         add_legend(figure, *successes.get_legend_handles_labels())
-    hollow = " A hollow mark has a capped gain." * any(sweep.capped.values())
+    hollow = " A hollow mark has a capped gain." * any(case.capped for case in cases)
     figure.suptitle(f"Up to {sweep.count} seeds each, with 95% confidence intervals.{hollow}")
     return figure
 
 
-def _line(
-    sweep: Sweep, panels: tuple[Axes, Axes], x: Array, cases: list[Case], style: dict[str, Any]
-) -> None:
+def _line(panels: tuple[Axes, Axes], x: Array, cases: list[Case], style: dict[str, Any]) -> None:
     """A median that never came is left out, and an interval with no end goes to the duration."""
     medians = [[case.trials.median_time, *case.trials.median_interval()] for case in cases]
     rates = [[case.trials.success_rate, *case.trials.success_interval()] for case in cases]
     durations = np.array([[math.nan, c.scenario.duration, c.scenario.duration] for c in cases])
     figures = np.where(np.isfinite(medians), medians, durations), 100 * np.array(rates)
-    is_capped = np.array([bool(sweep.capped[case.label]) for case in cases])
+    is_capped = np.array([bool(case.capped) for case in cases])
     for axes, values in zip(panels, figures, strict=True):
         middle, low, high = values.T
         errors = np.abs([middle - low, high - middle])

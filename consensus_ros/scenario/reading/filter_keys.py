@@ -10,13 +10,16 @@ from consensus_ros.scenario.reading.law_keys import construct, read_parameter, r
 from consensus_ros.spaces import RobotSpace, Space
 
 
-def read_filters(field: Field, space: Space) -> tuple[CommandFilter, ...]:
+def read_filters(field: Field, space: Space, has_common_frame: bool) -> tuple[CommandFilter, ...]:
     if field.is_word("none"):
         return ()
     items = field.items(of="filters") if field.is_list else [field]
     if items and not isinstance(space, RobotSpace):
         raise field.error("act on body rates, and so need space so3, heading or pointing")
-    return tuple(map(_read_filter, items))
+    filters = tuple(map(_read_filter, items))
+    if not has_common_frame and any(each.needs_shared_frame for each in filters):
+        raise field.error("has one that uses the world's frame, and so needs sensing: shared")
+    return filters
 
 
 def _read_filter(field: Field) -> CommandFilter:

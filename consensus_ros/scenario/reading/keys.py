@@ -161,15 +161,16 @@ def read_scenario(data: Any, source: str, folder: Path = Path()) -> Scenario:
         raise keys["space"].error(
             f"needs {numbers} numbers for these robots and links; the limit is {MAX_NUMBERS}"
         )
+    sensing = SENSINGS[keys["sensing"].word(SENSINGS)]
     scenario = Scenario(
         robots=roster.names,
         space=space,
         goal=goal,
         law=law,
-        filters=read_filters(keys["filters"], space),
+        filters=read_filters(keys["filters"], space, sensing.has_common_frame),
         graph=graph,
         initial=read_initial(keys["initial"], space, len(roster), seed),
-        sensing=SENSINGS[keys["sensing"].word(SENSINGS)],
+        sensing=sensing,
         network=read_network(keys["network"]),
         sensor_noise=keys["sensor_noise"].number(0, 1),
         sensor_drift=keys["sensor_drift"].number(0, 1),
