@@ -13,6 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 from std_msgs.msg import Bool
 
+from consensus_ros.control.fleet_stop import LEAST_WAIT, USUAL_WAIT
 from consensus_ros.nodes.agent.group import AgentGroup
 from consensus_ros.nodes.agent.node import AgentNode
 from consensus_ros.simulation.link_emulator import LinkEmulator
@@ -53,7 +54,8 @@ class Airfield:
         )
         self._group = AgentGroup([self.agent], LinkEmulator)
         self.states = []
-        time.sleep(1.05)  # it listens for the fleet's stop, by the wall clock
+        # It listens for the fleet's stop by the wall clock, and longer if another robot is unheard.
+        time.sleep(0.05 + (USUAL_WAIT if len(keys["robots"]) > 1 else LEAST_WAIT))
 
     def kill(self):
         if self.agent:
