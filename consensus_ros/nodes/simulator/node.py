@@ -71,7 +71,7 @@ class SimulatorNode(ScenarioNode):
         self._positions = None
         if scenario.positions is not None:
             self._positions = Output(self, ARRAY_TYPE, positions_message.TOPIC)
-        self._clock = (
+        self._clock_output = (
             Output(self, "rosgraph_msgs/msg/Clock", "/clock") if scenario.clock.simulated else None
         )
         self._ticks = 0
@@ -91,7 +91,7 @@ class SimulatorNode(ScenarioNode):
     def tick(self, now: float) -> None:
         """With a clock of its own, each tick is one period, however long it took to come."""
         self._ticks += 1
-        if self._clock:
+        if self._clock_output:
             now = self._ticks / self.scenario.rate
         self._take_commands(now)
         if self._statuses:
@@ -100,8 +100,8 @@ class SimulatorNode(ScenarioNode):
             self._held_ticks -= 1
         else:
             self._advance(now)
-        if self._clock:  # last, so that the agents wake to new attitudes
-            self._clock.send(cdr.stamp(now))
+        if self._clock_output:  # last, so that the agents wake to new attitudes
+            self._clock_output.send(cdr.stamp(now))
 
     def _graph_changes_soon(self, now: float) -> bool:
         """A link that went off after only one end had used it would move the swarm's mean."""
