@@ -154,6 +154,7 @@ def test_too_many_robots_for_all_pairs_are_refused():
     ],
 )
 def test_a_flock_of_nodes_drives_off_and_is_drawn_where_it_is(scenario_file, probes, sensing, law):
+    needs("tf2_msgs")
     keys = {"sensing": sensing, "law": law, "network": {"loss": 0.3}, "publish_tf": True}
     file = scenario_file(**FLOCK | keys | {"graph": RANGE | {"radius": 2.5}})
     with Running(*CLI, "run", file, "--json", "--processes", 1) as swarm:
