@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -25,15 +26,14 @@ GENTLE_TURN = [0, 0, GENTLE * ANGLE]
 @pytest.fixture
 def logged(capfd):
     """Waits for a text in the nodes' log, and returns the whole log."""
-    log = [""]
+
+    def read():
+        # `capfd.readouterr` reads the file and then empties it, and loses a line written between.
+        return os.pread(2, os.fstat(2).st_size, 0).decode(errors="replace")
 
     def wait(text):
-        def read():
-            log[0] += capfd.readouterr().err
-            return text in log[0]
-
-        wait_for(read, text, 30)
-        return log[0]
+        wait_for(lambda: text in read(), text, 30)
+        return read()
 
     return wait
 
