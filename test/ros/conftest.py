@@ -50,3 +50,14 @@ def agent_process(tmp_path):
 
     with ExitStack() as stack:
         yield start
+
+
+@pytest.fixture
+def field():
+    """An `Airfield`, whose vehicle must never be sent what its firmware forbids."""
+    from ros.airfield import Airfield
+
+    field = Airfield()
+    yield field
+    field.close()
+    assert not field.vehicle.broken_rules

@@ -8,7 +8,6 @@ from support import needs
 
 needs("rotorpy", "px4_msgs", "mavros_msgs", "ardupilot_msgs", "crazyflie_interfaces")
 
-from ros.airfield import Airfield  # noqa: E402
 from ros.stand_ins.ardupilot import ArduPilot  # noqa: E402
 from ros.stand_ins.crazyflie import Crazyflie  # noqa: E402
 from ros.stand_ins.mavros import MavrosCopter, MavrosPx4  # noqa: E402
@@ -30,14 +29,6 @@ PLATFORMS = {
         "platform: crazyswarm2, height: 0.5",
     ),
 }
-
-
-@pytest.fixture
-def field():
-    field = Airfield()
-    yield field
-    field.close()
-    assert not field.vehicle.broken_rules
 
 
 @pytest.mark.parametrize("platform", PLATFORMS)
