@@ -25,7 +25,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed", "starting/loopback.xml"]},
+    package_data={NAME: ["py.typed", "starting/loopback.xml", "viewing/static/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -45,7 +45,7 @@ setup(
         "ros": ["ros-rclpy[fastrtps]>=9.1,<10", "ros-common-interfaces"],
         "mujoco": ["mujoco>=3"],
         "record": RECORD,
-        "view": ["viser>=1.1.1,<2", *RECORD],
+        "view": ["websockets>=13", *RECORD],
         "test": TEST,
         "dev": [
             *TEST,

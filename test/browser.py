@@ -10,79 +10,131 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
-from support import wait_for
+from support import CLI, Running, wait_for
 
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-quic",
     "--disable-sync",
-    "--enable-unsafe-swiftshader",  # WebGL without a GPU
     "--no-first-run",
 ]
+DESK = {"width": 1280, "height": 800}
+PHONE = {"width": 390, "height": 720}
+COLOURS = {  # by red, green and blue
+    "x axes": lambda r, g, b: (r > 150) & (r > g + 90) & (abs(g - b) < 25),
+    "y axes": lambda r, g, b: (g > r + 70) & (g > b + 60),
+    "links": lambda r, g, b: (r > 200) & (g > b + 60) & (r > g + 50),
+    "stopped": lambda r, g, b: (r > g + 80) & (b > r + 20),
+    "picked": lambda r, g, b: (abs(r - 31) < 6) & (abs(g - 78) < 6) & (abs(b - 121) < 6),
+    "any colour": lambda r, g, b: np.ptp([r, g, b], axis=0) > 20,
+}
 
 
 def require_browser():
-    pytest.importorskip("viser", reason="viser is not installed: pip install '.[view]'")
+    pytest.importorskip("websockets", reason="websockets is absent: pip install '.[view]'")
     pytest.importorskip("playwright", reason="playwright is not installed: pip install '.[dev]'")
     if not shutil.which("chromium"):
         pytest.skip("chromium is not on PATH")
 
 
 @contextmanager
-def visit(running):
+def watch(*arguments, size=DESK):
+    """Starts consensus-ros with its live view. Gives the process and a tab that is live."""
+    require_browser()
     from playwright.sync_api import sync_playwright
 
-    url = running.expect(r"live view is at (\S+)")[1]
-    with sync_playwright() as playwright:
+    with (
+        Running(*CLI, *arguments, "--view", "--view-port", 0, "--json") as running,
+        sync_playwright() as playwright,
+    ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
-        yield View(browser.new_page(viewport={"width": 1000, "height": 560}), url)
-        browser.close()
+        tab = Tab(browser, running.expect(r"live view is at (\S+)")[1], size)
+        try:
+            yield running, tab
+        finally:
+            for part in ("banner", "robots", "events"):  # pytest shows them if the test has failed
+                print(tab.text(part)[:500])
+            browser.close()
+        assert not tab.faults
 
 
-class View:
-    def __init__(self, page, url):
-        self.page = page
+class Tab:
+    def __init__(self, browser, url, size=DESK):
+        self.page = browser.new_page(viewport=size)
         self.url = url
         self.requests = []
-        page.set_default_timeout(120_000)
-        page.on("request", lambda request: self.requests.append(request.url))
-        page.goto(url)
+        self.faults = []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("pageerror", lambda error: self.faults.append(error))
+        self.page.goto(url)
+        self.says("aim", "tr(y|ies) to")
 
-    def status(self):
-        return self.page.get_by_text(re.compile(r"\d s, \w+, error")).inner_text()
+    def another(self):
+        return Tab(self.page.context.browser, self.url)
+
+    def text(self, part):
+        return self.page.inner_text(f"#{part}")
+
+    def says(self, part, pattern):
+        return wait_for(lambda: re.search(pattern, self.text(part)), f"{pattern} in the {part}")
 
     def error(self):
-        return float(re.search(r"error ([-\d.e+]+)", self.status())[1])
+        return float(self.says("status", r"error ([-\d.e+]+)")[1])
 
     def time(self):
-        return float(self.status().split()[0])
+        return float(self.says("status", r"^([\d.]+) s, ")[1])
+
+    def let_pass(self, seconds):
+        later = self.time() + seconds
+        wait_for(lambda: self.time() > later, f"{seconds} s of the run")
+
+    def is_green(self):
+        red, green, blue = self._pixels("banner")[:, 2, 2]
+        return green > max(red, blue) + 10
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
 
     def click(self, name):
-        self.page.get_by_role("button", name=name, exact=True).dispatch_event("click")
+        self.button(name).click()
 
-    def choose(self, label, option):
-        self.page.get_by_label(label, exact=True).first.dispatch_event("click")
-        self.page.get_by_role("option", name=option, exact=True).dispatch_event("click")
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
 
-    def set_loss(self, loss):
-        field = self.page.locator("input[inputmode=decimal]")
-        field.fill(str(loss))
-        field.press("Enter")
+    def enter(self, label, value):
+        self.field(label).fill(str(value))
+        self.field(label).press("Enter")
 
-    def wait_until_drawn(self, name, pixels=60, **conditions):
-        """Until the scene has pixels that meet each condition on red, green and blue.
+    def shows(self, label, value):
+        wait_for(lambda: self.field(label).input_value() == str(value), f"{label} to be {value}")
 
-        With SCREENSHOTS set to a folder, the picture is kept there.
-        """
+    def steer(self, wanted=True):
+        """Until the sliders have followed."""
+        self.field("Steer").click()
+        wait_for(lambda: self.field("Yaw (°)").is_enabled() == wanted, "the sliders")
 
-        def drawn():
-            image = Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")
-            folder = os.environ.get("SCREENSHOTS")
-            if folder:
-                image.save(Path(folder) / f"{name}.png")
-            red, green, blue = np.asarray(image, dtype=int)[:, 40:580].T
-            return all(test(red, green, blue).sum() > pixels for test in conditions.values())
+    def robots(self):
+        """The rows of the list, each as one line."""
+        return [" ".join(row.split()) for row in self.page.locator("#robots li").all_inner_texts()]
 
-        wait_for(drawn, " and ".join(conditions))
+    def pick(self, name):
+        self.page.locator("#robots").get_by_text(name, exact=True).click()
+
+    def patches(self, colour, part="scene", least=6):
+        """The x and y of the pixels in each patch that has this colour."""
+        labels, _ = ndimage.label(COLOURS[colour](*self._pixels(part)), np.ones((3, 3)))
+        found = ndimage.value_indices(labels, ignore_value=0).values()
+        return [np.transpose(patch) for patch in found if len(patch[0]) >= least]
+
+    def keep_picture(self, name):
+        """With SCREENSHOTS set to a folder, the whole window is kept there."""
+        if folder := os.environ.get("SCREENSHOTS"):
+            self.page.screenshot(path=Path(folder) / f"{name}.png")
+
+    def _pixels(self, part):
+        """Red, green and blue, each by x and y."""
+        shot = self.page.locator(f"#{part}").screenshot(style="#notice { display: none }")
+        return np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), dtype=int).T

@@ -1,104 +1,161 @@
+"""The live view's server and its side of the run, with a plain WebSocket client for a browser."""
+
+import json
 import signal
 import socket
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 
-from browser import require_browser, visit
-from consensus_ros import Simulation, make_scenario
+from consensus_ros import Simulation, load_scenario, make_scenario
+from consensus_ros.viewing.live import LiveView
 from consensus_ros.viewing.scene import Scene
-from support import CLI, Running, angles_from, command, every_manifold, wait_for
+from support import CLI, Running, angles_from, command, every_manifold, needs, wait_for
 
-COLOURS = {
-    "x axes": lambda r, g, b: (r > 150) & (g < 70) & (b < 70),
-    "y axes": lambda r, g, b: (g > r + 70) & (g > b + 70),
-    "z axes": lambda r, g, b: (b > r + 90) & (b > g + 90),
-    "links": lambda r, g, b: (r > 200) & (g > 120) & (b < g - 50),
-}
+RING = {"robots": 4, "graph": "ring"}
 
 
 @pytest.fixture
 def viewed(scenario_file):
-    pytest.importorskip("viser", reason="viser is not installed: pip install '.[view]'")
+    needs("websockets")
     return lambda **keys: Running(
         *CLI, "simulate", scenario_file(**keys), "--view", "--view-port", 0, "--json"
     )
 
 
-@pytest.mark.slow
-def test_a_user_watches_kicks_and_changes_the_goal_and_the_loss(viewed):
-    require_browser()
-    with (
-        viewed(robots=6, graph="ring", max_angular_velocity=0.5) as running,
-        visit(running) as view,
-    ):
-        wait_for(lambda: view.error() < 0.01, "synchronization")
-        wait_for(lambda: view.status().endswith("reached"), "the reached state")
-        view.wait_until_drawn("synchronized", **COLOURS)
+class Session:
+    """A simulation with its live view in this process, and one visitor."""
 
-        view.click("Pause")
-        view.page.get_by_role("button", name="Resume").wait_for()
-        view.click("Kick all")
-        wait_for(lambda: view.error() > 0.3, "the kick")
-        later = view.time() + 1
-        before = view.error()
-        wait_for(lambda: view.time() > later, "a second")
-        assert view.error() == before
-        view.click("Resume")
-        wait_for(lambda: view.error() < 0.01, "synchronization")
+    def __init__(self, stack, scenario, seconds_before):
+        from websockets.sync.client import connect
 
-        view.set_loss(1)
-        deaf = view.time() + 2
-        wait_for(lambda: view.time() > deaf, "the last reports to go stale")
-        view.click("Kick all")
-        wait_for(lambda: view.error() > 0.3, "the kick")
-        view.choose("Goal", "balance")
-        wait_for(lambda: "balance" in view.status(), "the other goal")
-        later = view.time() + 3
-        before = view.error()
-        wait_for(lambda: view.time() > later, "three seconds")
-        assert view.error() == before > 0.01  # no robot hears another
+        self.view = stack.enter_context(closing(LiveView(scenario, port=0)))
+        self.steering = self.simulation = Simulation(scenario, [self.view])
+        self.run(seconds_before)
+        self.socket = stack.enter_context(connect(self.view.url.replace("http", "ws"), proxy=None))
 
-        view.set_loss(0.2)
-        wait_for(lambda: view.error() < 0.01, "balance")
-        view.wait_until_drawn("balanced", **COLOURS)
-        fetched = [url for url in view.requests if not url.startswith(("data:", "blob:"))]
-        assert all(url.startswith(view.url) for url in fetched)
-        running.ctrl_c()
-        assert running.result()["configuration"] == "balanced"
-        assert not running.descendants()
+    def run(self, seconds):
+        end = self.simulation.time + seconds
+        while self.simulation.time < end:
+            frame = self.simulation.step()
+        return frame
+
+    def ask(self, *requests):
+        """Returns the picture that shows their effect, and what the visitor was told."""
+        for request in [*requests, ["loss", "the last"]]:
+            self.socket.send(request if isinstance(request, str | bytes) else json.dumps(request))
+        told = ""
+        while "the last" not in told:
+            told += self._next("notice")
+        self.socket.send("next")
+        return self._next("picture"), told
+
+    def _next(self, kind):
+        def message():
+            self.view.serve(self.steering)
+            try:
+                return json.loads(self.socket.recv(timeout=0)).get(kind)
+            except TimeoutError:
+                return None
+
+        return wait_for(message, f"a {kind}")
 
 
-@pytest.mark.slow
-def test_a_failed_robot_is_marked_and_one_robot_can_be_kicked(viewed):
-    require_browser()
-    level = {"rpy_deg": [[0, 0, 0]] * 3}
-    keys = {"robots": list("abc"), "initial": level, "events": [{"at": 0, "fail": "a"}]}
-    with viewed(graph={"kind": "edges", "edges": []}, **keys) as running, visit(running) as view:
-        assert ", 1 failed" in view.status()
-        view.wait_until_drawn("failed", 600, body=lambda r, g, b: (r > g + 90) & (r > b + 90))
-        view.choose("Robot", "c")
-        view.click("Kick")
-        wait_for(lambda: view.error() > 0.01, "the kick")
-        running.ctrl_c()
-        result = running.result()
-    assert [result["final"][n] == result["initial"][n] for n in "abc"] == [True, True, False]
+@pytest.fixture
+def session():
+    needs("websockets")
+    with ExitStack() as stack:
+        yield lambda scenario, seconds=0.1: Session(stack, scenario, seconds)
 
 
-@pytest.mark.slow
-def test_a_user_steers_the_swarm(viewed):
-    require_browser()
-    with viewed(robots=4, graph="ring", leaders=[2]) as running, visit(running) as view:
-        wait_for(lambda: view.status().endswith("reached"), "synchronization")
-        view.click("Pause")  # or a slow page could miss the whole turn
-        view.page.get_by_role("button", name="Resume").wait_for()
-        view.page.get_by_label("Steer", exact=True).dispatch_event("click")
-        wait_for(lambda: view.error() > 0.1, "the reference")
-        view.click("Resume")
-        wait_for(lambda: view.status().endswith("reached"), "the swarm to follow")
-        view.wait_until_drawn("steered", **COLOURS)
-        running.ctrl_c()
-        assert angles_from([0, 0, 0, 1], running.result()["final"].values()).max() < 0.01
+def test_no_request_ends_the_run_or_changes_what_it_should_not(session):
+    watched = session(make_scenario(**RING, leaders=[0], network={"loss": 0.1}))
+    watched.ask(["steer"])
+    before = watched.run(8).states
+    values = [30, -1, "", "x", "nan", 1e999, 10**400, None, True, [], {}, [[1]], "\ud800", "<b>"]
+    angles = [[0, 0, value] for value in values[2:]] + [[0, 0, 361], [0, 0]]
+    requests = [[name, value] for name in ("loss", "goal", "kick", "steer") for value in values]
+    requests += [["reference", value] for value in values + angles]
+    requests += ["", "{", "[]", "null", '"picture"', "[" * 2000, b"\xff", [["stop"]], ["kick", 4]]
+    picture, _ = watched.ask(*requests)
+    assert (picture["loss"], picture["goal"], picture["under_stop"]) == (0.1, "synchronize", 0)
+    assert watched.run(1).states == pytest.approx(before, abs=1e-6)
+
+
+def test_a_resume_does_not_end_the_fleets_stop(session):
+    watched = session(make_scenario(**RING))
+    picture, _ = watched.ask(["pause"], ["stop"], ["stop"], ["resume"])
+    assert picture["headline"] == {"text": "The fleet is stopped", "tone": "danger"}
+    assert not watched.run(1).commands.any()
+    watched.ask(["end the stop"])
+    assert watched.run(0.5).commands.any()
+
+
+def test_a_slider_does_nothing_while_steer_is_off(session):
+    watched = session(load_scenario("telescope"))
+    watched.ask(["reference", [0, 0, 90]], ["let go"])
+    assert watched.run(1).reference == pytest.approx([0, np.sin(np.pi / 12), 0, np.cos(np.pi / 12)])
+
+
+def test_steer_is_refused_when_no_leader_works(session):
+    watched = session(make_scenario(**RING, leaders=[1], events=[{"at": 0, "fail": 1}]))
+    picture, told = watched.ask(["steer"])
+    assert "no leader is working" in told
+    assert not picture["is_steering"]
+
+
+@pytest.mark.parametrize("space", ["so3", "heading", "pointing"])
+def test_taking_over_a_formation_turns_nobody(session, space):
+    watched = session(make_scenario(**RING, space=space, leaders=[2], formation="even"), 15)
+    before = watched.run(0.1).states
+    picture, _ = watched.ask(["steer"])
+    assert picture["is_steering"]
+    assert "hold a formation" in picture["aim"]
+    for start, end in zip(before, watched.run(3).states, strict=True):
+        assert angles_from(start, [end]) < 1e-3
+
+
+@pytest.mark.parametrize(("name", "is_thrown"), [("demo", True), ("telescope", False)])
+def test_only_a_shipped_demo_is_thrown_anew_for_a_late_visitor(session, name, is_thrown):
+    watched = session(load_scenario(name), 14)
+    watched.ask()
+    assert (watched.run(0.1).error > 0.5) == is_thrown
+
+
+def test_a_users_own_swarm_is_not_disturbed_by_a_visitor(session, scenario_file):
+    watched = session(load_scenario(scenario_file(**RING)), 14)
+    watched.ask()
+    assert watched.run(0.1).error < 0.01
+
+
+@pytest.mark.parametrize("sensing", ["relative", "shared"])
+@pytest.mark.parametrize("law", ["resilient", "estimator", "gradient"])
+def test_sound_links_carry_under_every_law_and_those_of_a_failed_robot_do_not(
+    session, law, sensing
+):
+    scenario = make_scenario(**RING, law=law, sensing=sensing, events=[{"at": 10, "fail": 0}])
+    picture, _ = session(scenario, 20).ask()
+    links = picture["sample"]["links"]
+    assert len(links) == 8
+    assert all(carries == (0 not in ends) for *ends, carries in links)
+
+
+def test_the_view_still_acts_on_an_object_that_has_only_the_calls_of_release_0_2(session):
+    calls = []
+
+    class Steering:
+        kick = pause = set_reference = calls.append
+
+        def change(self, **keys):
+            calls.append(keys)
+
+    watched = session(make_scenario(**RING, leaders=[0]))
+    watched.steering = Steering()
+    requests = ["kick", 2], ["stop"], ["goal", "balance"], ["steer"], ["reference", [0, 0, 0]]
+    picture, _ = watched.ask(*requests)
+    assert calls[:3] + calls[4:] == [2, True, {"goal": "balance"}, [0, 0, 0, 1]]
+    assert picture["headline"]["text"] == "Paused"
 
 
 def test_the_page_is_on_loopback_and_serves_only_itself(viewed):
@@ -158,18 +215,3 @@ def test_bodies_on_any_manifold_line_up_when_they_agree(manifold):
     first, *_, last = [scene.attitudes(simulation.step()) for _ in range(300)]
     assert np.abs(first @ first[0]).min() < 0.99
     assert np.abs(last @ last[0]) == pytest.approx(1, abs=1e-4)
-
-
-@pytest.mark.slow
-def test_the_picture_follows_a_flock_and_says_that_it_has_split(viewed):
-    require_browser()
-    keys = {"space": "heading", "graph": {"kind": "range", "radius": 1.5}}
-    places = [[0, 0], [0.8, 0], [0.4, 0.7], [0, 2.4]]
-    keys |= {"positions": places, "cruise": {"speed": 0.5, "clearance": 0.4}}
-    with (
-        viewed(robots=4, **keys, initial={"angles_deg": [0, 20, -20, 90]}) as running,
-        visit(running) as view,
-    ):
-        wait_for(lambda: view.time() > 20, "the flock to be 10 m away")
-        assert "split into 2 groups" in view.status()
-        view.wait_until_drawn("flock", links=COLOURS["links"])

@@ -23,6 +23,18 @@ def with_body(scenario: Scenario, body: str | None) -> Scenario:
     return scenario.replace(body=body) if body and not has_model else scenario
 
 
+def ending(result: Result, is_interrupted: bool) -> str:
+    """Why a run that lost no node has ended, for the live view."""
+    if is_interrupted:
+        return "The run was ended from its terminal."
+    last = result.times[-1] if len(result.times) else 0.0
+    if last + 1e-6 >= result.scenario.duration:
+        return f"The run has come to the end of its duration, {result.scenario.duration:g} s."
+    if result.reached:
+        return f"The run ended at {last:.1f} s, since it stops early once the goal is reached."
+    return "The run has ended. Its terminal says why."
+
+
 class RunObservers:
     """The observers that the options ask for. What they open is closed with `stack`."""
 
@@ -43,6 +55,10 @@ class RunObservers:
             self.observers.append(self._recorder)
         self._progress = stack.enter_context(closing(Progress(scenario)))
         self.observers.append(self._progress)
+
+    def end_view(self, reason: str) -> None:
+        if self.view:
+            self.view.end(reason)
 
     def finish(self, result: Result) -> None:
         self._progress.close()

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from consensus_ros.cli import NODE_DIED, REACHED
-from consensus_ros.cli.observers import RunObservers, scenario_of
+from consensus_ros.cli.observers import RunObservers, ending, scenario_of
 from consensus_ros.cli.output import conclude, say, warn
 from consensus_ros.common.interrupts import Interrupts
 from consensus_ros.common.requirements import require_ros
@@ -102,6 +102,7 @@ def _watch(
             supervisor.has_lost_one(patience=0)
         loss = supervisor.death or stalled()
         result = with_gains(node.result(), swarm.scenario)
+        observers.end_view(loss or ending(result, bool(interrupts)))
     if loss and loss not in result.warnings:
         result.warnings.append(loss)
     if loss and result.reached:

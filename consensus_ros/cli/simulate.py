@@ -5,7 +5,7 @@ from argparse import Namespace
 from contextlib import ExitStack
 
 from consensus_ros.cli import trials
-from consensus_ros.cli.observers import RunObservers, scenario_of, with_body
+from consensus_ros.cli.observers import RunObservers, ending, scenario_of, with_body
 from consensus_ros.cli.output import conclude, warn
 from consensus_ros.common.interrupts import Interrupts
 from consensus_ros.simulation.offline import Simulation
@@ -34,7 +34,9 @@ def main(options: Namespace) -> int:
                 due = max(due + period, time.monotonic() - 0.1)
                 while not interrupts and time.monotonic() < due:
                     time.sleep(min(max(due - time.monotonic(), 0.0), 0.1))
+                    observers.view.serve(simulation)
         result = simulation.result()
+        observers.end_view(ending(result, bool(interrupts)))
         observers.finish(result)
     warn(result.warnings[len(known) :])
     return conclude(result, options)

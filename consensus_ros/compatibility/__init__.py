@@ -7,6 +7,7 @@ members     old attributes of objects that users are handed, such as `Simulation
 controller  the `Controller` whose tick was several calls
 laws        laws that set switches in place of inheriting protocols, or that use old names
 view        the old names of what a law is told
+steering    an object of the user's own that the live view acts on
 helpers     small functions and constants of release 0.2
 radio, wire classes and functions of release 0.1 that have been replaced
 """

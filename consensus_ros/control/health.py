@@ -14,7 +14,7 @@ from consensus_ros.control.estimation.neighbours import Neighbours
 from consensus_ros.control.estimation.own_attitude import OwnAttitude, OwnPoint
 from consensus_ros.control.guidance.law_runner import LawRunner
 from consensus_ros.control.supervision import symptoms
-from consensus_ros.numerics.arrays import Array, Indices
+from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices
 
 NON_FINITE = "non-finite"
 """How the subject of a fault begins, if a law or a filter has returned NaN."""
@@ -80,6 +80,8 @@ class Health(NamedTuple):
     link_statuses: Indices
     """For each link: its `LinkStatus`, as a number."""
     faults: list[Fault]
+    anchors: Indices = NO_ROWS
+    """The rows of the robots that the law has elected to hold still."""
 
 
 def examine(
@@ -92,7 +94,7 @@ def examine(
 ) -> Health:
     """`names` are those of the whole swarm, and `robots` the indices of this batch."""
     links = neighbours.links
-    statuses = neighbours.statuses(tick)
+    statuses = neighbours.statuses(tick.now)
     faults = []
     texts = _LINK_FAULTS if neighbours.offsets else {LinkStatus.LOOP: _LOOP_IN_ONE_FRAME}
     for status, figures in _link_figures(neighbours, guidance).items():
@@ -115,7 +117,8 @@ def examine(
     faults += _overruled_leaders(names, robots, guidance)
     faults += _other_clocks(names, robots, own)
     now = tick.now
-    return Health(now, now - own.inbox.arrived, now - neighbours.inbox.arrived, statuses, faults)
+    ages = now - own.inbox.arrived, now - neighbours.inbox.arrived
+    return Health(now, *ages, statuses, faults, guidance.anchors())
 
 
 def shortcomings(

@@ -6,6 +6,8 @@ from consensus_ros.interfaces.arrays import ArrayCodec
 from consensus_ros.numerics.arrays import Array
 
 REFERENCE = "consensus/reference"
+STEER = "consensus/steer"
+"""The live view's reference, from the monitor to the simulator."""
 FORMATION = "consensus/formation"
 _CODEC = ArrayCodec(b"consensus_ros.attitudes.v1:(xyzw)*")
 

@@ -6,6 +6,7 @@ from consensus_ros.laws.estimator import Estimator
 from consensus_ros.laws.gradient import Gradient
 from consensus_ros.laws.memory import Memory
 from consensus_ros.laws.protocols import (
+    Elects,
     FollowsLeaders,
     KeepsFlows,
     Proportional,
@@ -26,6 +27,7 @@ __all__ = [
     "LAWS",
     "Conditions",
     "EdgeSum",
+    "Elects",
     "Estimator",
     "FollowsLeaders",
     "Goal",

@@ -66,6 +66,14 @@ class SharesNumbers(Talks, Screened):
         return {}
 
 
+class Elects(Ability):
+    """The agents elect one of themselves, the anchor, for the others to turn to."""
+
+    @abstractmethod
+    def anchors(self, memory: Any, goal: Goal) -> Indices:
+        """The agents that take themselves for the anchor. The live view marks them."""
+
+
 class Proportional(Ability):
     """The law's speed is about a gain times the angle that is left to turn.
 

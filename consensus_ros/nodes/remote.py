@@ -1,5 +1,6 @@
 """Acts on a running swarm from outside: sets a parameter on every node, or gives a reference."""
 
+import itertools
 import math
 import os
 import re
@@ -25,6 +26,7 @@ from consensus_ros.scenario.reading.parameters import MONITOR_KEYS, from_paramet
 SETTLE = 2.0
 """Seconds without a newly found agent, after which discovery is taken to be complete."""
 _RETRY = 2.0  # s; DDS can lose the first answer to a new client
+_CLIENTS = itertools.count()
 _SERVICES = {GetParameters: "get_parameters", SetParameters: "set_parameters"}
 
 
@@ -57,8 +59,7 @@ class Remote:
     def set(self, key: str, value: str | bool, patience: float) -> Outcome:
         """Set it on every agent that is found, and wait for every robot that any of them lists."""
         deadline = time.monotonic() + patience
-        self._questions.clear()
-        self._found.clear()
+        self.forget()
         refusals = []
 
         def has_taken(node: str) -> bool:
@@ -81,6 +82,20 @@ class Remote:
         if outcome.changed and key == "graph" and self._ignores(SIMULATOR, key, value, patience):
             outcome.missing.append("the simulator")
         return outcome
+
+    def forget(self) -> None:
+        """Drop the answers that were given, and the agents that have gone."""
+        self._questions.clear()
+        self._found &= set(self._names())
+
+    def from_any_agent(self, name: str, deadline: float) -> Any:
+        """A parameter's value now, by the first agent to answer; or None."""
+        self.forget()
+
+        def first_answer() -> list[Any] | None:
+            return next(filter(None, (self.get(node, name) for node in self.agents())), None)
+
+        return (self.wait(first_answer, deadline) or [None])[0]
 
     def roll_call(self, has_confirmed: Callable[[str], bool], deadline: float) -> Outcome:
         """Ask about each agent from when it is found, until all have confirmed and no more come.
@@ -216,7 +231,7 @@ class ReferenceSender(ReferenceOutputs):
 
 def _client_node() -> Any:
     return rclpy.create_node(
-        f"_consensus_remote_{os.getpid()}",
+        f"_consensus_remote_{os.getpid()}_{next(_CLIENTS)}",
         start_parameter_services=False,
         enable_rosout=False,
         use_global_arguments=False,

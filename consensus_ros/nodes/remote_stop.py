@@ -13,11 +13,26 @@ _REPEAT = 0.05  # s between two orders to stop, and between two looks at the not
 class RemoteStop:
     """It takes part in the agents' notices, and so hears each one's own word."""
 
-    def __init__(self, namespace: str = "") -> None:
-        self._remote = Remote(namespace)
+    def __init__(self, namespace: str = "", remote: Remote | None = None) -> None:
+        """As a context manager, it leaves a `remote` that it was given as it found it."""
+        self._remote = remote or Remote(namespace)
         self._topics = StopTopics(self._remote.node, self._remote.fleet, agents={})
         self._state = self._topics.state
         self._remote.node.create_timer(_REPEAT, self._topics.poll)
+
+    def __enter__(self) -> "RemoteStop":
+        self._remote.forget()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """A timer that stayed would order the next resumed fleet to stop again."""
+        node = self._remote.node
+        for timer in list(node.timers):
+            node.destroy_timer(timer)
+        for subscription in list(node.subscriptions):
+            node.destroy_subscription(subscription)
+        for publisher in list(node.publishers):
+            node.destroy_publisher(publisher)
 
     def stop(self, patience: float) -> Outcome:
         """An agent of an older release is paused instead."""
@@ -54,6 +69,8 @@ class RemoteStop:
             return bool(nodes) and all(is_heard) and remote.has_settled
 
         remote.wait(has_heard_all, began + patience / 2)
+        if remote.cancelled:  # perhaps for a stop, which has yet to be heard here
+            return Outcome()
         if self._state.last_press > asked_at:
             return Outcome(refusal=self._still_pressed())
         self._state.resume(time.time_ns())

@@ -65,13 +65,18 @@ class Simulation(SimulatedSwarm, Extensible):
         self.evaluator.scenario = scenario
 
     def pause(self, paused: bool = True) -> None:
-        """Command every robot zero, or else `resume`."""
+        """Command every robot zero, or else end that."""
         self.paused[:] = paused
         if not paused:
             self._resumed = range(len(self.paused))
 
+    def stop(self) -> None:
+        """Stop the fleet. Only `resume` ends that."""
+        self.is_stopped = True
+
     def resume(self) -> None:
-        """End a pause. A robot that kept being stopped also gets test turns again."""
+        """End a stop or a pause. A robot that kept being stopped also gets test turns again."""
+        self.is_stopped = False
         self.pause(False)
 
     def set_reference(
@@ -89,7 +94,7 @@ class Simulation(SimulatedSwarm, Extensible):
         event |= {} if leader is None else {"leader": leader}
         roster = Roster(Field(self.scenario.robots, "set_reference"))
         events = Field([event], "set_reference", "events")
-        self._references.give(*read_references(events, roster, self.scenario.leaders))
+        self.script.give(*read_references(events, roster, self.scenario.leaders))
 
     def drive(self, velocities: ArrayLike) -> None:
         """From now on, stand in for `drive_topic`: m/s along each robot's own x, y and z.

@@ -16,6 +16,15 @@ class ReferenceScript:
     def __init__(self, events: Iterable[ReferenceEvent] = ()) -> None:
         self._events = deque(events)
         self._given: dict[int, ReferenceEvent] = {}
+        self._overrides: dict[int, Array] = {}
+
+    @property
+    def is_overridden(self) -> bool:
+        return bool(self._overrides)
+
+    def override(self, attitude: Array | None, leaders: Iterable[int]) -> None:
+        """Give all these leaders this reference, whatever the script says. None ends that."""
+        self._overrides = {} if attitude is None else dict.fromkeys(leaders, attitude)
 
     def give(self, event: ReferenceEvent) -> None:
         self._given[event.leader] = event
@@ -29,4 +38,4 @@ class ReferenceScript:
             if attitude:
                 turn = quaternions.exp(np.array([rate]) * (time - began))
                 references[leader] = quaternions.multiply(turn, np.array([attitude]))[0]
-        return references
+        return references | self._overrides

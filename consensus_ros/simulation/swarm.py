@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from consensus_ros.control import Controller, Inputs, Outputs, Stage
+from consensus_ros.control import Cause, Controller, Inputs, Outputs, Stage
 from consensus_ros.numerics.arrays import ALL, Array, Stream
 from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.bodies import Plant
@@ -39,11 +39,13 @@ class SimulatedSwarm:
         self._sensors = Sensors(scenario, self.world)
         self._radio = scenario.chance(Stream.RADIO)
         self._steps = 0
-        self._references = ReferenceScript(scenario.references)
+        self.script = ReferenceScript(scenario.references)
         self.reference: Array | None = None
         """That of the first working leader to have one, in the world's frame."""
         self.paused = np.zeros(len(scenario.robots), dtype=bool)
         """Which robots are paused."""
+        self.is_stopped = False
+        """Whether the fleet's stop is in force."""
         self._resumed: Sequence[int] = ()
         self._driven: Array | None = None
         self._published = np.tile([-np.inf, 0, 0, 0], (len(scenario.robots), 1))  # last positions
@@ -125,13 +127,14 @@ class SimulatedSwarm:
             relatives=partial(self._exchange.relatives, now, attitudes),
             references=self._give_references(now) if self.scenario.leaders else {},
             paused=self.paused,
+            causes=[Cause.FLEET_STOP] * len(self.paused) if self.is_stopped else (),
             resumed=self._resumed,
         )
 
     def _give_references(self, now: float) -> dict[int, list[float]]:
         """Each working leader's reference, in its own frame."""
         world = self.world
-        references = self._references.at(now)
+        references = self.script.at(now)
         leaders = [k for k in self.scenario.leaders if k in references and world.alive[k]]
         self.reference = references[leaders[0]] if leaders else None
         firsts = range(0, len(world.alive), self.pipeline.settings.swarm_size)  # of each swarm

@@ -95,6 +95,13 @@ class Stations:
         return scaled(gain * np.arctan2(sines, aims @ space.axis) / (sines + TINY), axes)
 
 
+def fit_to_axes(space: Pointing, states: Array, offsets: Array) -> Array:
+    """The Q that fits best. No one robot tells it, since each is free to roll about its axis."""
+    return quaternions.from_matrix(
+        Attitudes().project(space.points(states).T @ space.points(offsets))
+    )
+
+
 def deviations(space: RobotSpace, states: Array, offsets: Array | None, aim: Array | None) -> Array:
     """Each robot's angle from its place: about Q = `aim`, or else about the Q that fits best."""
     if offsets is None:
@@ -102,7 +109,7 @@ def deviations(space: RobotSpace, states: Array, offsets: Array | None, aim: Arr
     manifold = space.manifold
     points = space.points(states)
     if aim is None and isinstance(space, Pointing):
-        aim = quaternions.from_matrix(Attitudes().project(points.T @ space.points(offsets)))
+        aim = fit_to_axes(space, states, offsets)
     elif aim is None:
         centred = space.points(quaternions.multiply(states, quaternions.inverse(offsets)))
         return manifold.angle(centred, manifold.project(centred.mean(axis=0)))

@@ -7,74 +7,37 @@ import threading
 import time
 from contextlib import suppress
 from multiprocessing import Pipe
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 from consensus_ros.common.requirements import require
+from consensus_ros.compatibility.steering import Steering, SteeringConsole
 from consensus_ros.evaluation.result import Frame
-from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario import Scenario, ScenarioError
-from consensus_ros.viewing.scene import Scene, conditions, status
+from consensus_ros.simulation.offline import Simulation
+from consensus_ros.viewing.console import Console, SimulationConsole
+from consensus_ros.viewing.controls import Controls
+from consensus_ros.viewing.picture import picture_of, setting_of
+from consensus_ros.viewing.scene import Scene
 
 PERIOD = 0.05
+"""The least seconds between two pictures."""
 DEFAULT_PORT = 8080
-
-
-class Steering(Protocol):
-    """What the page's controls act on. Neither call may block."""
-
-    def kick(self, robot: int) -> None: ...
-
-    def pause(self, paused: bool) -> None: ...
-
-    def set_reference(self, attitude: list[float] | None) -> None: ...
-
-    def change(self, **keys: Any) -> None: ...
-
-
-class Setting(NamedTuple):
-    """What the page is told once."""
-
-    host: str
-    port: int
-    names: tuple[str, ...]
-    labels: list[str]
-    positions: Array
-    caption: str
-    tolerance: float
-    loss: float
-    simulated: bool
-    balances: bool
-    has_leaders: bool
-
-
-class Picture(NamedTuple):
-    """What the page is told each time that it asks."""
-
-    time: float
-    error: float
-    goal: str
-    status: str
-    attitudes: Array
-    conditions: list[str]
-    causes: list[str]
-    reached: bool
-    reference: Array | None
-    arrows: Array
-    positions: Array | None = None
-    """If the robots move. The swarm's centre stays at the origin, and the unit is its `scale`."""
-    floor: Array | None = None
-    """Where the world's own origin then is."""
+_SHARE = 0.1  # of the run's time that pictures may take
+_LONGEST_PERIOD = 0.5  # s, so that a slow picture is not taken for a stall
+_OVERDUE = 1.0  # s by which a frame may be late, before the page is told that it is not live
+_FAREWELL = 1.0  # s that the page's process is given to tell the browsers why the run has ended
 
 
 class LiveView:
     """An observer. The page gets a picture only when it has asked, so it never holds up a run."""
 
     def __init__(self, scenario: Scenario, host: str | None = None, port: int | None = None):
-        require("view", "--view", "viser")
+        require("view", "--view", "websockets")
         host = host or "127.0.0.1"
         _check_address(host, port or 0)
+        self._scenario = scenario
         self._scene = Scene(scenario)
-        self._network = vars(scenario.network)
+        self._controls = Controls(scenario, self._scene)
         self._page, theirs = Pipe()
         self._sending = threading.Lock()
         with theirs:
@@ -85,87 +48,103 @@ class LiveView:
                 stdout=subprocess.DEVNULL,
                 start_new_session=True,  # Ctrl-C is for the run; the page ends with its pipe
             )
-        setting = Setting(
-            host=host,
-            port=DEFAULT_PORT if port is None else port,
-            names=scenario.robots,
-            labels=self._scene.labels,
-            positions=self._drawn(self._scene.positions, self._scene.positions.mean(axis=0)),
-            caption=self._scene.caption,
-            tolerance=scenario.tolerance,
-            loss=scenario.network.loss,
-            simulated=scenario.body.kind != "external",
-            balances=scenario.law.balances and not scenario.is_steered,
-            has_leaders=bool(scenario.leaders),
-        )
+        ports = range(DEFAULT_PORT, DEFAULT_PORT + 1000) if port is None else [port]
         try:
-            self._page.send(setting)
+            self._page.send((host, ports, setting_of(scenario, self._scene)))
             self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._page.recv()}"
         except (EOFError, OSError):
-            self.close()
+            self._process.kill()
+            self._process.wait()
             raise ScenarioError("The live view did not start; its error is above.") from None
-        self._asked = False
-        self._due = 0.0
+        self._frame: Frame | None = None
+        self._seen_at = self._due = time.monotonic()
+        self._asked = self._has_ended = False
+        self._news: list[str] = []
+        self._adapter: SteeringConsole | None = None
 
     def __call__(self, frame: Frame) -> None:
-        if not self._asked or time.monotonic() < self._due:
-            return
-        self._asked = False
-        self._due = time.monotonic() + PERIOD
-        positions, centre = self._scene.place(frame), self._scene.centre(frame)
-        moves = frame.positions is not None
-        picture = Picture(
-            time=frame.time,
-            error=frame.error,
-            goal=str(frame.goal),
-            status=status(frame),
-            attitudes=self._scene.attitudes(frame),
-            conditions=conditions(frame),
-            causes=self._scene.causes(frame),
-            reached=frame.reached,
-            reference=frame.reference,
-            arrows=self._drawn(self._scene.arrows(frame.links, frame.alive), centre),
-            positions=self._drawn(positions, centre) if moves else None,
-            floor=self._drawn(0 * centre, centre) if moves else None,
-        )
-        # A large picture fills the pipe, and the page may be slow to empty it.
-        threading.Thread(target=self._send, args=[picture], daemon=True).start()
+        self._frame, self._seen_at = frame, time.monotonic()
 
-    def serve(self, steering: Steering) -> None:
-        """Do what the page has asked for. Call it between steps."""
-        with suppress(EOFError, OSError):  # the run goes on without its page
-            while self._page.poll():
-                match self._page.recv():
-                    case "picture":
-                        self._asked = True
-                    case "kick", robots:
-                        for robot in robots:
-                            steering.kick(robot)
-                    case "pause", paused:
-                        steering.pause(paused)
-                    case "reference", attitude:
-                        steering.set_reference(attitude)
-                    case "goal", goal:
-                        steering.change(goal=goal)
-                    case "loss", loss:
-                        steering.change(network=self._network | {"loss": loss})
+    def serve(self, steering: Simulation | Console | Steering) -> None:
+        """Do what the page has asked for, and send it a picture. Call it twice a second or more."""
+        requests = self._requests()
+        if not (requests or self._is_picture_due):
+            return
+        console = self._console(steering)
+        for request in requests:
+            if request == "picture":
+                self._asked = True
+            elif request == "visitor":
+                self._news += self._controls.welcome(console, self._frame)
+            else:
+                self._news += self._controls.obey(request, console, self._frame)
+        if self._is_picture_due:
+            self._send_picture(console)
+
+    def end(self, reason: str) -> None:
+        """Have the page say, from now on, that it is not live and why."""
+        if not self._has_ended:
+            self._has_ended = True
+            self._post(reason)
 
     def close(self) -> None:
+        self.end("The run has ended. Its terminal says why.")
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(_FAREWELL)
         self._process.kill()
         self._process.wait()
         with self._sending:
             self._page.close()
 
-    def _drawn(self, points: Array, centre: Array) -> Array:
-        return (points - centre) / self._scene.scale
+    @property
+    def _is_picture_due(self) -> bool:
+        return self._asked and time.monotonic() >= self._due
 
-    def _send(self, picture: Picture) -> None:
-        with self._sending, suppress(OSError):
-            self._page.send(picture)
+    def _requests(self) -> list[Any]:
+        requests = []
+        with suppress(EOFError, OSError):  # the run goes on without its page
+            while self._page.poll():
+                requests.append(self._page.recv())
+        return requests
+
+    def _console(self, swarm: Simulation | Console | Steering) -> Console:
+        if isinstance(swarm, Simulation):
+            return SimulationConsole(swarm)
+        if isinstance(swarm, Console):
+            return swarm
+        if not (self._adapter and self._adapter.steering is swarm):
+            self._adapter = SteeringConsole(swarm, self._scenario)
+        self._adapter.frame = self._frame
+        return self._adapter
+
+    def _send_picture(self, console: Console) -> None:
+        began = time.monotonic()
+        news, self._news = self._news + console.news(), []
+        state = console.state()
+        self._post(picture_of(self._scenario, self._scene, self._frame, state, self._stall(), news))
+        period = min(max((time.monotonic() - began) / _SHARE, PERIOD), _LONGEST_PERIOD)
+        self._asked, self._due = False, began + period
+
+    def _stall(self) -> str:
+        """Why no frame comes, once one is overdue."""
+        scenario = self._scenario
+        silence = time.monotonic() - self._seen_at
+        if not self._frame or silence < _OVERDUE + 1 / (scenario.rate * scenario.clock.speed):
+            return ""
+        source = "The robots' clock" if scenario.body.kind == "external" else "The simulator"
+        return f"{source} has stood still for {silence:.0f} s."
+
+    def _post(self, message: object) -> None:
+        """A large picture fills the pipe, and the page may be slow to empty it."""
+
+        def send() -> None:
+            with self._sending, suppress(OSError):
+                self._page.send(message)
+
+        threading.Thread(target=send, daemon=True).start()
 
 
 def _check_address(host: str, port: int) -> None:
-    """viser would try a thousand other ports, and then hang."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         socket.create_server((host, port), family=family).close()

@@ -1,222 +1,170 @@
-"""The live view's page, on viser. It runs as a process of its own, which `LiveView` starts."""
+"""Serves the live view's page, from `static`. It is a process of its own, which `LiveView` starts.
 
-import html
-import math
+The run sends it a picture whenever it asks. It passes each on to the browsers that have drawn the
+last one, and passes their requests back.
+"""
+
+import asyncio
+import json
+import mimetypes
 import os
+import socket
 import sys
-import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import partial
+from dataclasses import is_dataclass
 from http import HTTPStatus
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import numpy as np
-import trimesh
-import viser
-import websockets.asyncio.server as websocket
+from websockets.asyncio.server import ServerConnection, broadcast, serve
+from websockets.exceptions import ConnectionClosed
+from websockets.http11 import Request, Response
 
-from consensus_ros.numerics.angles import from_roll_pitch_yaw
-from consensus_ros.numerics.arrays import Array
-from consensus_ros.viewing import scene
-from consensus_ros.viewing.live import Picture, Setting
+from consensus_ros.viewing.journal import Journal
+from consensus_ros.viewing.picture import Picture, Setting
 
 HISTORY = 30.0
 """The seconds that the plot looks back."""
-MAX_LISTED = 1000
-_TILE = 2.0  # the side of one square of the floor
+_SPACING = 0.1  # s between the plot's points
+_IDLE = 0.2  # s between pictures while nobody watches, which keeps the plot and the events whole
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
-# viser takes the colours of meshes as linear, and not as sRGB.
-_COLOURS = {
-    name: (255 * (np.array(rgb) / 255) ** 2.2).astype(np.uint8)
-    for name, rgb in {**scene.COLOURS, "link": scene.LINK}.items()
-}
+_FILES = {f"/{file.name}": file for file in Path(__file__).with_name("static").iterdir()}
+_FILES["/"] = _FILES["/index.html"]
+_POLICY = "default-src 'self'; frame-ancestors 'none'"  # no other site may frame the controls
 
 
-class Stage:
-    """The robots and their links."""
+class Relay:
+    """Stands between the run and the browsers."""
 
-    def __init__(self, server: viser.ViserServer, setting: Setting) -> None:
-        self._scene = server.scene
-        positions = setting.positions
-        reach = 1.2 + float(np.abs(positions).max())
-        server.initial_camera.position = (0.0, -0.8 * reach, 1.05 * reach)
-        server.initial_camera.look_at = (0.0, -0.15 * reach, 0.0)
-        self._scene.configure_default_lights(cast_shadow=False)
-        level = np.tile([1.0, 0, 0, 0], (len(positions), 1))
-        box = trimesh.creation.box()
-        self._bodies = self._scene.add_batched_meshes_simple(
-            "/bodies",
-            box.vertices * scene.BODY_SIZE,
-            box.faces,
-            level,
-            positions,
-            batched_colors=np.tile(_COLOURS[""], (len(positions), 1)),
-            flat_shading=True,
-            lod="off",
-        )
-        self._axes = self._scene.add_batched_axes(
-            "/axes", level, positions, axes_length=scene.AXIS_LENGTH, axes_radius=0.018
-        )
-        self._labels = [
-            self._scene.add_label(
-                f"/names/{k}", name, position=positions[k] + [0, 0, 0.6], anchor="bottom-center"
-            )
-            for k, name in enumerate(setting.labels)
-        ]
-        self._reference = self._scene.add_frame(
-            "/reference", axes_length=1.5 * scene.AXIS_LENGTH, axes_radius=0.01, visible=False
-        )
-        side = 2 * _TILE * math.ceil(2 * reach / _TILE)
-        self._floor = self._scene.add_grid(
-            "/floor", side, side, cell_size=_TILE, section_size=_TILE, visible=False
-        )
-        self._names = setting.labels
-        self._arrows: Array = np.zeros((0, 2, 3))
+    def __init__(self, run: Connection, setting: Setting) -> None:
+        self._run = run
+        self._setting = setting
+        self._journal = Journal(setting.names)
+        self._errors: deque[tuple[float, float | None]] = deque()  # each with its time
+        self._browsers: set[ServerConnection] = set()
+        self._ready: set[ServerConnection] = set()  # those that have drawn their last picture
 
-    def show(self, picture: Picture) -> None:
-        self._bodies.batched_wxyzs = self._axes.batched_wxyzs = picture.attitudes[:, [3, 0, 1, 2]]
-        self._bodies.batched_colors = np.array([_COLOURS[name] for name in picture.conditions])
-        for label, name, state in zip(self._labels, self._names, picture.conditions, strict=False):
-            label.text = scene.label(name, state)
-        if picture.positions is not None and picture.floor is not None:
-            self._move(picture.positions, picture.floor)
-        self._reference.visible = picture.reference is not None
-        if picture.reference is not None:
-            self._reference.wxyz = picture.reference[[3, 0, 1, 2]]
-        if not np.array_equal(picture.arrows, self._arrows):
-            self._arrows = picture.arrows
-            sizes: Any = {"shaft_radius": 0.014, "head_radius": 0.06, "head_length": 0.2}
-            self._scene.add_arrows("/links", picture.arrows, _COLOURS["link"], **sizes)
+    async def follow_the_run(self) -> None:
+        """Until it ends, and then tell the browsers why."""
+        ending = "The run's process has gone. It was killed, or it crashed."
+        with suppress(EOFError, OSError):
+            while True:
+                self._run.send("picture")
+                message = await asyncio.to_thread(self._run.recv)
+                if isinstance(message, str):
+                    ending = message
+                    break
+                self._pass_on(message)
+                await asyncio.sleep(0 if self._browsers else _IDLE)
+        self._journal.note(ending)
+        broadcast(self._browsers, _as_json({"ended": ending, "events": self._journal.events}))
 
-    def _move(self, positions: Array, floor: Array) -> None:
-        """The picture follows the swarm, so it is the floor's tiles that slide past."""
-        self._bodies.batched_positions = self._axes.batched_positions = positions
-        for label, position in zip(self._labels, positions, strict=False):
-            label.position = position + np.array([0, 0, 0.6])
-        self._floor.position = (*(floor[:2] % _TILE), floor[2] - scene.BODY_SIZE[2])
-        self._floor.visible = True
+    async def attend(self, browser: ServerConnection) -> None:
+        self._browsers.add(browser)
+        with suppress(ConnectionClosed, OSError):
+            await browser.send(_as_json({"setting": self._setting, "history": HISTORY}))
+            self._run.send("visitor")
+            async for text in browser:
+                if text == "next":
+                    self._ready.add(browser)
+                else:
+                    self._run.send(_as_request(text))
+        self._browsers.discard(browser)
+        self._ready.discard(browser)
+
+    def _pass_on(self, picture: Picture) -> None:
+        self._journal.take(picture)
+        if picture.sample:
+            self._plot(picture.sample.time, picture.sample.error)
+        if picture.news:  # a browser that is still drawing skips pictures, but must not miss these
+            broadcast(self._browsers, _as_json({"notice": " ".join(dict.fromkeys(picture.news))}))
+        if self._ready:
+            message = {"picture": picture, "events": self._journal.events, "errors": self._errors}
+            broadcast(self._ready, _as_json(message))
+            self._ready.clear()
+
+    def _plot(self, time: float, error: float | None) -> None:
+        errors = self._errors
+        if not errors or time >= errors[-1][0] + _SPACING:
+            errors.append((round(time, 3), error))
+        while errors[0][0] < time - HISTORY:
+            errors.popleft()
 
 
-class Panel:
-    """The error over time, and the controls."""
-
-    def __init__(
-        self, server: viser.ViserServer, setting: Setting, ask: Callable[[object], None]
-    ) -> None:
-        gui = server.gui
-        names = setting.names
-        gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
-        gui.main_panel.dock_right()
-        self._status = gui.add_html("Waiting for the robots.")
-        self._history: deque[tuple[float, ...]] = deque()
-        self._tolerance = setting.tolerance
-        self._least = min(1e-3, setting.tolerance / 10)
-        self._shown_goal = ""
-        self._plot = gui.add_uplot(
-            data=(np.zeros(0),) * 3,
-            series=(
-                {"label": "seconds ago"},
-                {"label": "error", "stroke": "#1f4e79", "width": 2},
-                {"label": "tolerance", "stroke": "grey", "dash": (4, 4)},
-            ),
-            scales={
-                "x": {"time": False, "auto": False, "dir": -1, "range": (0, HISTORY)},
-                "y": {"distr": 3, "auto": False, "range": (self._least, 5)},
-            },
-            axes=({"label": "seconds ago"}, {"label": "error", "size": 60}),
-            aspect=1.5,
-        )
-        pause = gui.add_button("Pause", hint="Command every robot zero")
-
-        @pause.on_click
-        def _(_: object) -> None:
-            pausing = pause.label == "Pause"
-            ask(("pause", pausing))
-            pause.label = "Resume" if pausing else "Pause"
-
-        real = not setting.simulated
-        robot = gui.add_dropdown("Robot", names[:MAX_LISTED], disabled=real)
-        kick = gui.add_button("Kick", disabled=real, hint="Throw this robot to a random attitude")
-        scatter = gui.add_button("Kick all", disabled=real)
-        goal = gui.add_dropdown("Goal", ["synchronize", "balance"], disabled=not setting.balances)
-        loss = gui.add_slider("Loss", 0.0, 1.0, 0.05, setting.loss, disabled=real)
-        if setting.has_leaders:
-            _add_reference(gui, ask)
-        if setting.caption:
-            gui.add_html(_paragraph(setting.caption))
-        self._goal: Any = goal
-        kick.on_click(lambda _: ask(("kick", [names.index(robot.value)])))
-        scatter.on_click(lambda _: ask(("kick", range(len(names)))))
-        goal.on_update(lambda event: ask(("goal", goal.value)) if event.client else None)
-        loss.on_update(lambda _: ask(("loss", loss.value)))
-
-    def show(self, picture: Picture) -> None:
-        status = _paragraph(picture.status, "#1a7f37" if picture.reached else "inherit")
-        self._status.content = status + "".join(
-            _paragraph(text, "#9628be") for text in picture.causes
-        )
-        if picture.goal != self._shown_goal:
-            self._goal.value = self._shown_goal = picture.goal
-        if not np.isnan(picture.error):
-            self._history.append((picture.time, max(picture.error, self._least), self._tolerance))
-            while self._history[0][0] < picture.time - HISTORY:
-                self._history.popleft()
-            times, *curves = np.array(self._history)[::-1].T.copy()
-            self._plot.data = (picture.time - times, *curves)
+def _as_request(text: str | bytes) -> list[Any]:
+    """The run checks what is in it. It refuses an empty one."""
+    try:
+        request = json.loads(text)
+    except (ValueError, RecursionError):
+        return []
+    return request if isinstance(request, list) else []
 
 
-def _add_reference(gui: viser.GuiApi, ask: Callable[[object], None]) -> None:
-    steer = gui.add_checkbox("Steer", False, hint="Give the first leader this reference")
-    sliders = [gui.add_slider(f"{name} (°)", -180, 180, 1, 0) for name in ("Roll", "Pitch", "Yaw")]
-
-    def send(_: object) -> None:
-        attitude = from_roll_pitch_yaw(np.radians([slider.value for slider in sliders]))
-        ask(("reference", attitude.tolist() if steer.value else None))
-
-    steer.on_update(send)
-    for slider in sliders:
-        slider.on_update(send)
+def _as_json(message: dict[str, Any]) -> str:
+    return json.dumps(message, default=_plain, separators=(",", ":"))
 
 
-def _paragraph(text: str, colour: str = "inherit") -> str:
-    style = f"margin: 0.5em 0.75em; font-size: 0.9em; color: {colour}"
-    return f'<p style="{style}">{html.escape(text)}</p>'
+def _plain(value: Any) -> Any:
+    """Turns a record, an array or a deque into what JSON has."""
+    if is_dataclass(value):
+        return vars(value)
+    if not isinstance(value, np.ndarray | np.generic):
+        return list(value)
+    return np.nan_to_num(value).round(5).tolist() if value.dtype.kind == "f" else value.tolist()
 
 
-def _admit(loopback: bool, connection: Any, request: Any, _: Any) -> Any:
+def _answer(is_loopback: bool, connection: ServerConnection, request: Request) -> Response | None:
     """Turn away other web sites, which a browser would let open a socket here and steer robots."""
-    host = request.headers.get("Host", "")
-    own = urlsplit(request.headers.get("Origin", f"//{host}")).netloc == host
-    if own and (not loopback or urlsplit(f"//{host}").hostname in _LOOPBACK):
+    host = next(iter(request.headers.get_all("Host")), "")
+    origins = request.headers.get_all("Origin")
+    is_own = all(origin.partition("://")[2] == host for origin in origins)
+    if not is_own or (is_loopback and urlsplit(f"//{host}").hostname not in _LOOPBACK):
+        return connection.respond(HTTPStatus.FORBIDDEN, "This page serves only itself.\n")
+    if request.headers.get_all("Upgrade"):
         return None
-    return connection.respond(HTTPStatus.FORBIDDEN, "This page serves only itself.\n")
+    file = _FILES.get(urlsplit(request.path).path)
+    if not file:
+        return connection.respond(HTTPStatus.NOT_FOUND, "There is no such page.\n")
+    response = connection.respond(HTTPStatus.OK, file.read_text(encoding="utf-8"))
+    del response.headers["Content-Type"]
+    response.headers["Content-Type"] = f"{mimetypes.guess_type(file)[0]}; charset=utf-8"
+    response.headers["Content-Security-Policy"] = _POLICY
+    response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+def _listen(host: str, ports: Iterable[int]) -> socket.socket:
+    """On the first of these ports that is free."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in ports:
+        with suppress(OSError):
+            return socket.create_server((host, port), family=family)
+    sys.exit(f"No port is free on {host}.")
+
+
+async def _serve(run: Connection) -> None:
+    host, ports, setting = run.recv()
+    relay, listener = Relay(run, setting), _listen(host, ports)
+    async with serve(
+        relay.attend,
+        sock=listener,
+        process_request=lambda *arguments: _answer(host in _LOOPBACK, *arguments),
+        max_size=4096,
+        compression=None,
+        open_timeout=1,  # a browser opens spare connections, which must not hold up the end
+        close_timeout=0.3,
+    ):
+        run.send(listener.getsockname()[1])
+        await relay.follow_the_run()
 
 
 def main(run: Connection) -> None:
-    setting: Setting = run.recv()
-    lock = threading.Lock()
-
-    def ask(request: object) -> None:
-        with lock, suppress(OSError):
-            run.send(request)
-
-    # viser has no setting for this, and is alone in this process.
-    guard = partial(_admit, setting.host in _LOOPBACK)
-    websocket.serve = partial(websocket.serve, process_response=guard)  # type: ignore[assignment, misc]
-    server = viser.ViserServer(setting.host, setting.port, label="consensus_ros", verbose=False)
-    stage = Stage(server, setting)
-    panel = Panel(server, setting, ask)
-    ask(server.get_port())
-    while True:
-        ask("picture")
-        picture = run.recv()
-        with server.atomic():
-            stage.show(picture)
-            panel.show(picture)
+    asyncio.run(_serve(run))
 
 
 if __name__ == "__main__":

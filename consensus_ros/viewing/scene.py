@@ -12,6 +12,7 @@ from consensus_ros.numerics import places, quaternions
 from consensus_ros.numerics.arrays import Array, Mask, lengths
 from consensus_ros.scenario import Scenario
 from consensus_ros.spaces import FullAttitude, Heading, Pointing, RobotSpace, Space
+from consensus_ros.spaces.formations import fit_to_axes
 
 BODY_SIZE = (0.5, 0.3, 0.12)
 AXIS_LENGTH = 0.5
@@ -42,12 +43,14 @@ class Scene:
         self._box = scenario.periodic_box
         self.labels = list(self.names) if len(self.names) <= MAX_RING else []
         self._space = scenario.space
-        self._drawn_as = _robot_space(scenario.space)
+        self._leaders = scenario.leaders
+        self.drawn_as = _robot_space(scenario.space)
+        """The robot space whose bodies can stand for the states, if there is one."""
 
     @property
     def caption(self) -> str:
         """How to read the bodies, where that is not plain."""
-        if self._drawn_as:
+        if self.drawn_as:
             return ""
         return f"{self._space} has no picture, so a body's yaw is its angle to {self.names[0]}."
 
@@ -76,10 +79,23 @@ class Scene:
         if isinstance(self._space, RobotSpace):
             return frame.states
         points = self._space.points(frame.states)
-        if self._drawn_as:
-            return self._drawn_as.states(points)
+        if self.drawn_as:
+            return self.drawn_as.states(points)
         angles = self._space.manifold.angle(points, points[0])
         return quaternions.exp(np.outer(angles, [0.0, 0.0, 1.0]))
+
+    def resting_reference(self, frame: Frame) -> Array:
+        """The reference that would turn nobody: that in force, or else where a leader stands."""
+        if frame.reference is not None:
+            return frame.reference
+        robot = next((leader for leader in self._leaders if frame.working[leader]), 0)
+        attitude: Array = self.attitudes(frame)[robot]
+        if frame.formation is None:
+            return attitude
+        if isinstance(self._space, Pointing):
+            working = frame.working
+            return fit_to_axes(self._space, frame.states[working], frame.formation[working])
+        return quaternions.multiply(attitude, quaternions.inverse(frame.formation[robot]))
 
     def arrows(self, links: Digraph, alive: Mask) -> Array:
         """(arrows, 2, 3): from sender to receiver. A link's two directions lie side by side."""
@@ -95,17 +111,21 @@ class Scene:
 
 
 def status(frame: Frame) -> str:
+    return ", ".join(figures(frame) + ["reached"] * frame.reached)
+
+
+def figures(frame: Frame, absent: str = "failed") -> list[str]:
+    """The time, the error and who is left out. `absent` is the word for a robot that is gone."""
     unit = " rad" if frame.goal is Goal.SYNCHRONIZE else ""
     error = "unknown" if math.isnan(frame.error) else f"{frame.error:.2g}{unit}"
-    failed = np.count_nonzero(~frame.alive)
+    gone = np.count_nonzero(~frame.alive)
     notes = {
-        f"{failed} failed": failed,
+        f"{gone} {absent}": gone,
         f"{len(frame.stopped)} stopped": frame.stopped,
         f"split into {len(frame.groups)} groups": len(frame.groups) > 1,
-        "reached": frame.reached,
     }
     shown = [note for note, holds in notes.items() if holds]
-    return ", ".join([f"{frame.time:.1f} s, {frame.goal}, error {error}", *shown])
+    return [f"{frame.time:.1f} s, {frame.goal}, error {error}", *shown]
 
 
 def conditions(frame: Frame) -> list[str]:

@@ -21,6 +21,7 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Imu
 
 from consensus_ros.nodes.agent.node import AgentNode
+from faulty import FRD, NED
 from support import spread, wait_for
 
 TYPES = {"quaternion": QuaternionStamped, "imu": Imu, "odometry": Odometry, "pose": PoseStamped}
@@ -31,6 +32,14 @@ TURN = [0, 0, 3.5 * ANGLE]
 """What the default law commands towards a neighbour that is ANGLE away."""
 READOUT = {"law": "gradient", "motion_check": False}
 """For tests of what an agent reads: each command is then 2α sin θ of its latest messages alone."""
+LAB = {
+    "robots": ["a", "b", "c"],
+    "graph": "ring",
+    "body": "external",
+    "sensing": "shared",
+    "interface": {"attitude": "pose"},
+}
+"""A scenario for three of `Robot`."""
 
 
 def yaw(angle):
@@ -209,6 +218,34 @@ class Commands:
             return fresh and np.allclose(angular(fresh[-1]), expected, atol=tolerance)
 
         wait_for(there, f"the command {expected}", 30)
+
+
+class Robot:
+    """It holds its last command, as a robot without a timeout does."""
+
+    def __init__(self, probe, name, yaw, frame="world"):
+        self.attitude = self._held = Rotation.from_euler("zx", [yaw, 0.3])
+        self.rates = np.zeros(3)
+        self.fault = None
+        self.gain = 1
+        self.travelled = 0.0
+        self._probe = probe
+        self._frame = frame
+        probe.node.create_subscription(TwistStamped, f"/{name}/cmd_vel", self._command, 10)
+        probe.repeat(PoseStamped, f"/{name}/attitude", self._step)
+
+    def _command(self, message):
+        self.rates = angular(message)
+
+    def _step(self):
+        turn = 0.02 * self.gain * self.rates * (self.fault != "deaf")
+        self.attitude *= Rotation.from_rotvec(turn)
+        self.travelled += np.linalg.norm(turn)
+        wrong = {"frozen": self._held, "ned": NED * self.attitude * FRD}
+        reported = wrong.get(self.fault, self.attitude).as_quat()
+        message = attitude_message("pose", reported, self._probe.now())
+        message.header.frame_id = self._frame
+        return message
 
 
 class Plant:

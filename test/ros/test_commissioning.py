@@ -10,8 +10,7 @@ import yaml
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Bool
 
-from ros.rig import yaw
-from ros.test_safety import Robot
+from ros.rig import Robot, yaw
 from support import CLI, Running, command, run, spread, wait_for
 
 LAB = {"robots": ["a", "b"], "graph": "ring", "body": "external"}

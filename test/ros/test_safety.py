@@ -6,49 +6,11 @@ import time
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped, TwistStamped
 from scipy.spatial.transform import Rotation
 from visualization_msgs.msg import MarkerArray
 
-from faulty import FRD, NED
-from ros.rig import angular, attitude_message
+from ros.rig import LAB, Robot
 from support import CLI, Running, spread, wait_for
-
-LAB = {
-    "robots": ["a", "b", "c"],
-    "graph": "ring",
-    "body": "external",
-    "sensing": "shared",
-    "interface": {"attitude": "pose"},
-}
-
-
-class Robot:
-    """It holds its last command, as a robot without a timeout does."""
-
-    def __init__(self, probe, name, yaw, frame="world"):
-        self.attitude = self._held = Rotation.from_euler("zx", [yaw, 0.3])
-        self.rates = np.zeros(3)
-        self.fault = None
-        self.gain = 1
-        self.travelled = 0.0
-        self._probe = probe
-        self._frame = frame
-        probe.node.create_subscription(TwistStamped, f"/{name}/cmd_vel", self._command, 10)
-        probe.repeat(PoseStamped, f"/{name}/attitude", self._step)
-
-    def _command(self, message):
-        self.rates = angular(message)
-
-    def _step(self):
-        turn = 0.02 * self.gain * self.rates * (self.fault != "deaf")
-        self.attitude *= Rotation.from_rotvec(turn)
-        self.travelled += np.linalg.norm(turn)
-        wrong = {"frozen": self._held, "ned": NED * self.attitude * FRD}
-        reported = wrong.get(self.fault, self.attitude).as_quat()
-        message = attitude_message("pose", reported, self._probe.now())
-        message.header.frame_id = self._frame
-        return message
 
 
 @pytest.mark.parametrize(

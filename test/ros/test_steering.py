@@ -9,8 +9,7 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import Float64
 
 from release import running_from
-from ros.rig import attitude_message, yaw
-from ros.test_safety import LAB, Robot
+from ros.rig import LAB, Robot, attitude_message, yaw
 from support import CLI, Running, angles_from, command, run, wait_for
 
 

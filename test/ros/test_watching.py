@@ -1,4 +1,4 @@
-"""The markers, the live view and recordings, of a swarm of nodes."""
+"""The markers and the recordings of a swarm of nodes."""
 
 import json
 
@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 from std_msgs.msg import Float64, String
 from visualization_msgs.msg import Marker, MarkerArray
 
-from browser import require_browser, visit
 from ros.rig import yaw
 from support import CLI, Running, angles_from, command, run, wait_for
 
@@ -61,27 +60,6 @@ def test_a_robot_is_kicked_by_its_name_on_a_topic(scenario_file, probes):
         assert wait_for(lambda: errors, "the error")[-1].data < 0.1
         name.data = "robot_1"
         wait_for(lambda: errors[-1].data > 0.3, "the kick")
-
-
-@pytest.mark.slow
-def test_the_live_view_steers_the_nodes(scenario_file, probes):
-    require_browser()
-    file = scenario_file(robots=4, graph="ring", namespace="lab", max_angular_velocity=0.5)
-    with Running(*CLI, "run", file, "--view", "--view-port", 0) as swarm, visit(swarm) as view:
-        probe = probes(swarm.domain())
-        wait_for(lambda: view.error() < 0.01, "synchronization")
-        # The swarm recovers in seconds, which a slow browser can miss. The topic has every sample.
-        errors = probe.listen(Float64, "/lab/consensus/error")
-        assert wait_for(lambda: errors, "the error")[0].data < 0.1
-        view.click("Kick all")
-        wait_for(lambda: any(error.data > 0.1 for error in errors), "the kick")
-        view.set_loss(0.25)
-        view.choose("Goal", "balance")
-        wait_for(lambda: "balance" in view.status() and view.error() < 0.01, "balance", 120)
-        assert "loss: 0.25" in probe.get("/lab/robot_3/consensus_agent", "network")
-        swarm.ctrl_c()
-        assert swarm.finish() == 0
-        assert not swarm.descendants()
 
 
 @pytest.mark.slow

@@ -94,9 +94,9 @@ class Neighbours:
         """False while all that this robot measures of its neighbours contradicts its attitude."""
         return self.offsets is None or self.offsets.fit(np.flatnonzero(self.links.rows == row))
 
-    def statuses(self, tick: Tick) -> Indices:
+    def statuses(self, now: float) -> Indices:
         """For each link, the part of its `LinkStatus` that says whether the law can use it."""
-        silent = self.inbox.arrived < tick.now - self.settings.timeout
+        silent = self.inbox.arrived < now - self.settings.timeout
         statuses: Indices = LinkStatus.OFF.value * ~self.links.is_on
         statuses += LinkStatus.SILENT.value * silent
         if self.offsets:

@@ -23,6 +23,7 @@ from consensus_ros.control.settings import ControlSettings
 from consensus_ros.control.state import Store
 from consensus_ros.laws import (
     EdgeSum,
+    Elects,
     FollowsLeaders,
     Goal,
     Proportional,
@@ -117,6 +118,10 @@ class LawRunner:
     def breaches(self) -> Mapping[int, str]:
         law = self.settings.law
         return law.breaches(self.memory) if isinstance(law, SharesNumbers) else {}
+
+    def anchors(self) -> Indices:
+        law = self.settings.law
+        return law.anchors(self.memory, self.settings.goal) if isinstance(law, Elects) else NO_ROWS
 
     def forget(self, rows: Indices) -> None:
         self.memory.reset(rows, np.zeros((len(rows), *self.memory.shape)))

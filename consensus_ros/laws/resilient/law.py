@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from consensus_ros.laws.base import MAX_STEP, Conditions, TwoRateLaw, stable
-from consensus_ros.laws.protocols import Claim, FollowsLeaders, KeepsFlows, Reframe, SharesNumbers
+from consensus_ros.laws.protocols import (
+    Claim,
+    Elects,
+    FollowsLeaders,
+    KeepsFlows,
+    Reframe,
+    SharesNumbers,
+)
 from consensus_ros.laws.resilient import balancing, invariants, leading, synchronizing, wire
 from consensus_ros.laws.resilient.memory import ResilientMemory
 from consensus_ros.laws.resilient.ranks import NEVER_LED
@@ -18,7 +25,7 @@ _CALM_GAIN = 0.5  # the share of γ with which a robot answers an estimator that
 
 
 @dataclass(frozen=True)
-class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
+class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders, Elects):
     """Each robot has a point y_k, and an estimator x_k that it exchanges with its neighbours.
 
     To synchronize, x follows the robot's parents in an elected tree, and y takes the shortest way:
@@ -108,6 +115,9 @@ class Resilient(TwoRateLaw, KeepsFlows, SharesNumbers, FollowsLeaders):
 
     def breaches(self, memory: ResilientMemory) -> Mapping[int, str]:
         return invariants.breaches(memory)
+
+    def anchors(self, memory: ResilientMemory, goal: Goal) -> Indices:
+        return np.flatnonzero(memory.is_anchor & memory.met & (goal is Goal.SYNCHRONIZE))
 
     def take_claims(self, memory: ResilientMemory, claims: Mapping[int, Claim]) -> None:
         memory.claims[:] = 0

@@ -13,7 +13,18 @@ from consensus_ros.graphs import Range
 from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
-from consensus_ros.nodes.diagnostics import FAULT, FLEET_STOP, TWIN, VEHICLE, StatusPublisher
+from consensus_ros.nodes.diagnostics import (
+    AGE_OF,
+    ANCHOR,
+    FAULT,
+    FLEET_STOP,
+    LIVE,
+    LOSS,
+    PAUSED,
+    TWIN,
+    VEHICLE,
+    StatusPublisher,
+)
 from consensus_ros.nodes.frame_watch import FrameWatch
 
 PATIENCE = 5.0
@@ -75,11 +86,14 @@ class Health:
             "stage": mode.stage.name.lower().replace("_", " "),
             FLEET_STOP: _STOP_WORDS[stop],
             **({VEHICLE: self._reason} if self._reason else {}),
+            PAUSED: "yes" if agent.paused else "no",
+            ANCHOR: "yes" if outputs and row in outputs.health.anchors else "no",
+            LOSS: f"{agent.scenario.network.loss:g}",
             "rate": f"{self._rate():.2f}",
             "attitude age": f"{outputs.health.attitude_ages[row] if outputs else math.inf:.3f}",
-            "live neighbours": " ".join(live),
+            LIVE: " ".join(live),
             "unconnected inputs": str(sum(not source.connected for source in inputs)),
-            **{f"age of {name}": f"{neighbours[name].age:.3f}" for name in on[:_MAX_NAMED]},
+            **{AGE_OF + name: f"{neighbours[name].age:.3f}" for name in on[:_MAX_NAMED]},
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
         placed = {n for n, link in neighbours.items() if LinkStatus.NO_OFFSET not in link.status}

@@ -10,8 +10,10 @@ from std_msgs.msg import Float64
 
 from consensus_ros.common.extensions import Extensible
 from consensus_ros.common.text import describe
+from consensus_ros.evaluation import steering_messages
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Result, changes_of_stopped
+from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import (
@@ -25,12 +27,15 @@ from consensus_ros.nodes.diagnostics import (
     StatusPublisher,
 )
 from consensus_ros.nodes.frame_watch import FrameWatch
+from consensus_ros.nodes.internals import Output
+from consensus_ros.nodes.monitor.agent_states import AgentStates
 from consensus_ros.nodes.monitor.markers import Markers
 from consensus_ros.nodes.monitor.silence import OVERDUE, SilenceWatch
 from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
 from consensus_ros.nodes.monitor.transforms import Transforms
 from consensus_ros.nodes.reference_output import ReferenceOutputs
 from consensus_ros.nodes.serializer import SERIALIZER
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.simulation.references import ReferenceScript
 
@@ -55,7 +60,14 @@ class MonitorNode(ScenarioNode, Extensible):
         self._simulated = self.scenario.body.kind != "external"
         self._source = SimulatorSource(self) if self._simulated else RobotSource(self, feeds)
         self.references = ReferenceScript(() if self._simulated else self.scenario.references)
-        """What the live view asks for; and the events, where there is no simulator to play them."""
+        """The events, where there is no simulator to play them."""
+        self.is_steering = False
+        """Whether the live view's reference has taken the place of the events'."""
+        self._steered: dict[int, Array] = {}  # that reference, in each real leader's own frame
+        self._steer = None
+        if self._simulated and self.scenario.leaders:
+            self._steer = Output(self, ARRAY_TYPE, steering_messages.STEER)
+        self.agents = AgentStates(self.scenario.robots)
         self._leaders = ReferenceOutputs(self, feeds, self.scenario.robots, self.scenario.leaders)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
         self._statuses = Statuses(self)
@@ -90,12 +102,24 @@ class MonitorNode(ScenarioNode, Extensible):
         for state, comparable, whereabouts in self._source.samples(now):
             self._simulator_watch.hear("the simulator")
             if not self.evaluator.finished:
+                if self._simulated and not self._samples:
+                    self.agents.note_the_start()
                 self._samples += 1
                 self.evaluator.reference = self._source.reference
                 frame = self.evaluator.observe(*state, comparable, *whereabouts)
                 self._error.publish(Float64(data=frame.error))
         if self.evaluator.latest:
-            self._leaders.send(now, self.references.at(self.evaluator.latest.time))
+            references = self.references.at(self.evaluator.latest.time)
+            self._leaders.send(now, self._steered if self.is_steering else references)
+
+    def steer(self, attitude: Array | None) -> None:
+        """Give every leader this reference, in the frame of the states, in place of the events'."""
+        self.is_steering = attitude is not None
+        if self._steer:  # only the simulator knows its leaders' private frames
+            self._steer.send(steering_messages.write(attitude))
+        elif attitude is not None and isinstance(self._source, RobotSource):
+            # It is converted once, since the frame of the states may shift as robots come and go.
+            self._steered = self._source.in_leaders_frames(attitude)
 
     def housekeep(self) -> None:
         self._simulator_watch.advance()
@@ -117,6 +141,7 @@ class MonitorNode(ScenarioNode, Extensible):
             if robot == THE_MONITOR:
                 continue
             self._agent_watch.hear(robot)
+            self.agents.hear(robot, values)
             self._twins.discard(robot)
             if f"{FAULT}{TWIN} {robot}" in values:
                 self._twins.add(robot)
@@ -169,10 +194,10 @@ class MonitorNode(ScenarioNode, Extensible):
             if not result.reached and self.evaluator.latest.time > 2:
                 result.warnings.extend(self._without_attitude(result.failed))
             result.warnings.extend(self._held_back())
-        doubt = self._doubt()
+        doubt = self.doubt()
         return result.objected_to(doubt) if result.reached and doubt else result
 
-    def _doubt(self) -> str:
+    def doubt(self) -> str:
         """Why what was last seen may not be how the swarm is, or else nothing."""
         if self.stalled_simulator:
             return "No verdict: the simulator stalled before the run's end."

@@ -96,6 +96,7 @@ class RobotSource:
             self._positions = self._watch_positions(scenario.control.watched_pairs)
         self._first = self._last = math.inf
         self._time: float | None = None
+        self._leaders: dict[int, Array] = {}  # from the frame of the states to each one's own
 
     @property
     def unconnected(self) -> int:
@@ -114,6 +115,13 @@ class RobotSource:
             self._relatives.read(now),
             np.array([self._links.senders, self._links.receivers]),
         )
+        working = [leader for leader in scenario.leaders if alive[leader]]
+        self._leaders = {  # unless the frames have been chained, only one leader's is known
+            leader: quaternions.multiply(
+                attitudes.values[leader], quaternions.inverse(states[leader])
+            )
+            for leader in (working if comparable else working[:1])
+        }
         references = self._references.read(now)
         self.reference = reference_in_force(scenario.leaders, references, attitudes, states)
         if self._time is not None:
@@ -126,6 +134,10 @@ class RobotSource:
         if self._time is not None:
             state = State(self._time, now, states, alive, commands)
             yield state, comparable, self._whereabouts(state)
+
+    def in_leaders_frames(self, attitude: Array) -> dict[int, Array]:
+        """An attitude in the frame of the states, as each leader that is heard has it."""
+        return {k: quaternions.multiply(turn, attitude) for k, turn in self._leaders.items()}
 
     def _whereabouts(self, state: State) -> Whereabouts:
         scenario = self._node.scenario

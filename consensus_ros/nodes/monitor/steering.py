@@ -1,61 +1,115 @@
 """Takes the live view's controls to a swarm of nodes."""
 
-import threading
+import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-from std_msgs.msg import String
+import numpy as np
+from std_msgs.msg import Bool, String
 
 from consensus_ros.common.text import describe
+from consensus_ros.nodes.monitor.errands import Errands
 from consensus_ros.nodes.monitor.node import MonitorNode
-from consensus_ros.nodes.remote import Remote
+from consensus_ros.nodes.remote import Outcome, Remote
+from consensus_ros.nodes.remote_stop import RemoteStop
 from consensus_ros.nodes.simulator.node import KICK_TOPIC
-from consensus_ros.scenario.model import ReferenceEvent
+from consensus_ros.nodes.stop_topics import STOP
+from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.reading.document import to_yaml
+from consensus_ros.scenario.reading.parameters import SOURCE, from_parameters
+from consensus_ros.viewing.console import SwarmState, refusal
 
 PATIENCE = 15.0
 
 
 class SwarmSteering:
-    """Parameters are set on a thread of its own, since the robots may be slow to answer."""
+    """The `Console` of a run. What waits for the robots' answers is done on other threads."""
 
     def __init__(self, node: MonitorNode, say: Callable[[str], None]) -> None:
         self._names = node.scenario.robots
         self._node = node
         self._say = say
         self._kicks = node.create_publisher(String, KICK_TOPIC, len(self._names) + 10)
-        self._remote = Remote(node.get_namespace().strip("/"))
-        self._changes: SimpleQueue[dict[str, Any]] = SimpleQueue()
-        self._thread = threading.Thread(target=self._work, name="steering")
-        self._thread.start()
+        self._stops = node.create_publisher(Bool, STOP, 10)
+        self._news: SimpleQueue[str] = SimpleQueue()
+        # Each key has its own thread, or a pause could wait behind a change that is slow.
+        fleet = node.get_namespace().strip("/")
+        self._errands: dict[str, Errands] = defaultdict(partial(Errands, fleet))
 
-    def kick(self, robot: int) -> None:
-        self._kicks.publish(String(data=self._names[robot]))
+    def stop(self) -> None:
+        """It goes out at once. It is then repeated until each agent has confirmed it."""
+        self._stops.publish(Bool(data=True))
+        self._news.put("The stop is sent. The banner says who has confirmed it.")
+        self._errands[STOP].put(self._stop)
+
+    def resume(self) -> None:
+        self._errands[STOP].put(partial(self._resume, time.monotonic()))
 
     def pause(self, paused: bool) -> None:
         self.change(paused=paused)
 
-    def set_reference(self, attitude: Sequence[float] | None) -> None:
-        given = None if attitude is None else tuple(attitude)
-        self._node.references.give(ReferenceEvent(0.0, self._node.scenario.leaders[0], given))
+    def kick(self, robot: int) -> None:
+        self._kicks.publish(String(data=self._names[robot]))
 
     def change(self, **keys: Any) -> None:
-        self._changes.put(keys)
+        for key, value in keys.items():
+            self._errands[key].put(partial(self._set, key, value))
+
+    def set_loss(self, loss: float) -> None:
+        self._errands["network"].put(partial(self._set_loss, loss))
+
+    def steer(self, attitude: Array | None) -> None:
+        self._node.steer(attitude)
+
+    def set_reference(self, attitude: Sequence[float] | None) -> None:
+        self.steer(None if attitude is None else np.array(attitude))
+
+    def state(self) -> SwarmState:
+        node = self._node
+        return node.agents.state(node.is_steering, is_in_doubt=bool(node.doubt()))
+
+    def news(self) -> list[str]:
+        return [self._news.get() for _ in range(self._news.qsize())]
 
     def close(self) -> None:
-        self._remote.cancelled = True
-        self._changes.put({})
-        self._thread.join()
+        for errands in self._errands.values():
+            errands.close()
 
-    def _work(self) -> None:
-        while not self._remote.cancelled:
-            keys = self._changes.get()
-            while not self._changes.empty():  # a slider says much, and its last word counts
-                keys |= self._changes.get()
-            for key, value in keys.items():
-                parameter = value if isinstance(value, bool) else to_yaml(value)
-                outcome = self._remote.set(key, parameter, PATIENCE)
-                if (outcome.missing or not outcome.changed) and not self._remote.cancelled:
-                    cause = outcome.refusal or f"no answer from {describe(outcome.missing)}"
-                    self._say(f"{key} was not set everywhere: {cause}")
+    def _stop(self, remote: Remote) -> None:
+        with RemoteStop(remote=remote) as fleet:
+            outcome = fleet.stop(PATIENCE)
+        self._tell(remote, outcome, "The stop was not confirmed by all")
+        if outcome.older:
+            older = describe(outcome.older)
+            self._news.put(f"{older}: an older release knows no stop, and is only paused.")
+
+    def _resume(self, asked_at: float, remote: Remote) -> None:
+        with RemoteStop(remote=remote) as fleet:
+            self._tell(remote, fleet.resume(PATIENCE, asked_at), "Not all have resumed")
+
+    def _set(self, key: str, value: Any, remote: Remote) -> None:
+        outcome = remote.set(key, value if isinstance(value, bool) else to_yaml(value), PATIENCE)
+        self._tell(remote, outcome, f"The value of {key} was not set everywhere")
+
+    def _set_loss(self, loss: float, remote: Remote) -> None:
+        """The rest of the radio is as the agents have it now, which may not be as in the file."""
+        network = self._node.scenario.network
+        given = remote.from_any_agent("network", time.monotonic() + PATIENCE / 3)
+        if given:
+            network = from_parameters({"robots": 2, "graph": "path", "network": given}).network
+        if not remote.cancelled:
+            self._set("network", vars(network) | {"loss": loss}, remote)
+
+    def _tell(self, remote: Remote, outcome: Outcome, failure: str) -> None:
+        """Say what went wrong, on the page and in the terminal."""
+        is_complete = (outcome.changed or outcome.older) and not outcome.missing
+        if remote.cancelled or (is_complete and not outcome.refusal):
+            return
+        text = f"{failure}: no answer from {describe(outcome.missing) or 'any agent'}."
+        if outcome.refusal:
+            text = refusal(outcome.refusal, SOURCE)
+        self._say(text)
+        self._news.put(text)

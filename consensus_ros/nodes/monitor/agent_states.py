@@ -1,0 +1,91 @@
+"""What the agents have last said of themselves on /diagnostics, for the live view."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from consensus_ros.control import Mode
+from consensus_ros.nodes import diagnostics
+from consensus_ros.viewing.console import SwarmState
+
+_SILENCE = 1.8  # s without a status, after which an agent is not heard; it sends one each second
+_FIRST_ATTITUDE = 0.5  # s after a simulator starts, by which every agent has had an attitude
+_OLDER_STATES = {"running": Mode.RUNNING, "paused": Mode.PAUSED, "stopped": Mode.STOPPED}
+
+
+class _Status(NamedTuple):
+    arrived: float
+    values: dict[str, str]
+
+
+class AgentStates:
+    """Keeps each agent's newest status, and turns them all into a `SwarmState`."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._indices = {name: index for index, name in enumerate(names)}
+        self._statuses: dict[int, _Status] = {}
+        self._idle: dict[int, list[int]] = {}  # by the receiver: the senders that it does not hear
+        self._began = -math.inf
+
+    def note_the_start(self) -> None:
+        """Until a simulator starts, its agents lack an attitude. That is no trouble."""
+        self._began = time.monotonic()
+
+    def hear(self, name: str, values: dict[str, str]) -> None:
+        robot = self._indices[name]
+        self._statuses[robot] = _Status(time.monotonic(), values)
+        self._note_links(robot, values)
+
+    def state(self, is_steering: bool, is_in_doubt: bool) -> SwarmState:
+        count, since = len(self._indices), time.monotonic() - _SILENCE
+        heard = {k: values for k, (arrived, values) in self._statuses.items() if arrived > since}
+
+        def saying_yes(key: str) -> list[int]:
+            return [robot for robot, values in heard.items() if values.get(key) == "yes"]
+
+        losses = {values.get(diagnostics.LOSS, "") for values in heard.values()} - {""}
+        idle = [robot * count + sender for robot in heard for sender in self._idle.get(robot, ())]
+        return SwarmState(
+            modes=[self._mode(robot) if robot in heard else None for robot in range(count)],
+            causes={robot: cause for robot, values in heard.items() if (cause := _cause(values))},
+            paused=sum(map(_is_paused, heard.values())),
+            under_stop=len(saying_yes(diagnostics.FLEET_STOP)),
+            loss=float(losses.pop()) if len(losses) == 1 else None,
+            is_steering=is_steering,
+            idle_links=np.array(idle, dtype=np.intp),
+            anchors=np.array(saying_yes(diagnostics.ANCHOR), dtype=np.intp),
+            is_in_doubt=is_in_doubt,
+        )
+
+    def _mode(self, robot: int) -> Mode:
+        """An agent of an older release gives no `mode`, but only its `state`."""
+        arrived, values = self._statuses[robot]
+        older = _OLDER_STATES.get(values.get("state", ""), Mode.NO_ATTITUDE)
+        mode = Mode.__members__.get(values.get("mode", ""), older)
+        is_early = arrived < self._began + _FIRST_ATTITUDE
+        return Mode.STARTING if mode is Mode.NO_ATTITUDE and is_early else mode
+
+    def _note_links(self, robot: int, values: dict[str, str]) -> None:
+        """A status tells only of the links that are on, and others may come on before the next.
+
+        So a robot that keeps hearing nobody is taken not to hear those either.
+        """
+        prefix = diagnostics.AGE_OF
+        on = {key.removeprefix(prefix) for key in values if key.startswith(prefix)}
+        live = set(values.get(diagnostics.LIVE, "").split())
+        if on and not live and self._idle.get(robot):
+            self._idle[robot] = list(self._indices.values())
+        elif on:
+            self._idle[robot] = [self._indices[name] for name in on - live if name in self._indices]
+
+
+def _is_paused(values: dict[str, str]) -> bool:
+    return values.get(diagnostics.PAUSED) == "yes" or values.get("state") == "paused"
+
+
+def _cause(values: dict[str, str]) -> str:
+    faults = (text for key, text in values.items() if key.startswith(diagnostics.FAULT))
+    return values.get("cause") or values.get(diagnostics.VEHICLE) or next(faults, "")

@@ -1,0 +1,99 @@
+"""Carries out what the live view's page asks for. Nothing that it asks for may end the run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from consensus_ros.evaluation.result import Frame
+from consensus_ros.laws import Goal
+from consensus_ros.numerics.angles import from_roll_pitch_yaw
+from consensus_ros.scenario import Scenario, ScenarioError
+from consensus_ros.scenario.reading.fields import Field
+from consensus_ros.scenario.reading.shipped import shipped
+from consensus_ros.viewing.console import Console, refusal
+from consensus_ros.viewing.scene import Scene
+
+_MISSED = 1.0  # s of a demo that a first visitor may miss, before the robots are thrown anew
+_PAGE = "the page"
+
+
+class Controls:
+    """Checks each request, and turns it into a call to the run's `Console`."""
+
+    def __init__(self, scenario: Scenario, scene: Scene) -> None:
+        self._scenario = scenario
+        self._scene = scene
+        self._awaits_a_visitor = _is_demo(scenario)
+
+    def obey(self, request: list[Any], console: Console, frame: Frame | None) -> list[str]:
+        """A request is a control's name and any value. Returns what the user should be told."""
+        try:
+            self._carry_out(request, console, frame)
+        except ScenarioError as error:
+            return [refusal(str(error), _PAGE, self._scenario.source)]
+        return []
+
+    def welcome(self, console: Console, frame: Frame | None) -> list[str]:
+        """A demo has agreed before a browser opens, so its first visitor gets a new start."""
+        is_due = self._awaits_a_visitor and frame is not None and frame.time > _MISSED
+        self._awaits_a_visitor = False
+        if not is_due:
+            return []
+        self._kick("all", console)
+        return ["The demo's robots were thrown to new attitudes, so that you can see them turn."]
+
+    def _carry_out(self, request: list[Any], console: Console, frame: Frame | None) -> None:
+        match request:
+            case ["stop"]:
+                console.stop()
+            case ["end the stop"]:
+                console.resume()
+            case ["pause"]:
+                console.pause(True)
+            case ["resume"]:
+                console.pause(False)
+            case ["goal", goal]:
+                console.change(goal=Field(goal, _PAGE, "Goal").word(list(map(str, Goal))))
+            case ["loss", loss]:
+                self._require_simulated()
+                console.set_loss(Field(loss, _PAGE, "Loss").number(0, 1))
+            case ["kick", robot]:
+                self._kick(robot, console)
+            case ["steer"]:
+                self._begin_to_steer(console, frame)
+            case ["let go"]:
+                console.steer(None)
+            case ["reference", angles]:
+                degrees = Field(angles, _PAGE, "The reference").numbers(3, least=-360, most=360)
+                if console.state().is_steering:
+                    console.steer(from_roll_pitch_yaw(np.radians(degrees)))
+            case _:
+                raise ScenarioError("the page has no such control.")
+
+    def _kick(self, robot: Any, console: Console) -> None:
+        """`robot` is an index, or "all"."""
+        self._require_simulated()
+        count = len(self._scenario.robots)
+        if robot == "all":
+            for index in range(count):
+                console.kick(index)
+        else:
+            console.kick(Field(robot, _PAGE, "The robot").integer(0, count - 1))
+
+    def _begin_to_steer(self, console: Console, frame: Frame | None) -> None:
+        if not (frame and frame.working[list(self._scenario.leaders)].any()):
+            raise ScenarioError("no leader is working, so nobody would hear a reference.")
+        if not console.state().is_steering:
+            console.steer(self._scene.resting_reference(frame))
+
+    def _require_simulated(self) -> None:
+        if self._scenario.body.kind == "external":
+            raise ScenarioError("that works only on simulated robots.")
+
+
+def _is_demo(scenario: Scenario) -> bool:
+    """Whether it is a shipped simulation with a random start, which a throw does not spoil."""
+    is_shipped = Path(scenario.source) in shipped().values()
+    is_staged = scenario.events or scenario.positions is not None or "initial" in scenario.given
+    return is_shipped and scenario.body.kind != "external" and not is_staged

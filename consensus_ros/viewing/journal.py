@@ -1,0 +1,72 @@
+"""The live view's list of recent events, which it finds by comparing one picture with the last."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+
+from consensus_ros.common.text import describe
+from consensus_ros.viewing.picture import Picture, Sample
+
+MAX_EVENTS = 40
+
+
+class Journal:
+    """Keeps the newest events, each as its time in the run and a sentence."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._last: Picture | None = None
+        self._time = 0.0
+        self.events: deque[tuple[float, str]] = deque(maxlen=MAX_EVENTS)
+
+    def note(self, text: str) -> None:
+        """A text that is repeated, as by a double click, is kept only with its last time."""
+        if self.events and self.events[-1][1] == text:
+            self.events.pop()
+        self.events.append((self._time, text))
+
+    def take(self, picture: Picture) -> None:
+        last, self._last = self._last, picture
+        texts = list(picture.news)
+        if last:
+            texts += _of_controls(last, picture)
+        if picture.sample:
+            self._time = picture.sample.time
+            texts += self._of_robots(last if last and last.sample else None, picture)
+        if last and last.sample and picture.sample:
+            texts += _of_swarm(last.sample, picture.sample)
+        for text in texts:
+            self.note(text)
+
+    def _of_robots(self, last: Picture | None, picture: Picture) -> Iterator[str]:
+        """Only getting into trouble or out of it counts. Robots that do so alike make one event."""
+        changes = defaultdict(list)
+        for robot in sorted({*picture.troubled, *(last.troubled if last else ())}):
+            now = picture.conditions[robot]
+            was = last.conditions[robot] if last else None
+            if was is None or (now.mode, now.look) != (was.mode, was.look):
+                changes[now].append(self._names[robot])
+        for condition, names in changes.items():
+            ending = f" – {condition.cause}" if condition.cause else "."
+            yield f"{describe(names)}: {condition.mode}{ending}"
+
+
+def _of_controls(last: Picture, now: Picture) -> Iterator[str]:
+    if bool(now.under_stop) != bool(last.under_stop):
+        yield "The fleet's stop began." if now.under_stop else "The fleet's stop ended."
+    if bool(now.paused) != bool(last.paused):
+        yield "A pause began." if now.paused else "The pause ended."
+    if now.is_steering != last.is_steering:
+        yield f"The page {'took over' if now.is_steering else 'let go of'} the reference."
+    if now.goal != last.goal:
+        yield f"The goal became {now.goal}."
+    if now.loss not in (last.loss, None) and last.sample:
+        yield f"The loss is {now.loss:g}."
+    if now.stall and not last.stall:
+        yield now.stall
+
+
+def _of_swarm(last: Sample, now: Sample) -> Iterator[str]:
+    if now.is_reached != last.is_reached:
+        yield "The goal was reached." if now.is_reached else "The goal is no longer reached."
+    if now.groups != last.groups and max(now.groups, last.groups) > 1:
+        yield f"The swarm is in {now.groups} groups." if now.groups > 1 else "The split has ended."

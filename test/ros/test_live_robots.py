@@ -1,0 +1,78 @@
+"""The live view of robots that are not ours to simulate, in a real browser."""
+
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from browser import watch
+from ros.rig import LAB, Robot
+from support import CLI, Running, angles_from, spread, wait_for
+
+pytestmark = pytest.mark.slow
+
+
+def test_robots_that_are_not_heard_look_so(probe, scenario_file):
+    with watch("run", scenario_file(**LAB), "--processes", 1) as (_, tab):
+        tab.says("headline", "Waiting for the robots")
+        tab.says("robots", "No fresh attitude reaches its agent")
+        assert not tab.patches("x axes") + tab.patches("links")
+        assert tab.button("Kick all").is_hidden()
+        Robot(probe, "a", 0), Robot(probe, "b", 0.5)
+        tab.says("headline", "^Reached by 2 of 3; trouble with c$")
+        assert "1 not heard" in tab.text("status")
+        assert tab.robots()[0] == "c no attitude No fresh attitude reaches its agent."
+        assert len(tab.patches("x axes", least=50)) == 2
+        assert not tab.is_green()
+        tab.keep_picture("unheard")
+
+
+def test_a_silent_agent_leaves_no_verdict_and_a_stop_unconfirmed(probe, scenario_file):
+    robots = [Robot(probe, name, 0) for name in "abc"]
+    file = scenario_file(**LAB)
+    with ExitStack() as stack:
+        remote = stack.enter_context(Running(*CLI, "run", file, "--only", "c"))
+        running, tab = stack.enter_context(watch("run", file, "--only", "a,b,monitor"))
+        tab.says("headline", "^Reached$")
+        agent = remote.child("main agent")
+        remote.process.suspend()  # or it would end its agent
+        agent.suspend()
+        tab.says("headline", "^No verdict; trouble with c$")
+        assert "reached" not in tab.text("status")
+        assert tab.robots()[0] == "c not heard Its attitude comes, but its agent is silent."
+
+        tab.click("Stop the fleet")
+        tab.says("headline", "^Only 2 of 3 have confirmed the stop")
+        tab.says("notice", "The stop was not confirmed by all: no answer from c")
+        tab.keep_picture("unconfirmed")
+        robots[0].attitude *= Rotation.from_rotvec([0, 0, 0.5])
+        agent.resume()
+        tab.says("headline", "^The fleet is stopped")
+        tab.let_pass(1)
+        assert not np.any([robot.rates for robot in robots])
+
+        running.ctrl_c()
+        tab.says("status", "can be stopped with consensus-ros stop")
+
+
+def test_steering_turns_real_robots_when_the_first_leader_is_gone(probe, scenario_file):
+    robots = [Robot(probe, name, yaw) for name, yaw in zip("bc", [0.4, 0.9], strict=True)]
+    with watch("run", scenario_file(**LAB, leaders=["a", "b"]), "--processes", 1) as (_, tab):
+
+        def attitudes():
+            return [robot.attitude.as_quat() for robot in robots]
+
+        tab.says("headline", "Reached by 2 of 3")
+        before = attitudes()[0]
+        tab.steer()
+        tab.let_pass(1.5)
+        assert angles_from(before, attitudes()).max() < 0.01
+        for label, degrees in {"Roll (°)": 10, "Pitch (°)": -20, "Yaw (°)": 100}.items():
+            tab.field(label).fill(str(degrees))
+        wanted = Rotation.from_euler("xyz", [10, -20, 100], degrees=True).as_quat()
+        wait_for(lambda: angles_from(wanted, attitudes()).max() < 0.01, "the robots to turn")
+        tab.steer(False)
+        tab.let_pass(3)
+        assert angles_from(wanted, attitudes()).max() < 0.01
+        assert spread(attitudes()) < 0.01
