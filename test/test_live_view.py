@@ -141,6 +141,17 @@ def test_sound_links_carry_under_every_law_and_those_of_a_failed_robot_do_not(
     assert all(carries == (0 not in ends) for *ends, carries in links)
 
 
+@pytest.mark.parametrize(("loss", "share"), [(0, 0), (1, 1)])
+def test_a_link_that_has_just_come_on_is_not_taken_for_idle(loss, share):
+    simulation = Simulation(load_scenario("demo").replace(network={"loss": loss}))
+    idle = []
+    while simulation.time < 30:
+        frame = simulation.step()
+        if simulation.time > 15:
+            idle += list(np.isin(frame.links.keys, simulation.outputs.health.idle_links))
+    assert np.mean(idle) == pytest.approx(share, abs=0.01)
+
+
 def test_the_view_still_acts_on_an_object_that_has_only_the_calls_of_release_0_2(session):
     calls = []
 

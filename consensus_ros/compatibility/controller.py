@@ -166,7 +166,7 @@ class _Links(Renamed):
 class _Neighbours(Renamed):
     def __init__(self, neighbours: Neighbours, tick: Tick) -> None:
         super().__init__(neighbours, sightings="relatives")
-        vars(self)["live"] = neighbours.statuses(tick.now)[neighbours.links.on] == LinkStatus.SOUND
+        vars(self)["live"] = neighbours.statuses(tick)[neighbours.links.on] == LinkStatus.SOUND
 
 
 class _Motion:

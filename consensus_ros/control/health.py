@@ -82,6 +82,8 @@ class Health(NamedTuple):
     faults: list[Fault]
     anchors: Indices = NO_ROWS
     """The rows of the robots that the law has elected to hold still."""
+    idle_links: Indices = NO_ROWS
+    """The `Digraph.keys` of the links that keep bringing nothing usable while they are on."""
 
 
 def examine(
@@ -94,7 +96,8 @@ def examine(
 ) -> Health:
     """`names` are those of the whole swarm, and `robots` the indices of this batch."""
     links = neighbours.links
-    statuses = neighbours.statuses(tick.now)
+    statuses = neighbours.statuses(tick)
+    idle = neighbours.note_idle_links(statuses)
     faults = []
     texts = _LINK_FAULTS if neighbours.offsets else {LinkStatus.LOOP: _LOOP_IN_ONE_FRAME}
     for status, figures in _link_figures(neighbours, guidance).items():
@@ -118,7 +121,7 @@ def examine(
     faults += _other_clocks(names, robots, own)
     now = tick.now
     ages = now - own.inbox.arrived, now - neighbours.inbox.arrived
-    return Health(now, *ages, statuses, faults, guidance.anchors())
+    return Health(now, *ages, statuses, faults, guidance.anchors(), idle)
 
 
 def shortcomings(

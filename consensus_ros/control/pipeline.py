@@ -30,7 +30,7 @@ from consensus_ros.control.supervision.supervisor import Decision, Supervisor
 from consensus_ros.control.supervision.suspects import Suspects
 from consensus_ros.control.user_filters import UserFilters
 from consensus_ros.graphs import Range
-from consensus_ros.numerics.arrays import ALL, Array, Indices, Mask, Selection
+from consensus_ros.numerics.arrays import ALL, Array, Indices, Selection
 
 
 class Controller:
@@ -107,10 +107,6 @@ class Controller:
         if tick.is_routine:
             self._health = self._examine(tick)
         return commands
-
-    def live_links(self) -> Mask:
-        """Which links the law could use at the last tick."""
-        return np.equal(self.neighbours.statuses(self._clock.now), 0)
 
     def forget(self, rows: Selection = ALL) -> None:
         """Make these robots as if they had just been switched on, but keep any stop in force."""

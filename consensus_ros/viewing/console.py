@@ -113,11 +113,10 @@ class SimulationConsole:
         if outputs is None:
             return state
         faults = {fault.row: fault.text for fault in outputs.health.faults}
-        controller = simulation.pipeline
         return state._replace(
             modes=outputs.modes,
             causes=faults | dict(outputs.stops),
-            idle_links=controller.links.keys[~controller.live_links()],
+            idle_links=outputs.health.idle_links,
             anchors=outputs.health.anchors,
         )
 

@@ -17,6 +17,7 @@ from consensus_ros.control.state import State, Store
 from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Selection, scaled
 from consensus_ros.spaces import RobotSpace
 
+_IDLE_MISSES = 3
 _FADING = 2.0  # s after going stale, for which a link may only have lost a few reports
 _JUST_MISSED = 2.5  # ticks; what is later than that was delayed, or has another clock
 
@@ -48,6 +49,7 @@ class Neighbours:
         state = store.per_link("use")
         self._unused_since: Array = state.array(-math.inf)  # it is NaN while the link is in use
         self._awaited: Mask = state.array(False)  # unheard since its receiver's frame began
+        self._misses: Indices = state.array(0)  # routine ticks in a row, while on but unusable
 
     def drop_outdated(self, tick: Tick) -> None:
         """Drop what came on a link before it came on, or before its receiver's frame began."""
@@ -94,14 +96,24 @@ class Neighbours:
         """False while all that this robot measures of its neighbours contradicts its attitude."""
         return self.offsets is None or self.offsets.fit(np.flatnonzero(self.links.rows == row))
 
-    def statuses(self, now: float) -> Indices:
+    def statuses(self, tick: Tick) -> Indices:
         """For each link, the part of its `LinkStatus` that says whether the law can use it."""
-        silent = self.inbox.arrived < now - self.settings.timeout
+        silent = self.inbox.arrived < tick.now - self.settings.timeout
         statuses: Indices = LinkStatus.OFF.value * ~self.links.is_on
         statuses += LinkStatus.SILENT.value * silent
         if self.offsets:
             statuses += LinkStatus.NO_OFFSET.value * ~self.offsets.usable
         return statuses
+
+    def note_idle_links(self, statuses: Indices) -> Indices:
+        """The keys of the links that carry nothing, whether or not they are on just now.
+
+        Call it at each routine tick. One miss says little, since the link may have just come on.
+        """
+        is_usable = statuses == LinkStatus.SOUND.value
+        self._misses[:] = np.where(is_usable, 0, self._misses + self.links.is_on)
+        idle: Indices = self.links.keys[self._misses >= _IDLE_MISSES]
+        return idle
 
     def _expire(self, tick: Tick, links: Indices, *, awaited: bool) -> None:
         self._unused_since[links] = tick.now

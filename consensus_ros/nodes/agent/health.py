@@ -14,11 +14,10 @@ from consensus_ros.interfaces import ATTITUDES, COMMANDS
 from consensus_ros.interfaces.table import key_of
 from consensus_ros.nodes.agent.topics import AgentTopics
 from consensus_ros.nodes.diagnostics import (
-    AGE_OF,
     ANCHOR,
     FAULT,
     FLEET_STOP,
-    LIVE,
+    IDLE,
     LOSS,
     PAUSED,
     TWIN,
@@ -91,9 +90,10 @@ class Health:
             LOSS: f"{agent.scenario.network.loss:g}",
             "rate": f"{self._rate():.2f}",
             "attitude age": f"{outputs.health.attitude_ages[row] if outputs else math.inf:.3f}",
-            LIVE: " ".join(live),
+            "live neighbours": " ".join(live),
+            IDLE: " ".join(self._idle_senders(outputs)),
             "unconnected inputs": str(sum(not source.connected for source in inputs)),
-            **{AGE_OF + name: f"{neighbours[name].age:.3f}" for name in on[:_MAX_NAMED]},
+            **{f"age of {name}": f"{neighbours[name].age:.3f}" for name in on[:_MAX_NAMED]},
         }
         self._silent = {name: self._silent.get(name, 0) + 1 for name in on if name not in live}
         placed = {n for n, link in neighbours.items() if LinkStatus.NO_OFFSET not in link.status}
@@ -132,6 +132,13 @@ class Health:
             else _Link(LinkStatus.OFF | LinkStatus.NO_OFFSET, math.inf)
             for link in np.flatnonzero(links.rows == row)
         }
+
+    def _idle_senders(self, outputs: Outputs | None) -> list[str]:
+        if not outputs:
+            return []
+        names = self.agent.scenario.robots
+        receivers, senders = np.divmod(outputs.health.idle_links, len(names))
+        return [names[sender] for sender in senders[receivers == self.agent.index]]
 
     def _rate(self) -> float:
         """The ticks in a second of the agent's clock, since the last report."""

@@ -27,7 +27,6 @@ class AgentStates:
     def __init__(self, names: Sequence[str]) -> None:
         self._indices = {name: index for index, name in enumerate(names)}
         self._statuses: dict[int, _Status] = {}
-        self._idle: dict[int, list[int]] = {}  # by the receiver: the senders that it does not hear
         self._began = -math.inf
 
     def note_the_start(self) -> None:
@@ -35,9 +34,7 @@ class AgentStates:
         self._began = time.monotonic()
 
     def hear(self, name: str, values: dict[str, str]) -> None:
-        robot = self._indices[name]
-        self._statuses[robot] = _Status(time.monotonic(), values)
-        self._note_links(robot, values)
+        self._statuses[self._indices[name]] = _Status(time.monotonic(), values)
 
     def state(self, is_steering: bool, is_in_doubt: bool) -> SwarmState:
         count, since = len(self._indices), time.monotonic() - _SILENCE
@@ -47,7 +44,7 @@ class AgentStates:
             return [robot for robot, values in heard.items() if values.get(key) == "yes"]
 
         losses = {values.get(diagnostics.LOSS, "") for values in heard.values()} - {""}
-        idle = [robot * count + sender for robot in heard for sender in self._idle.get(robot, ())]
+        idle = [k * count + sender for k in heard for sender in self._idle_senders(heard[k])]
         return SwarmState(
             modes=[self._mode(robot) if robot in heard else None for robot in range(count)],
             causes={robot: cause for robot, values in heard.items() if (cause := _cause(values))},
@@ -68,18 +65,9 @@ class AgentStates:
         is_early = arrived < self._began + _FIRST_ATTITUDE
         return Mode.STARTING if mode is Mode.NO_ATTITUDE and is_early else mode
 
-    def _note_links(self, robot: int, values: dict[str, str]) -> None:
-        """A status tells only of the links that are on, and others may come on before the next.
-
-        So a robot that keeps hearing nobody is taken not to hear those either.
-        """
-        prefix = diagnostics.AGE_OF
-        on = {key.removeprefix(prefix) for key in values if key.startswith(prefix)}
-        live = set(values.get(diagnostics.LIVE, "").split())
-        if on and not live and self._idle.get(robot):
-            self._idle[robot] = list(self._indices.values())
-        elif on:
-            self._idle[robot] = [self._indices[name] for name in on - live if name in self._indices]
+    def _idle_senders(self, values: dict[str, str]) -> list[int]:
+        names = values.get(diagnostics.IDLE, "").split()
+        return [self._indices[name] for name in names if name in self._indices]
 
 
 def _is_paused(values: dict[str, str]) -> bool:
