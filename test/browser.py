@@ -41,8 +41,8 @@ def require_browser():
 
 
 @contextmanager
-def watch(*arguments, size=DESK):
-    """Starts consensus-ros with its live view. Gives the process and a tab that is live."""
+def watch(*arguments, size=DESK, after="live view"):
+    """Starts consensus-ros, and opens its live view once it has said `after`. Gives both."""
     require_browser()
     from playwright.sync_api import sync_playwright
 
@@ -51,6 +51,7 @@ def watch(*arguments, size=DESK):
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
+        running.expect(after)
         tab = Tab(browser, running.expect(r"live view is at (\S+)")[1], size)
         try:
             yield running, tab
@@ -111,9 +112,13 @@ class Tab:
     def shows(self, label, value):
         wait_for(lambda: self.field(label).input_value() == str(value), f"{label} to be {value}")
 
+    def goal_is(self, goal):
+        lit = self.page.locator("#goals [aria-pressed=true]")
+        wait_for(lambda: lit.all_inner_texts() == [goal], f"the goal to be {goal}")
+
     def steer(self, wanted=True):
         """Until the sliders have followed."""
-        self.field("Steer").click()
+        self.button("Steer" if wanted else "Let go").dblclick()
         wait_for(lambda: self.field("Yaw (°)").is_enabled() == wanted, "the sliders")
 
     def robots(self):

@@ -20,13 +20,14 @@ def thickness(patch):
 
 
 def test_the_first_visitor_sees_the_demo_turn_and_the_second_disturbs_nothing():
-    with watch("simulate") as (_, tab):
-        tab.says("headline", "Under way")
+    with watch("simulate", after="10.0 s") as (_, tab):
+        tab.says("events", "thrown to new attitudes")
+        tab.says("events", "no longer reached")
         assert tab.text("aim") == "The 8 robots try to agree on one attitude."
         assert tab.page.title() == "consensus_ros"
         tab.says("headline", "^Reached$")
         tab.another().let_pass(1)
-        assert tab.text("events").count("goal was reached") == 1
+        assert tab.text("events").count("thrown") == 1
         assert tab.text("headline") == "Reached"
         assert sum("anchor" in row for row in tab.robots()) == 1
         assert all(url.startswith(tab.url) for url in tab.requests)
@@ -66,7 +67,7 @@ def test_sixty_robots_fit_and_the_failed_one_is_named_first_and_can_be_found(sce
         assert (ring.min(axis=0) + ring.max(axis=0)) / 2 == pytest.approx(failed.mean(0), abs=4)
         tab.keep_picture(f"sixty_{size['width']}")
 
-        for control in tab.page.locator("#controls :is(button, select, input):visible").all():
+        for control in tab.page.locator("#controls :is(button, input):visible").all():
             assert control.bounding_box()["height"] >= 44
         tab.page.locator("#key").scroll_into_view_if_needed()
         stop = tab.button("Stop the fleet").bounding_box()

@@ -83,18 +83,20 @@ def test_no_request_ends_the_run_or_changes_what_it_should_not(session):
     assert watched.run(1).states == pytest.approx(before, abs=1e-6)
 
 
-def test_a_resume_does_not_end_the_fleets_stop(session):
+def test_the_stop_and_the_pause_each_end_only_by_their_own_control(session):
     watched = session(make_scenario(**RING))
     picture, _ = watched.ask(["pause"], ["stop"], ["stop"], ["resume"])
     assert picture["headline"] == {"text": "The fleet is stopped", "tone": "danger"}
     assert not watched.run(1).commands.any()
-    watched.ask(["end the stop"])
+    watched.ask(["pause"], ["end the stop"])
+    assert not watched.run(1).commands.any()
+    watched.ask(["resume"])
     assert watched.run(0.5).commands.any()
 
 
 def test_a_slider_does_nothing_while_steer_is_off(session):
     watched = session(load_scenario("telescope"))
-    watched.ask(["reference", [0, 0, 90]], ["let go"])
+    watched.ask(["reference", [0, 0, 90]])
     assert watched.run(1).reference == pytest.approx([0, np.sin(np.pi / 12), 0, np.cos(np.pi / 12)])
 
 
@@ -175,11 +177,13 @@ def test_the_page_is_on_loopback_and_serves_only_itself(viewed):
         from websockets.sync.client import connect
 
         url = running.expect(r"live view is at http://(\S+)")[1]
-        sockets = running.child("viewing.page").net_connections()
+        sockets = running.child("viewing.server").net_connections()
         assert [s.laddr.ip for s in sockets if s.status == "LISTEN"] == ["127.0.0.1"]
         connect(f"ws://{url}", origin=f"http://{url}", proxy=None).close()
+        socket.create_connection(url.split(":")).close()  # as a browser's spare connection does
         with pytest.raises(InvalidStatus, match="403"):
             connect(f"ws://{url}", origin="http://elsewhere.example", proxy=None)
+        assert "Traceback" not in running.err
 
 
 @pytest.mark.slow
@@ -188,7 +192,7 @@ def test_the_run_never_waits_for_its_page(viewed, number):
     clock = {"kind": "simulated", "speed": 4}
     with viewed(robots=10_000, graph="ring", rate=10, duration=12, clock=clock) as running:
         running.expect(r"  0\.0 s")
-        running.child("viewing.page").send_signal(number)
+        running.child("viewing.server").send_signal(number)
         assert running.finish() == 1
         assert " 10.0 s" in running.err
         assert not running.descendants()

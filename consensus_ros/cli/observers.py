@@ -24,7 +24,7 @@ def with_body(scenario: Scenario, body: str | None) -> Scenario:
 
 
 def ending(result: Result, is_interrupted: bool) -> str:
-    """Why a run that lost no node has ended, for the live view."""
+    """Why a run that lost no node has ended, for the live view; or nothing, if not known."""
     if is_interrupted:
         return "The run was ended from its terminal."
     last = result.times[-1] if len(result.times) else 0.0
@@ -32,7 +32,7 @@ def ending(result: Result, is_interrupted: bool) -> str:
         return f"The run has come to the end of its duration, {result.scenario.duration:g} s."
     if result.reached:
         return f"The run ended at {last:.1f} s, since it stops early once the goal is reached."
-    return "The run has ended. Its terminal says why."
+    return ""
 
 
 class RunObservers:

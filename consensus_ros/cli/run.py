@@ -79,22 +79,22 @@ def _watch(
     supervisor: Supervisor,
 ) -> tuple[Result, str]:
     """The result, and a sentence on the node that died or stalled, if one did."""
+    from consensus_ros.nodes.monitor.console import SwarmConsole
     from consensus_ros.nodes.monitor.node import MonitorNode
-    from consensus_ros.nodes.monitor.steering import SwarmSteering
     from consensus_ros.nodes.spinning import MONITOR_LAG, TickLoop, ros, spin
 
     with ros(arguments), ExitStack() as stack:
         node = MonitorNode(observers.observers)
         node.evaluator.warnings += swarm.warnings
-        steering = observers.view and stack.enter_context(closing(SwarmSteering(node, say)))
+        console = observers.view and stack.enter_context(closing(SwarmConsole(node, say)))
 
         def stalled() -> str:
             # In other runs, an agent that is silent may only be out of range, or be restarting.
             return node.stalled_simulator or (node.stalled_agents if swarm.isolated else "")
 
         def done() -> object:
-            if observers.view and steering:
-                observers.view.serve(steering)
+            if observers.view and console:
+                observers.view.serve(console)
             return interrupts or node.finished or supervisor.has_lost_one() or stalled()
 
         spin(TickLoop(node, [node], swarm.scenario.rate, MONITOR_LAG), done)

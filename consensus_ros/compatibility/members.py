@@ -47,6 +47,9 @@ _MEMBERS: dict[str, dict[str, tuple[str, Reader]]] = {
         "jump": (_switch("Screened")[0], lambda _: resolve("laws:Screened")().jump),
         "open_loops": (_switch("Screened")[0], lambda _: resolve("laws:Screened")().open_loops),
     },
+    "nodes.monitor.console.SwarmConsole": {
+        "set_reference": ("steer", _elsewhere("steering:reference_setter"))
+    },
     "nodes.monitor.node.MonitorNode": {"referee": _renamed("evaluator")},
     "simulation.offline.Simulation": {
         "referee": _renamed("evaluator"),

@@ -21,7 +21,7 @@ MOVED = {
     "control.wiring": ["control.links"],
     "nodes.markers": ["nodes.monitor.markers"],
     "nodes.statuses": ["nodes.diagnostics"],
-    "nodes.steering": ["nodes.monitor.steering"],
+    "nodes.steering": ["nodes.monitor.console"],
     "scenario.document": ["scenario.reading.document", "common.text"],
     "scenario.fields": ["scenario.reading.fields"],
     "scenario.hazards": ["theory.hazards"],
@@ -52,6 +52,9 @@ MOVED = {
     "control.reference": ["control.guidance.reference"],
     "laws.flooding": ["laws.resilient.election", "laws.resilient.fallback"],
     "laws.leading": ["laws.resilient.leading"],
+    "laws.plugins": ["laws.installed"],
+    "nodes.monitor.steering": ["nodes.monitor.console"],
+    "viewing.page": ["viewing.server"],
 }
 """Each old module, and the modules that now hold its names."""
 
@@ -74,6 +77,7 @@ RENAMED = {
     "Metronome": "nodes.spinning:TickLoop",
     "News": "laws.view:LinkInfo",
     "Referee": "evaluation.evaluator:RunEvaluator",
+    "SwarmSteering": "nodes.monitor.console:SwarmConsole",
     "Wiring": "control.links:IncomingLinks",
 }
 

@@ -1,12 +1,15 @@
 """What the live view of release 0.2 acted on: any object with four calls."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
+
+import numpy as np
 
 from consensus_ros.control import Mode
 from consensus_ros.evaluation.result import Frame
 from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario import Scenario
-from consensus_ros.viewing.console import SwarmState
+from consensus_ros.viewing.console import Console, SwarmState
 
 
 class Steering(Protocol):
@@ -19,6 +22,11 @@ class Steering(Protocol):
     def set_reference(self, attitude: list[float] | None) -> None: ...
 
     def change(self, **keys: Any) -> None: ...
+
+
+def reference_setter(console: Console) -> Callable[[Sequence[float] | None], None]:
+    """A console's `set_reference`, as a `Steering` had it."""
+    return lambda attitude: console.steer(None if attitude is None else np.array(attitude))
 
 
 class SteeringConsole:
@@ -37,8 +45,8 @@ class SteeringConsole:
     def stop(self) -> None:
         self.pause(True)
 
-    def resume(self) -> None:
-        self.pause(False)
+    def end_stop(self) -> None:
+        """There is none to end."""
 
     def pause(self, paused: bool) -> None:
         self.steering.pause(paused)

@@ -97,7 +97,6 @@ def examine(
     """`names` are those of the whole swarm, and `robots` the indices of this batch."""
     links = neighbours.links
     statuses = neighbours.statuses(tick)
-    idle = neighbours.note_idle_links(statuses)
     faults = []
     texts = _LINK_FAULTS if neighbours.offsets else {LinkStatus.LOOP: _LOOP_IN_ONE_FRAME}
     for status, figures in _link_figures(neighbours, guidance).items():
@@ -121,6 +120,7 @@ def examine(
     faults += _other_clocks(names, robots, own)
     now = tick.now
     ages = now - own.inbox.arrived, now - neighbours.inbox.arrived
+    idle = neighbours.note_idle_links(statuses)
     return Health(now, *ages, statuses, faults, guidance.anchors(), idle)
 
 

@@ -1,6 +1,7 @@
 """Stops a running fleet from outside, or ends its stop, and finds out who has confirmed."""
 
 import time
+from collections.abc import Callable
 
 from std_msgs.msg import Bool
 
@@ -59,7 +60,16 @@ class RemoteStop:
         return outcome
 
     def resume(self, patience: float, asked_at: float) -> Outcome:
-        """End the stop and any pause, unless a stop was ordered after the monotonic `asked_at`."""
+        """End the stop and any pause."""
+        return self.end(patience, asked_at, lambda node: self._remote.put(node, "paused", False))
+
+    def end(
+        self, patience: float, asked_at: float, also: Callable[[str], object] = lambda _: True
+    ) -> Outcome:
+        """End the stop, unless one was ordered after the monotonic `asked_at`.
+
+        `also` does more to an agent's node, and tells whether the agent has confirmed that.
+        """
         remote = self._remote
         began = time.monotonic()
 
@@ -78,7 +88,7 @@ class RemoteStop:
         def has_resumed(node: str) -> bool:
             notice = self._state.heard.get(node)
             is_free = bool(notice and not notice.is_stopped and not self._state.notice.is_stopped)
-            return bool(remote.put(node, "paused", False)) and (is_free or self._is_older(node))
+            return bool(also(node)) and (is_free or self._is_older(node))
 
         outcome = remote.roll_call(has_resumed, began + patience)
         if self._state.notice.is_stopped:

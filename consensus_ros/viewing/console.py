@@ -12,7 +12,7 @@ class SwarmState(NamedTuple):
     """What the agents say of themselves. A `Frame` has what an observer sees of them."""
 
     modes: Sequence[Mode | None]
-    """For each robot, or None if its agent is not heard."""
+    """For each robot, or None if its agent is not heard or does not tick."""
     causes: Mapping[int, str]
     """By a robot's index: why it is stopped or waits, or else what is wrong with its inputs."""
     paused: int
@@ -21,14 +21,16 @@ class SwarmState(NamedTuple):
     """How many robots hold for the fleet's stop."""
     loss: float | None
     """That of the simulated radio, or None unless all agents have the same."""
-    is_steering: bool
+    is_steering: bool = False
     """Whether the page's reference is in force."""
     idle_links: Indices = NO_ROWS
     """The `Digraph.keys` of the links that carry nothing, even while they are on."""
     anchors: Indices = NO_ROWS
     """The robots that the law has elected, for the others to turn to."""
-    is_in_doubt: bool = False
-    """Whether the attitudes that are seen may not be those of the robots."""
+    goals: frozenset[str] = frozenset()
+    """Those of the agents, where they can differ from the observer's."""
+    doubt: str = ""
+    """Why the attitudes that are seen may not be those of the robots, if they may not."""
 
 
 @runtime_checkable
@@ -41,8 +43,8 @@ class Console(Protocol):
     def stop(self) -> None:
         """Stop the fleet."""
 
-    def resume(self) -> None:
-        """End the fleet's stop, and any pause."""
+    def end_stop(self) -> None:
+        """End the fleet's stop. A pause stays as it is."""
 
     def pause(self, paused: bool) -> None:
         """Begin or end a pause. The fleet's stop stays as it is."""
@@ -67,7 +69,11 @@ class Console(Protocol):
 
 
 def refusal(error: str, *sources: str) -> str:
-    """The news that a value was refused. It came from the page, so no other place is to blame."""
+    """The news that a value was refused.
+
+    An error begins with its place, as in "lab.yaml, line 3: ". This value came from the page, so a
+    place in one of `sources` would mislead, and is cut off.
+    """
     place, _, cause = error.partition(": ")
     return f"Refused: {cause if place.startswith(sources) else error}"
 
@@ -81,8 +87,8 @@ class SimulationConsole:
     def stop(self) -> None:
         self._simulation.stop()
 
-    def resume(self) -> None:
-        self._simulation.resume()
+    def end_stop(self) -> None:
+        self._simulation.is_stopped = False
 
     def pause(self, paused: bool) -> None:
         self._simulation.pause(paused)

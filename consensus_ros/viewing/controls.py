@@ -48,7 +48,7 @@ class Controls:
             case ["stop"]:
                 console.stop()
             case ["end the stop"]:
-                console.resume()
+                console.end_stop()
             case ["pause"]:
                 console.pause(True)
             case ["resume"]:
@@ -61,12 +61,14 @@ class Controls:
             case ["kick", robot]:
                 self._kick(robot, console)
             case ["steer"]:
-                self._begin_to_steer(console, frame)
+                if not console.state().is_steering:
+                    console.steer(self._scene.resting_reference(self._require_a_leader(frame)))
             case ["let go"]:
                 console.steer(None)
             case ["reference", angles]:
                 degrees = Field(angles, _PAGE, "The reference").numbers(3, least=-360, most=360)
                 if console.state().is_steering:
+                    self._require_a_leader(frame)
                     console.steer(from_roll_pitch_yaw(np.radians(degrees)))
             case _:
                 raise ScenarioError("the page has no such control.")
@@ -81,11 +83,10 @@ class Controls:
         else:
             console.kick(Field(robot, _PAGE, "The robot").integer(0, count - 1))
 
-    def _begin_to_steer(self, console: Console, frame: Frame | None) -> None:
+    def _require_a_leader(self, frame: Frame | None) -> Frame:
         if not (frame and frame.working[list(self._scenario.leaders)].any()):
             raise ScenarioError("no leader is working, so nobody would hear a reference.")
-        if not console.state().is_steering:
-            console.steer(self._scene.resting_reference(frame))
+        return frame
 
     def _require_simulated(self) -> None:
         if self._scenario.body.kind == "external":

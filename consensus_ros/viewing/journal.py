@@ -15,6 +15,7 @@ class Journal:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         self._last: Picture | None = None
+        self._known: dict[str, str] = {}
         self._time = 0.0
         self.events: deque[tuple[float, str]] = deque(maxlen=MAX_EVENTS)
 
@@ -27,8 +28,11 @@ class Journal:
     def take(self, picture: Picture) -> None:
         last, self._last = self._last, picture
         texts = list(picture.news)
-        if last:
-            texts += _of_controls(last, picture)
+        known = _controls(picture)
+        texts += [now for control, now in known.items() if self._known.get(control, now) != now]
+        self._known |= known
+        if picture.stall and not (last and last.stall):
+            texts.append(picture.stall)
         if picture.sample:
             self._time = picture.sample.time
             texts += self._of_robots(last if last and last.sample else None, picture)
@@ -50,23 +54,22 @@ class Journal:
             yield f"{describe(names)}: {condition.mode}{ending}"
 
 
-def _of_controls(last: Picture, now: Picture) -> Iterator[str]:
-    if bool(now.under_stop) != bool(last.under_stop):
-        yield "The fleet's stop began." if now.under_stop else "The fleet's stop ended."
-    if bool(now.paused) != bool(last.paused):
-        yield "A pause began." if now.paused else "The pause ended."
-    if now.is_steering != last.is_steering:
-        yield f"The page {'took over' if now.is_steering else 'let go of'} the reference."
-    if now.goal != last.goal:
-        yield f"The goal became {now.goal}."
-    if now.loss not in (last.loss, None) and last.sample:
-        yield f"The loss is {now.loss:g}."
-    if now.stall and not last.stall:
-        yield now.stall
+def _controls(picture: Picture) -> dict[str, str]:
+    """For each control whose state is known just now, the sentence that announces that state."""
+    took = "took over" if picture.is_steering else "let go of"
+    sentences = {"steer": f"The page {took} the reference."}
+    if picture.heard:  # agents that fall silent have not thereby resumed
+        sentences["stop"] = f"The fleet's stop {'began' if picture.under_stop else 'ended'}."
+        sentences["pause"] = "A pause began." if picture.paused else "The pause ended."
+    if picture.goal:
+        sentences["goal"] = f"The goal became {picture.goal}."
+    if picture.loss is not None:
+        sentences["loss"] = f"The loss is {picture.loss:g}."
+    return sentences
 
 
 def _of_swarm(last: Sample, now: Sample) -> Iterator[str]:
     if now.is_reached != last.is_reached:
         yield "The goal was reached." if now.is_reached else "The goal is no longer reached."
-    if now.groups != last.groups and max(now.groups, last.groups) > 1:
+    if now.groups != last.groups:
         yield f"The swarm is in {now.groups} groups." if now.groups > 1 else "The split has ended."

@@ -16,7 +16,7 @@ from consensus_ros.scenario import Scenario, ScenarioError
 from consensus_ros.simulation.offline import Simulation
 from consensus_ros.viewing.console import Console, SimulationConsole
 from consensus_ros.viewing.controls import Controls
-from consensus_ros.viewing.picture import picture_of, setting_of
+from consensus_ros.viewing.picture import Ending, picture_of, setting_of
 from consensus_ros.viewing.scene import Scene
 
 PERIOD = 0.05
@@ -25,6 +25,7 @@ DEFAULT_PORT = 8080
 _SHARE = 0.1  # of the run's time that pictures may take
 _LONGEST_PERIOD = 0.5  # s, so that a slow picture is not taken for a stall
 _OVERDUE = 1.0  # s by which a frame may be late, before the page is told that it is not live
+_CATCHING_UP = 0.2  # s
 _FAREWELL = 1.0  # s that the page's process is given to tell the browsers why the run has ended
 
 
@@ -38,11 +39,11 @@ class LiveView:
         self._scenario = scenario
         self._scene = Scene(scenario)
         self._controls = Controls(scenario, self._scene)
-        self._page, theirs = Pipe()
+        self._pipe, theirs = Pipe()
         self._sending = threading.Lock()
         with theirs:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", "consensus_ros.viewing.page", str(theirs.fileno())],
+                [sys.executable, "-m", "consensus_ros.viewing.server", str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -50,14 +51,14 @@ class LiveView:
             )
         ports = range(DEFAULT_PORT, DEFAULT_PORT + 1000) if port is None else [port]
         try:
-            self._page.send((host, ports, setting_of(scenario, self._scene)))
-            self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._page.recv()}"
+            self._pipe.send((host, ports, setting_of(scenario, self._scene)))
+            self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._pipe.recv()}"
         except (EOFError, OSError):
             self._process.kill()
             self._process.wait()
             raise ScenarioError("The live view did not start; its error is above.") from None
         self._frame: Frame | None = None
-        self._seen_at = self._due = time.monotonic()
+        self._seen_at = self._served_at = self._due = time.monotonic()
         self._asked = self._has_ended = False
         self._news: list[str] = []
         self._adapter: SteeringConsole | None = None
@@ -67,6 +68,7 @@ class LiveView:
 
     def serve(self, steering: Simulation | Console | Steering) -> None:
         """Do what the page has asked for, and send it a picture. Call it twice a second or more."""
+        self._excuse_own_stall()
         requests = self._requests()
         if not (requests or self._is_picture_due):
             return
@@ -81,30 +83,37 @@ class LiveView:
         if self._is_picture_due:
             self._send_picture(console)
 
-    def end(self, reason: str) -> None:
+    def end(self, reason: str = "") -> None:
         """Have the page say, from now on, that it is not live and why."""
         if not self._has_ended:
             self._has_ended = True
-            self._post(reason)
+            self._post(Ending(reason or "The run has ended. Its terminal says why."))
 
     def close(self) -> None:
-        self.end("The run has ended. Its terminal says why.")
+        self.end()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_FAREWELL)
         self._process.kill()
         self._process.wait()
         with self._sending:
-            self._page.close()
+            self._pipe.close()
 
     @property
     def _is_picture_due(self) -> bool:
         return self._asked and time.monotonic() >= self._due
 
+    def _excuse_own_stall(self) -> None:
+        """After this process has stood still, it must catch up before it blames others."""
+        now = time.monotonic()
+        if self._seen_at < self._served_at < now - _OVERDUE:
+            self._due = now + _CATCHING_UP
+        self._served_at = now
+
     def _requests(self) -> list[Any]:
         requests = []
         with suppress(EOFError, OSError):  # the run goes on without its page
-            while self._page.poll():
-                requests.append(self._page.recv())
+            while self._pipe.poll():
+                requests.append(self._pipe.recv())
         return requests
 
     def _console(self, swarm: Simulation | Console | Steering) -> Console:
@@ -135,11 +144,11 @@ class LiveView:
         return f"{source} has stood still for {silence:.0f} s."
 
     def _post(self, message: object) -> None:
-        """A large picture fills the pipe, and the page may be slow to empty it."""
+        """Send it on another thread: a picture may fill the pipe, and the server may be slow."""
 
         def send() -> None:
             with self._sending, suppress(OSError):
-                self._page.send(message)
+                self._pipe.send(message)
 
         threading.Thread(target=send, daemon=True).start()
 

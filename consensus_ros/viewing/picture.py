@@ -51,7 +51,7 @@ class Sample:
     """Roll, pitch and yaw in degrees, of the reference that would turn nobody."""
     has_floor: bool
     groups: int
-    """Into how many a range graph has split the swarm, or 0 under any other graph."""
+    """Into how many the swarm has split. Only a range graph can make it more than one."""
     followed: Indices | None
     """The robots that the camera keeps in sight, unless that is all of them."""
 
@@ -64,7 +64,10 @@ class Picture:
     status: str
     aim: str
     """One sentence on what the robots are trying to do."""
-    goal: str
+    goal: str | None
+    """None while the agents and the monitor do not all have the same one."""
+    heard: int
+    """How many agents are heard. `paused` and `under_stop` count only among those."""
     paused: int
     under_stop: int
     loss: float | None
@@ -79,6 +82,13 @@ class Picture:
     """Why the sample is out of date, if it is."""
     news: list[str]
     """What has come of the users' requests since the last picture."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The run's last message."""
+
+    reason: str
 
 
 def setting_of(scenario: Scenario, scene: Scene) -> Setting:
@@ -104,18 +114,20 @@ def picture_of(
     news: list[str],
 ) -> Picture:
     conditions = wording.conditions(scenario, frame, state)
+    goal = str(frame.goal if frame else scenario.goal)
     return Picture(
         headline=wording.headline(scenario, frame, state, conditions),
         status=wording.status(scenario, frame, state) if frame else "",
-        aim=wording.aim(scenario, frame),
-        goal=str(frame.goal if frame else scenario.goal),
+        aim=wording.aim(scenario, frame, scene.drawn_as),
+        goal=goal if state.goals <= {goal} else None,
+        heard=sum(mode is not None for mode in state.modes),
         paused=state.paused,
         under_stop=state.under_stop,
         loss=state.loss,
         is_steering=state.is_steering,
         anchors=np.array([k for k in state.anchors if frame and frame.working[k]], dtype=np.intp),
         conditions=conditions,
-        troubled=[robot for robot, condition in enumerate(conditions) if condition.is_troubled],
+        troubled=wording.troubled(conditions),
         positions=scene.place(frame) if frame else scene.positions,
         sample=_sample(scenario, scene, frame, state) if frame else None,
         stall=stall,
@@ -136,7 +148,7 @@ def _sample(scenario: Scenario, scene: Scene, frame: Frame, state: SwarmState) -
         reference=frame.reference,
         sliders=np.degrees(to_roll_pitch_yaw(scene.resting_reference(frame))),
         has_floor=frame.positions is not None,
-        groups=len(frame.groups),
+        groups=max(len(frame.groups), 1),
         followed=frame.groups[0] if is_parting else None,
     )
 

@@ -1,4 +1,7 @@
-"""The picture that the live page and the RViz markers both draw."""
+"""Where each robot is drawn, and in which attitude. The live view and RViz's markers share that.
+
+The sizes, the colours and the arrows are those of the markers. The page has its own.
+"""
 
 import math
 

@@ -12,16 +12,17 @@ from consensus_ros.control import Cause, Mode
 from consensus_ros.evaluation.result import Frame
 from consensus_ros.laws import Goal
 from consensus_ros.scenario import Scenario
-from consensus_ros.spaces import Heading, Pointing
+from consensus_ros.spaces import FullAttitude, Heading, Pointing, RobotSpace
 from consensus_ros.viewing import scene
 from consensus_ros.viewing.console import SwarmState
 
+_NOUNS: dict[type, str] = {FullAttitude: "attitude", Heading: "heading", Pointing: "direction"}
 _CAUSES = {  # for which an agent gives no words of its own
     Cause.NO_ATTITUDE: "No fresh attitude reaches its agent.",
     Cause.DOUBT: "It did not turn as commanded, and is being tested.",
     Cause.DEAD_MAN: "Its dead man's switch is not held.",
 }
-_HELD = (Mode.PAUSED, Mode.FLEET_STOP, Mode.STARTING)  # with nothing wrong
+_HELD = (Mode.PAUSED, Mode.FLEET_STOP)  # by the user
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,6 @@ class Condition:
     cause: str
     look: Literal["well", "held", "troubled", "failed", "stopped", "unheard"]
     """The name of its colour in the style sheet."""
-
-    @property
-    def is_troubled(self) -> bool:
-        return self.look not in ("well", "held")
 
 
 @dataclass(frozen=True)
@@ -50,12 +47,10 @@ _WELL = Condition(Mode.RUNNING.label, "", "well")
 _FAILED = Condition("failed", "The scenario has failed it.", "failed")
 
 
-def aim(scenario: Scenario, frame: Frame | None) -> str:
+def aim(scenario: Scenario, frame: Frame | None, drawn_as: RobotSpace | None) -> str:
     """What the robots are trying to do. The goal and the formation may change during a run."""
     now = frame or scenario
-    what = {Heading: "heading", Pointing: "direction"}.get(type(scenario.space), "attitude")
-    if not scenario.control.body_space:
-        what = f"point of {scenario.space}"
+    what = _NOUNS.get(type(drawn_as), f"point of the manifold {scenario.space}")
     if now.formation is not None:
         task = f"hold a formation, in which each has its own {what}"
     elif now.goal is Goal.BALANCE:
@@ -87,9 +82,13 @@ def conditions(scenario: Scenario, frame: Frame | None, state: SwarmState) -> li
 def _condition(mode: Mode | None, cause: str, is_seen: bool) -> Condition:
     if mode is Mode.RUNNING and is_seen and not cause:
         return _WELL
+    if mode is None and cause:
+        return Condition("not ticking", cause, "unheard")
     if mode is None:
         silent = "Its attitude comes, but its agent is silent." if is_seen else ""
         return Condition("not heard", silent or "Nothing comes from it.", "unheard")
+    if mode is Mode.STARTING and is_seen:
+        return Condition(mode.label, "", "held")
     if Cause.FAULT in mode.causes:
         return Condition(mode.label, cause, "stopped")
     label = "test turn" if mode is Mode.TESTING else mode.label
@@ -100,13 +99,23 @@ def _condition(mode: Mode | None, cause: str, is_seen: bool) -> Condition:
     return Condition(label, cause, "held" if is_just_held else "troubled")
 
 
-def has_verdict(frame: Frame, state: SwarmState) -> bool:
-    """A robot whose agent is silent may lie still at the goal, but nothing holds it there."""
-    return not (None in state.modes or state.is_in_doubt or math.isnan(frame.error))
+def troubled(conditions: Sequence[Condition]) -> list[int]:
+    return [robot for robot, its in enumerate(conditions) if its.look not in ("well", "held")]
+
+
+def _doubt(frame: Frame, state: SwarmState) -> str:
+    """Why it cannot be said whether the goal is reached, or else nothing."""
+    if state.doubt:
+        return state.doubt.rstrip(".")
+    if not state.goals <= {str(frame.goal)}:
+        return "the monitor and the agents do not all have one goal"
+    if any(mode is None and frame.alive[robot] for robot, mode in enumerate(state.modes)):
+        return "a robot's agent is silent"  # it may lie at the goal, but nothing holds it there
+    return "the error is not known" if math.isnan(frame.error) else ""
 
 
 def is_reached(frame: Frame, state: SwarmState) -> bool:
-    return frame.reached and has_verdict(frame, state)
+    return frame.reached and not _doubt(frame, state)
 
 
 def headline(
@@ -114,10 +123,9 @@ def headline(
 ) -> Headline:
     """The one thing that matters most, and the names of any robots in trouble."""
     first = _what_matters_most(frame, state)
-    troubled = [k for k, condition in enumerate(conditions) if condition.is_troubled]
-    if not (frame and troubled):
+    names = describe([scenario.robots[robot] for robot in troubled(conditions)])
+    if not (frame and names):
         return first
-    names = describe([scenario.robots[robot] for robot in troubled])
     text = f"{first.text}; trouble with {names}"
     return Headline(text, "danger" if first.tone == "danger" else "warning")
 
@@ -138,8 +146,10 @@ def _what_matters_most(frame: Frame | None, state: SwarmState) -> Headline:
         return Headline("Starting", "plain")
     if len(frame.groups) > 1:
         return Headline(f"Split into {len(frame.groups)} groups", "warning")
-    if not has_verdict(frame, state):
-        return Headline("No verdict", "warning")
+    if doubt := _doubt(frame, state):
+        return Headline(f"No verdict: {doubt}", "warning")
+    if not any(mode and (mode.moves or mode.probed) for mode in state.modes):
+        return Headline("No robot may move", "warning")
     if not frame.reached:
         return Headline("Not reached" if frame.stopped else "Under way", "plain")
     working = np.count_nonzero(frame.working)
@@ -148,7 +158,7 @@ def _what_matters_most(frame: Frame | None, state: SwarmState) -> Headline:
 
 def status(scenario: Scenario, frame: Frame, state: SwarmState) -> str:
     """The figures under the headline."""
-    absent = "not heard" if scenario.body.kind == "external" else "failed"
+    absent = "with no attitude" if scenario.body.kind == "external" else "failed"
     count = len(state.modes)
     notes = {
         "paused": state.paused == count,

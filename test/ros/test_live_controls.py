@@ -55,7 +55,7 @@ def test_the_end_of_the_duration_is_told(scenario_file, mode):
     ("mode", "victim", "number", "cause"),
     [
         ("simulate", None, signal.SIGKILL, "was killed, or it crashed"),
-        ("simulate", "viewing.page", signal.SIGKILL, "connection to the run is lost"),
+        ("simulate", "viewing.server", signal.SIGKILL, "connection to the run is lost"),
         ("run", "main agent", signal.SIGKILL, r"The process of \w died \(Killed\)"),
         ("run", "main simulator", signal.SIGSTOP, "simulator (has stood still|stalled)"),
     ],
@@ -100,15 +100,26 @@ def test_the_stop_holds_until_its_end_is_confirmed(scenario_file, mode):
             tab.says("headline", "^Reached$")
             tab.page.locator("#stop").dblclick()
             tab.says("headline", "^The fleet is stopped$")
-            assert all(" fleet stop" in row for row in tab.robots())
-            tab.button("End the stop…").dblclick()
+            wait_for(lambda: all(" fleet stop" in row for row in tab.robots()), "the modes")
+            assert tab.button("Let them move").is_disabled()
             assert_holds_still(tab)
-            tab.click("End the stop…")
+            tab.button("End the stop…").dblclick()
             tab.keep_picture(f"stopped_{mode}")
-            tab.click("Let them move")
+            tab.button("Let them move").dblclick()
             tab.says("headline", "Under way|Reached")
         tab.says("headline", "^Reached$")
         assert tab.text("events").count("The fleet's stop ended.") == 2
+
+
+def test_a_pause_that_follows_the_end_of_a_stop_at_once_holds(scenario_file):
+    with watch("run", scenario_file(**RING, **LEVEL)) as (_, tab):
+        tab.says("headline", "^Reached$")
+        tab.click("Stop the fleet")
+        tab.click("End the stop…")
+        tab.click("Let them move")
+        tab.click("Pause")
+        tab.says("headline", "^Paused$")
+        assert_holds_still(tab)
 
 
 def test_the_controls_follow_what_the_command_line_does(scenario_file, probes):
@@ -122,12 +133,11 @@ def test_the_controls_follow_what_the_command_line_does(scenario_file, probes):
         tab.says("headline", "^Paused$")
         assert tab.button("Resume").is_enabled()
         order("stop")
-        tab.says("stop", "Stopped")
-        assert tab.button("Resume").is_hidden()
+        tab.says("stop", "Fleet stopped")
         order("resume")
         tab.says("headline", "^Reached$")
         order("set", "goal", "balance")
-        tab.shows("Goal", "balance")
+        tab.goal_is("balance")
 
         probe = probes(running.domain())
         agents = [f"/lab/{name}/consensus_agent" for name in "abcd"]
@@ -144,12 +154,15 @@ def test_what_is_refused_is_put_back_and_explained(scenario_file, mode):
     file = scenario_file(**RING, **LEVEL, leaders=["a"], network={"loss": 0.1})
     with watch(mode, file) as (running, tab):
         tab.says("headline", "^Reached$")
+        tab.field("Loss").fill("0.9")  # and no Enter
+        tab.pick("b")
+        tab.shows("Loss", 0.1)
         tab.enter("Loss", 30)
         tab.says("notice", "^Refused: Loss .*from 0 to 1")
         tab.shows("Loss", 0.1)
-        tab.field("Goal").select_option("balance")
+        tab.click("balance")
         tab.says("notice", "^Refused: .*synchronize")
-        tab.shows("Goal", "synchronize")
+        tab.goal_is("synchronize")
         assert file.name not in tab.text("events")
         assert "parameters" not in tab.text("events")
         tab.keep_picture(f"refused_{mode}")
@@ -167,7 +180,7 @@ def test_links_go_grey_when_all_is_lost_and_the_goal_changes(scenario_file, mode
         tab.keep_picture(f"lost_{mode}")
         tab.enter("Loss", 0.2)
         wait_for(lambda: len(tab.patches("links", least=50)) >= 4, "the links to carry again")
-        tab.field("Goal").select_option("balance")
+        tab.click("balance")
         tab.says("aim", "spread out")
         tab.says("status", "balance.*reached")
         running.ctrl_c()

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import QuaternionStamped
 from scipy.spatial.transform import Rotation
 
 from browser import watch
@@ -21,7 +22,7 @@ def test_robots_that_are_not_heard_look_so(probe, scenario_file):
         assert tab.button("Kick all").is_hidden()
         Robot(probe, "a", 0), Robot(probe, "b", 0.5)
         tab.says("headline", "^Reached by 2 of 3; trouble with c$")
-        assert "1 not heard" in tab.text("status")
+        assert "1 with no attitude" in tab.text("status")
         assert tab.robots()[0] == "c no attitude No fresh attitude reaches its agent."
         assert len(tab.patches("x axes", least=50)) == 2
         assert not tab.is_green()
@@ -38,7 +39,7 @@ def test_a_silent_agent_leaves_no_verdict_and_a_stop_unconfirmed(probe, scenario
         agent = remote.child("main agent")
         remote.process.suspend()  # or it would end its agent
         agent.suspend()
-        tab.says("headline", "^No verdict; trouble with c$")
+        tab.says("headline", "^No verdict: a robot's agent is silent; trouble with c$")
         assert "reached" not in tab.text("status")
         assert tab.robots()[0] == "c not heard Its attitude comes, but its agent is silent."
 
@@ -56,13 +57,28 @@ def test_a_silent_agent_leaves_no_verdict_and_a_stop_unconfirmed(probe, scenario
         tab.says("status", "can be stopped with consensus-ros stop")
 
 
-def test_steering_turns_real_robots_when_the_first_leader_is_gone(probe, scenario_file):
+def test_a_monitor_that_joins_late_gives_no_verdict_on_another_goal(probe, scenario_file):
+    robots = [Robot(probe, name, yaw) for name, yaw in zip("abc", [0, 1, 2], strict=True)]
+    with (
+        Running(*CLI, "run", scenario_file(**LAB, goal="balance"), "--only", "a,b,c"),
+        watch("run", scenario_file(**LAB), "--only", "monitor") as (_, tab),
+    ):
+        tab.says("headline", "^No verdict: the monitor and the agents do not all have one goal")
+        tab.click("synchronize")
+        tab.goal_is("synchronize")
+        tab.says("headline", "^Reached$")
+        assert spread(robot.attitude.as_quat() for robot in robots) < 0.02
+
+
+def test_steering_reaches_whichever_real_leader_works(probe, scenario_file):
     robots = [Robot(probe, name, yaw) for name, yaw in zip("bc", [0.4, 0.9], strict=True)]
+    given = probe.listen(QuaternionStamped, "/a/reference")
+    wanted = Rotation.from_euler("xyz", [10, -20, 100], degrees=True).as_quat()
+
+    def attitudes():
+        return [robot.attitude.as_quat() for robot in robots]
+
     with watch("run", scenario_file(**LAB, leaders=["a", "b"]), "--processes", 1) as (_, tab):
-
-        def attitudes():
-            return [robot.attitude.as_quat() for robot in robots]
-
         tab.says("headline", "Reached by 2 of 3")
         before = attitudes()[0]
         tab.steer()
@@ -70,9 +86,15 @@ def test_steering_turns_real_robots_when_the_first_leader_is_gone(probe, scenari
         assert angles_from(before, attitudes()).max() < 0.01
         for label, degrees in {"Roll (°)": 10, "Pitch (°)": -20, "Yaw (°)": 100}.items():
             tab.field(label).fill(str(degrees))
-        wanted = Rotation.from_euler("xyz", [10, -20, 100], degrees=True).as_quat()
         wait_for(lambda: angles_from(wanted, attitudes()).max() < 0.01, "the robots to turn")
+
+        robots.append(Robot(probe, "a", -1))  # the first leader is switched on late
+        q = wait_for(lambda: given, "its reference")[-1].quaternion
+        assert angles_from(wanted, [[q.x, q.y, q.z, q.w]]) < 1e-6
+        wait_for(lambda: angles_from(wanted, attitudes()).max() < 0.01, "it to turn")
         tab.steer(False)
-        tab.let_pass(3)
+        tab.let_pass(1)
+        given.clear()
+        tab.let_pass(2)
+        assert not given
         assert angles_from(wanted, attitudes()).max() < 0.01
-        assert spread(attitudes()) < 0.01

@@ -18,6 +18,7 @@ from consensus_ros.numerics.arrays import ALL, NO_ROWS, Array, Indices, Mask, Se
 from consensus_ros.spaces import RobotSpace
 
 _IDLE_MISSES = 3
+_UNUSABLE = LinkStatus.OFF | LinkStatus.SILENT | LinkStatus.NO_OFFSET | LinkStatus.BREACH
 _FADING = 2.0  # s after going stale, for which a link may only have lost a few reports
 _JUST_MISSED = 2.5  # ticks; what is later than that was delayed, or has another clock
 
@@ -110,7 +111,7 @@ class Neighbours:
 
         Call it at each routine tick. One miss says little, since the link may have just come on.
         """
-        is_usable = statuses == LinkStatus.SOUND.value
+        is_usable = statuses & _UNUSABLE.value == 0
         self._misses[:] = np.where(is_usable, 0, self._misses + self.links.is_on)
         idle: Indices = self.links.keys[self._misses >= _IDLE_MISSES]
         return idle

@@ -8,11 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from consensus_ros.control import Mode
+from consensus_ros.graphs import Digraph
 from consensus_ros.nodes import diagnostics
 from consensus_ros.viewing.console import SwarmState
 
-_SILENCE = 1.8  # s without a status, after which an agent is not heard; it sends one each second
+_SILENCE = 2.3  # s, after which an agent is not heard. It reports each second, and one may be lost.
 _FIRST_ATTITUDE = 0.5  # s after a simulator starts, by which every agent has had an attitude
+_NOT_TICKING = {  # by its `state`. Its `mode` is then out of date.
+    "no clock": "Its agent waits for /clock.",
+    "clock stopped": "The /clock of its agent stands still.",
+}
 _OLDER_STATES = {"running": Mode.RUNNING, "paused": Mode.PAUSED, "stopped": Mode.STOPPED}
 
 
@@ -30,40 +35,44 @@ class AgentStates:
         self._began = -math.inf
 
     def note_the_start(self) -> None:
-        """Until a simulator starts, its agents lack an attitude. That is no trouble."""
+        """Call it as the simulator starts. A status from before that says only that it waited."""
         self._began = time.monotonic()
 
     def hear(self, name: str, values: dict[str, str]) -> None:
         self._statuses[self._indices[name]] = _Status(time.monotonic(), values)
 
-    def state(self, is_steering: bool, is_in_doubt: bool) -> SwarmState:
+    def state(self) -> SwarmState:
         count, since = len(self._indices), time.monotonic() - _SILENCE
         heard = {k: values for k, (arrived, values) in self._statuses.items() if arrived > since}
 
         def saying_yes(key: str) -> list[int]:
             return [robot for robot, values in heard.items() if values.get(key) == "yes"]
 
-        losses = {values.get(diagnostics.LOSS, "") for values in heard.values()} - {""}
-        idle = [k * count + sender for k in heard for sender in self._idle_senders(heard[k])]
+        def given(key: str) -> set[str]:
+            return {values[key] for values in heard.values() if key in values}
+
+        losses = given(diagnostics.LOSS)
+        idle = [(sender, k) for k in heard for sender in self._idle_senders(heard[k])]
         return SwarmState(
             modes=[self._mode(robot) if robot in heard else None for robot in range(count)],
             causes={robot: cause for robot, values in heard.items() if (cause := _cause(values))},
             paused=sum(map(_is_paused, heard.values())),
             under_stop=len(saying_yes(diagnostics.FLEET_STOP)),
             loss=float(losses.pop()) if len(losses) == 1 else None,
-            is_steering=is_steering,
-            idle_links=np.array(idle, dtype=np.intp),
+            idle_links=Digraph(count, *np.array(idle, dtype=np.intp).reshape(-1, 2).T).keys,
             anchors=np.array(saying_yes(diagnostics.ANCHOR), dtype=np.intp),
-            is_in_doubt=is_in_doubt,
+            goals=frozenset(given(diagnostics.GOAL)),
         )
 
-    def _mode(self, robot: int) -> Mode:
+    def _mode(self, robot: int) -> Mode | None:
         """An agent of an older release gives no `mode`, but only its `state`."""
         arrived, values = self._statuses[robot]
-        older = _OLDER_STATES.get(values.get("state", ""), Mode.NO_ATTITUDE)
+        state = values.get("state", "")
+        older = _OLDER_STATES.get(state, Mode.NO_ATTITUDE)
         mode = Mode.__members__.get(values.get("mode", ""), older)
-        is_early = arrived < self._began + _FIRST_ATTITUDE
-        return Mode.STARTING if mode is Mode.NO_ATTITUDE and is_early else mode
+        if mode is Mode.NO_ATTITUDE and arrived < self._began + _FIRST_ATTITUDE:
+            return Mode.STARTING
+        return None if state in _NOT_TICKING else mode
 
     def _idle_senders(self, values: dict[str, str]) -> list[int]:
         names = values.get(diagnostics.IDLE, "").split()
@@ -76,4 +85,5 @@ def _is_paused(values: dict[str, str]) -> bool:
 
 def _cause(values: dict[str, str]) -> str:
     faults = (text for key, text in values.items() if key.startswith(diagnostics.FAULT))
-    return values.get("cause") or values.get(diagnostics.VEHICLE) or next(faults, "")
+    first = _NOT_TICKING.get(values.get("state", "")) or values.get("cause")
+    return first or values.get(diagnostics.VEHICLE) or next(faults, "")

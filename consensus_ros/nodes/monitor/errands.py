@@ -14,7 +14,8 @@ class Errands:
     Only the newest errand counts, so it ends the wait for the confirmations of the one before.
     """
 
-    def __init__(self, fleet: str) -> None:
+    def __init__(self, fleet: str, report: Callable[[str], None]) -> None:
+        self._report = report
         self._remote = Remote(fleet)
         self._changed = threading.Condition()
         self._next: Errand | None = None
@@ -36,7 +37,10 @@ class Errands:
 
     def _work(self) -> None:
         while errand := self._take():
-            errand(self._remote)
+            try:
+                errand(self._remote)
+            except Exception as error:  # the thread must live, for the next errand may be a stop
+                self._report(f"The request failed: {error!r}.")
 
     def _take(self) -> Errand | None:
         with self._changed:

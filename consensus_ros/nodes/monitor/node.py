@@ -10,10 +10,8 @@ from std_msgs.msg import Float64
 
 from consensus_ros.common.extensions import Extensible
 from consensus_ros.common.text import describe
-from consensus_ros.evaluation import steering_messages
 from consensus_ros.evaluation.evaluator import Observer, RunEvaluator
 from consensus_ros.evaluation.result import Result, changes_of_stopped
-from consensus_ros.interfaces.arrays import ARRAY_TYPE
 from consensus_ros.interfaces.feeds import Feeds
 from consensus_ros.nodes.base import ScenarioNode
 from consensus_ros.nodes.diagnostics import (
@@ -27,15 +25,13 @@ from consensus_ros.nodes.diagnostics import (
     StatusPublisher,
 )
 from consensus_ros.nodes.frame_watch import FrameWatch
-from consensus_ros.nodes.internals import Output
 from consensus_ros.nodes.monitor.agent_states import AgentStates
 from consensus_ros.nodes.monitor.markers import Markers
+from consensus_ros.nodes.monitor.references import RealLeaders, SimulatedLeaders
 from consensus_ros.nodes.monitor.silence import OVERDUE, SilenceWatch
 from consensus_ros.nodes.monitor.state_sources import RobotSource, SimulatorSource
 from consensus_ros.nodes.monitor.transforms import Transforms
-from consensus_ros.nodes.reference_output import ReferenceOutputs
 from consensus_ros.nodes.serializer import SERIALIZER
-from consensus_ros.numerics.arrays import Array
 from consensus_ros.scenario.reading import parameters
 from consensus_ros.simulation.references import ReferenceScript
 
@@ -47,7 +43,7 @@ HELD = 0.95
 
 
 class MonitorNode(ScenarioNode, Extensible):
-    """Judges a swarm. No agent reads it."""
+    """Judges a swarm. The agents run without it."""
 
     def __init__(self, observers: Sequence[Observer] = (), **options: Any) -> None:
         super().__init__(
@@ -61,14 +57,12 @@ class MonitorNode(ScenarioNode, Extensible):
         self._source = SimulatorSource(self) if self._simulated else RobotSource(self, feeds)
         self.references = ReferenceScript(() if self._simulated else self.scenario.references)
         """The events, where there is no simulator to play them."""
-        self.is_steering = False
-        """Whether the live view's reference has taken the place of the events'."""
-        self._steered: dict[int, Array] = {}  # that reference, in each real leader's own frame
-        self._steer = None
-        if self._simulated and self.scenario.leaders:
-            self._steer = Output(self, ARRAY_TYPE, steering_messages.STEER)
+        self.leaders: RealLeaders | SimulatedLeaders = (
+            RealLeaders(self, feeds, self._source, self.references)
+            if isinstance(self._source, RobotSource)
+            else SimulatedLeaders(self)
+        )
         self.agents = AgentStates(self.scenario.robots)
-        self._leaders = ReferenceOutputs(self, feeds, self.scenario.robots, self.scenario.leaders)
         self._error = self.create_publisher(Float64, "consensus/error", 10)
         self._statuses = Statuses(self)
         self._rates: dict[str, tuple[float, int]] = {}  # a sum of reported rates, and their count
@@ -109,17 +103,7 @@ class MonitorNode(ScenarioNode, Extensible):
                 frame = self.evaluator.observe(*state, comparable, *whereabouts)
                 self._error.publish(Float64(data=frame.error))
         if self.evaluator.latest:
-            references = self.references.at(self.evaluator.latest.time)
-            self._leaders.send(now, self._steered if self.is_steering else references)
-
-    def steer(self, attitude: Array | None) -> None:
-        """Give every leader this reference, in the frame of the states, in place of the events'."""
-        self.is_steering = attitude is not None
-        if self._steer:  # only the simulator knows its leaders' private frames
-            self._steer.send(steering_messages.write(attitude))
-        elif attitude is not None and isinstance(self._source, RobotSource):
-            # It is converted once, since the frame of the states may shift as robots come and go.
-            self._steered = self._source.in_leaders_frames(attitude)
+            self.leaders.tick(now, self.evaluator.latest)
 
     def housekeep(self) -> None:
         self._simulator_watch.advance()

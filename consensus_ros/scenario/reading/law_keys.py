@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from consensus_ros.common.errors import ScenarioError
-from consensus_ros.laws import LAWS, Law, plugins
+from consensus_ros.laws import LAWS, Law
+from consensus_ros.laws.installed import installed_laws, load_law
 from consensus_ros.scenario.plugins import PLUGIN_LAWS
 from consensus_ros.scenario.reading.fields import Field
 
@@ -29,10 +30,10 @@ def law_class(field: Field) -> type[Law]:
     """One of ours, or one from a plugin's file, or else one that an installed package provides."""
     loaded = LAWS | PLUGIN_LAWS
     name = field.value.get("kind") if field.is_table else field.value
-    known = [*loaded] if str(name) in loaded else [*loaded, *plugins.installed_laws()]
+    known = [*loaded] if str(name) in loaded else [*loaded, *installed_laws()]
     require_known(field, known, "law")
     kind, _ = field.kind(known)
-    return loaded.get(kind) or plugins.load_law(kind)
+    return loaded.get(kind) or load_law(kind)
 
 
 def require_known(field: Field, kinds: Collection[str], what: str) -> None:

@@ -9,11 +9,13 @@ import { drawPlot } from "./plot.js";
 const SILENCE = 1500; // ms without a picture, after which the page is not live
 const NOTICE_SHOWN = 8000; // ms
 const HANDLING = 1000; // ms for which a slider that was moved does not follow the reference
+const UNLOCKED = 10000; // ms for which the stop can be ended, once that has been asked for
 const MAX_LISTED = 300;
 const REACH = 30; // pixels from a robot, within which a click picks it
 
 const element = (id) => document.getElementById(id);
 const sliders = ["roll", "pitch", "yaw"].map(element);
+const goals = element("goals").querySelectorAll("button");
 const socket = new WebSocket(`${location.protocol.replace("http", "ws")}//${location.host}`);
 const send = (...request) => socket.send(JSON.stringify(request));
 
@@ -22,6 +24,7 @@ let picked = null;
 let places = []; // of the robots on the canvas
 let heardAt = performance.now();
 let slidAt = -Infinity;
+let unlockedAt = -Infinity;
 
 function make(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -38,7 +41,9 @@ function setList(id, content, makeItems) {
   const [list, key] = [element(id), JSON.stringify(content)];
   if (list.shown === key) return;
   list.shown = key;
+  const focused = list.querySelector(":focus")?.value; // a keyboard's user keeps their place
   list.replaceChildren(...makeItems());
+  list.querySelector(`[value="${focused}"]`)?.focus({ preventScroll: true });
 }
 
 function setUp(message) {
@@ -51,10 +56,13 @@ function setUp(message) {
   setText("caption", setting.caption);
 }
 
+const isSilent = () => performance.now() - heardAt > SILENCE;
+
 /** Returns a sentence, or nothing while the page is live. */
 function whyNotLive() {
-  const isSilent = performance.now() - heardAt > SILENCE;
-  if (!ending && !isSilent) return picture?.stall;
+  if (!ending && !isSilent()) {
+    return picture?.stall && picture.under_stop ? `${picture.stall} ${picture.headline.text}.` : picture?.stall;
+  }
   if (!ending && !picture) return "The run is still starting, or it has stalled.";
   const cause = ending ?? "The run does not answer. It has stalled, or the network has.";
   const advice = " Robots that are still moving can be stopped with consensus-ros stop.";
@@ -72,20 +80,22 @@ function showBanner() {
   element("controls").disabled = !isLive;
   // Robots may still be moving while the picture stands, so the stop works for as long as it can.
   element("stop").disabled = Boolean(ending) || socket.readyState !== WebSocket.OPEN;
-  setText("stop", isLive && picture.under_stop === setting.names.length ? "Stopped" : "Stop the fleet");
+  setText("stop", isLive && picture.under_stop === setting.names.length ? "Fleet stopped" : "Stop the fleet");
 }
 
 function showControls() {
   const isStopped = picture.under_stop > 0;
   element("pause").disabled = picture.paused === setting.names.length;
   element("resume").disabled = !picture.paused;
-  element("resume").hidden = isStopped;
-  element("end-stop").hidden = !isStopped;
-  if (!isStopped) element("question").hidden = true;
+  if (!isStopped) unlockedAt = -Infinity;
+  const isUnlocked = performance.now() < unlockedAt + UNLOCKED;
+  element("end-stop").disabled = !isStopped || isUnlocked;
+  element("move-again").disabled = !isUnlocked;
   element("kick").disabled = picked === null;
-  if (element("goal").value !== picture.goal) element("goal").value = picture.goal;
+  for (const goal of goals) goal.setAttribute("aria-pressed", goal.value === picture.goal);
   if (document.activeElement !== element("loss")) element("loss").value = picture.loss ?? "";
-  element("steer").checked = picture.is_steering;
+  element("steer").disabled = picture.is_steering;
+  element("let-go").disabled = !picture.is_steering;
   sliders.forEach((slider, axis) => {
     slider.disabled = !picture.is_steering;
     if (performance.now() > slidAt + HANDLING) slider.value = picture.sample?.sliders[axis] ?? 0;
@@ -178,20 +188,23 @@ function listenToTheRun() {
 }
 
 function listenToTheControls() {
-  for (const name of ["pause", "resume"]) element(name).onclick = () => send(name);
+  for (const name of ["pause", "resume", "steer"]) element(name).onclick = () => send(name);
   element("stop").onclick = () => {
     send("stop");
-    element("question").hidden = true;
+    if (isSilent()) showNotice("The run does not answer, so the stop may not go out. Stop the robots in another way.");
+    unlockedAt = -Infinity;
   };
-  // The browser's own dialog would freeze the page, and the stop's button with it.
-  element("end-stop").onclick = () => (element("question").hidden = !element("question").hidden);
+  // Ending the stop takes two buttons. The browser's own dialog would freeze the page, and the stop's button with it.
+  element("end-stop").onclick = () => (unlockedAt = performance.now());
   element("move-again").onclick = () => send("end the stop");
   element("kick").onclick = () => send("kick", picked);
   element("kick-all").onclick = () => send("kick", "all");
-  element("goal").onchange = ({ target }) => send("goal", target.value);
-  element("loss").onchange = ({ target }) => send("loss", target.value);
-  element("loss").onkeyup = ({ key, target }) => key === "Enter" && target.blur();
-  element("steer").onchange = ({ target }) => send(target.checked ? "steer" : "let go");
+  for (const goal of goals) goal.onclick = () => send("goal", goal.value);
+  element("loss").onkeydown = ({ key, target }) => {
+    if (key === "Enter") send("loss", target.value);
+    if (key === "Enter" || key === "Escape") target.blur();
+  };
+  element("let-go").onclick = () => send("let go");
   for (const slider of sliders) {
     slider.oninput = () => {
       slidAt = performance.now();

@@ -6,6 +6,7 @@ last one, and passes their requests back.
 
 import asyncio
 import json
+import logging
 import mimetypes
 import os
 import socket
@@ -26,7 +27,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
 from consensus_ros.viewing.journal import Journal
-from consensus_ros.viewing.picture import Picture, Setting
+from consensus_ros.viewing.picture import Ending, Picture, Setting
 
 HISTORY = 30.0
 """The seconds that the plot looks back."""
@@ -56,8 +57,8 @@ class Relay:
             while True:
                 self._run.send("picture")
                 message = await asyncio.to_thread(self._run.recv)
-                if isinstance(message, str):
-                    ending = message
+                if isinstance(message, Ending):
+                    ending = message.reason
                     break
                 self._pass_on(message)
                 await asyncio.sleep(0 if self._browsers else _IDLE)
@@ -164,6 +165,8 @@ async def _serve(run: Connection) -> None:
 
 
 def main(run: Connection) -> None:
+    # It would print a traceback in the run's terminal for each connection that a browser drops.
+    logging.getLogger("websockets").setLevel(logging.CRITICAL)
     asyncio.run(_serve(run))
 
 

@@ -2,14 +2,14 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
-import numpy as np
 from std_msgs.msg import Bool, String
 
+from consensus_ros.common.extensions import Extensible
 from consensus_ros.common.text import describe
 from consensus_ros.nodes.monitor.errands import Errands
 from consensus_ros.nodes.monitor.node import MonitorNode
@@ -25,7 +25,7 @@ from consensus_ros.viewing.console import SwarmState, refusal
 PATIENCE = 15.0
 
 
-class SwarmSteering:
+class SwarmConsole(Extensible):
     """The `Console` of a run. What waits for the robots' answers is done on other threads."""
 
     def __init__(self, node: MonitorNode, say: Callable[[str], None]) -> None:
@@ -37,16 +37,17 @@ class SwarmSteering:
         self._news: SimpleQueue[str] = SimpleQueue()
         # Each key has its own thread, or a pause could wait behind a change that is slow.
         fleet = node.get_namespace().strip("/")
-        self._errands: dict[str, Errands] = defaultdict(partial(Errands, fleet))
+        self._errands: dict[str, Errands] = defaultdict(partial(Errands, fleet, self._report))
 
     def stop(self) -> None:
         """It goes out at once. It is then repeated until each agent has confirmed it."""
         self._stops.publish(Bool(data=True))
-        self._news.put("The stop is sent. The banner says who has confirmed it.")
+        self._news.put("The stop is sent. The banner says how many robots have confirmed it.")
         self._errands[STOP].put(self._stop)
 
-    def resume(self) -> None:
-        self._errands[STOP].put(partial(self._resume, time.monotonic()))
+    def end_stop(self) -> None:
+        self._news.put("The stop will end within seconds. Stop the fleet again to prevent that.")
+        self._errands[STOP].put(partial(self._end_stop, time.monotonic()))
 
     def pause(self, paused: bool) -> None:
         self.change(paused=paused)
@@ -62,14 +63,13 @@ class SwarmSteering:
         self._errands["network"].put(partial(self._set_loss, loss))
 
     def steer(self, attitude: Array | None) -> None:
-        self._node.steer(attitude)
-
-    def set_reference(self, attitude: Sequence[float] | None) -> None:
-        self.steer(None if attitude is None else np.array(attitude))
+        self._node.leaders.steer(attitude)
 
     def state(self) -> SwarmState:
         node = self._node
-        return node.agents.state(node.is_steering, is_in_doubt=bool(node.doubt()))
+        return node.agents.state()._replace(
+            is_steering=node.leaders.is_steered, doubt=node.doubt().removeprefix("No verdict: ")
+        )
 
     def news(self) -> list[str]:
         return [self._news.get() for _ in range(self._news.qsize())]
@@ -86,9 +86,9 @@ class SwarmSteering:
             older = describe(outcome.older)
             self._news.put(f"{older}: an older release knows no stop, and is only paused.")
 
-    def _resume(self, asked_at: float, remote: Remote) -> None:
+    def _end_stop(self, asked_at: float, remote: Remote) -> None:
         with RemoteStop(remote=remote) as fleet:
-            self._tell(remote, fleet.resume(PATIENCE, asked_at), "Not all have resumed")
+            self._tell(remote, fleet.end(PATIENCE, asked_at), "The stop has not ended for all")
 
     def _set(self, key: str, value: Any, remote: Remote) -> None:
         outcome = remote.set(key, value if isinstance(value, bool) else to_yaml(value), PATIENCE)
@@ -104,12 +104,16 @@ class SwarmSteering:
             self._set("network", vars(network) | {"loss": loss}, remote)
 
     def _tell(self, remote: Remote, outcome: Outcome, failure: str) -> None:
-        """Say what went wrong, on the page and in the terminal."""
+        """Report what went wrong, unless a newer errand has taken this one's place."""
         is_complete = (outcome.changed or outcome.older) and not outcome.missing
         if remote.cancelled or (is_complete and not outcome.refusal):
             return
-        text = f"{failure}: no answer from {describe(outcome.missing) or 'any agent'}."
         if outcome.refusal:
-            text = refusal(outcome.refusal, SOURCE)
+            self._report(refusal(outcome.refusal, SOURCE))
+        else:
+            self._report(f"{failure}: no answer from {describe(outcome.missing) or 'any agent'}.")
+
+    def _report(self, text: str) -> None:
+        """On the page, and in the terminal."""
         self._say(text)
         self._news.put(text)
