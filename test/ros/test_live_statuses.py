@@ -63,6 +63,14 @@ def test_drones_on_the_ground_are_not_under_way(reached):
     assert shown.conditions[0].cause == "it is disarmed"
 
 
+def test_agents_that_have_yet_to_report_as_a_simulator_starts_are_not_in_trouble(reached):
+    agents = AgentStates(REAL.robots)
+    agents.hear("a", {"state": "no attitude", "mode": "NO_ATTITUDE"})
+    agents.note_the_start()
+    shown = picture(replace(reached, reached=False), agents=agents)
+    assert (shown.headline.text, shown.troubled) == ("Starting", [])
+
+
 def test_one_lost_status_is_no_silence_and_silence_does_not_end_a_stop(reached, monkeypatch):
     agents, journal = AgentStates(REAL.robots), Journal(REAL.robots)
     shown = {}

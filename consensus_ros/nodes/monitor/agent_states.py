@@ -51,10 +51,11 @@ class AgentStates:
         def given(key: str) -> set[str]:
             return {values[key] for values in heard.values() if key in values}
 
+        unheard = Mode.STARTING if self._began > since else None  # a first status takes a while
         losses = given(diagnostics.LOSS)
         idle = [(sender, k) for k in heard for sender in self._idle_senders(heard[k])]
         return SwarmState(
-            modes=[self._mode(robot) if robot in heard else None for robot in range(count)],
+            modes=[self._mode(robot) if robot in heard else unheard for robot in range(count)],
             causes={robot: cause for robot, values in heard.items() if (cause := _cause(values))},
             paused=sum(map(_is_paused, heard.values())),
             under_stop=len(saying_yes(diagnostics.FLEET_STOP)),
