@@ -179,10 +179,14 @@ def test_the_page_is_on_loopback_and_serves_only_itself(viewed):
         url = running.expect(r"live view is at http://(\S+)")[1]
         sockets = running.child("viewing.server").net_connections()
         assert [s.laddr.ip for s in sockets if s.status == "LISTEN"] == ["127.0.0.1"]
-        connect(f"ws://{url}", origin=f"http://{url}", proxy=None).close()
+        with connect(f"ws://{url}", origin=f"http://{url}", proxy=None) as own:
+            assert "setting" in json.loads(own.recv())
         socket.create_connection(url.split(":")).close()  # as a browser's spare connection does
-        with pytest.raises(InvalidStatus, match="403"):
-            connect(f"ws://{url}", origin="http://elsewhere.example", proxy=None)
+        with (
+            pytest.raises(InvalidStatus, match="403"),
+            connect(f"ws://{url}", origin="http://elsewhere.example", proxy=None),
+        ):
+            pass
         assert "Traceback" not in running.err
 
 
