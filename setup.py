@@ -61,6 +61,7 @@ setup(
             "rotorpy",
             "ruff",
             "types-PyYAML",
+            "viser>=1.1.1,<2",
         ],
     },
     entry_points={

@@ -8,6 +8,7 @@ controller  the `Controller` whose tick was several calls
 laws        laws that set switches in place of inheriting protocols, or that use old names
 view        the old names of what a law is told
 steering    an object of the user's own that the live view acts on
+viser_page  the live view's viser widgets, which are told `viser_records`
 helpers     small functions and constants of release 0.2
 radio, wire classes and functions of release 0.1 that have been replaced
 """

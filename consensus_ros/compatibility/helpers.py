@@ -1,10 +1,11 @@
 """Small functions and constants of release 0.2, in terms of what has replaced them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from consensus_ros.control import filters
 from consensus_ros.control.guidance.demand import Demand
+from consensus_ros.graphs.log_columns import Columns, Unsettled, find_columns
 from consensus_ros.laws.resilient import wire
 from consensus_ros.numerics.arrays import Array, Indices, Mask, scaled
 from consensus_ros.scenario import Scenario
@@ -44,6 +45,13 @@ def copy_rows(target: object, rows: Indices, source: object, old: Indices, *name
 
 def true_acceleration(scenario: Scenario) -> float:
     return scenario.body.acceleration
+
+
+def from_values(rows: Sequence[Sequence[str]]) -> Columns | None:
+    try:
+        return find_columns(rows, header=[])
+    except Unsettled:
+        return None
 
 
 def _context(commands: Array, gain: float | None = None) -> filters.FilterContext:

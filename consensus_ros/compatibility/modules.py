@@ -18,18 +18,24 @@ MOVED = {
     "interrupts": ["common.interrupts"],
     "requirements": ["common.requirements"],
     "wire": ["compatibility.wire", "interfaces.cdr", "interfaces.arrays"],
+    "cli.audience": ["cli.observers"],
     "control.wiring": ["control.links"],
+    "nodes.health": ["nodes.agent.health", "nodes.diagnostics"],
     "nodes.markers": ["nodes.monitor.markers"],
     "nodes.statuses": ["nodes.diagnostics"],
     "nodes.steering": ["nodes.monitor.console"],
     "scenario.document": ["scenario.reading.document", "common.text"],
     "scenario.fields": ["scenario.reading.fields"],
+    "scenario.graph_keys": ["scenario.reading.graph_keys"],
     "scenario.hazards": ["theory.hazards"],
     "scenario.parameters": ["scenario.reading.parameters"],
+    "scenario.physics_keys": ["scenario.reading.physics_keys"],
     "scenario.roster": ["scenario.reading.roster"],
     "scenario.shipped": ["scenario.reading.shipped"],
+    "scenario.state_keys": ["scenario.reading.state_keys"],
     "scenario.theory": ["theory"],
     "scenario.trace_file": ["graphs.contact_log"],
+    "scenario.trace_keys": ["scenario.reading.trace_keys"],
     "simulation.common_frame": ["evaluation.common_frame", "evaluation.fleet"],
     "simulation.radio": ["compatibility.radio"],
     "simulation.referee": ["evaluation.evaluator", "evaluation.verdict", "evaluation.history"],
@@ -59,6 +65,7 @@ MOVED = {
 """Each old module, and the modules that now hold its names."""
 
 LEFT = {
+    "graphs.log_columns": ["graphs.log_values"],
     "laws.base": ["laws.view", "laws.protocols"],
     "laws.resilient": ["laws.resilient.synchronizing", "laws.resilient.balancing"],
     "laws": [],
@@ -67,10 +74,12 @@ LEFT = {
     "numerics.arrays": [],
     "numerics.quaternions": ["numerics.angles"],
     "theory.lags": [],
+    "viewing.live": [],
 }
 """Each of today's modules that has lost names, and the modules that now hold them."""
 
 RENAMED = {
+    "Audience": "cli.observers:RunObservers",
     "Fan": "laws.edge_sum:EdgeSum",
     "FloodingMemory": "laws.resilient:ResilientMemory",
     "LeadingMemory": "laws.resilient:ResilientMemory",
@@ -84,6 +93,7 @@ RENAMED = {
 WRAPPED = {
     "control.controller:Controller": ("compatibility.controller", "control.Controller"),
     "control.faults:faults": ("compatibility.controller", "control.Outputs.health"),
+    "graphs.log_columns:from_values": ("compatibility.helpers", "graphs.log_columns.find_columns"),
     "numerics.arrays:copy_rows": ("compatibility.helpers", "control.state.State.adopt"),
     "theory.lags:true_acceleration": ("compatibility.helpers", "scenario.model.Body.acceleration"),
     **{
@@ -93,6 +103,14 @@ WRAPPED = {
     **{
         f"laws.flooding:{name}": ("compatibility.helpers", "laws.resilient.ranks.Rank")
         for name in "LINEAGE ANCHOR DISTANCE CLAIM AVERAGING SLOTS SENIORITIES hops".split()  # noqa: SIM905
+    },
+    **{
+        f"viewing.live:{name}": ("compatibility.viser_records", "viewing.live.LiveView")
+        for name in ("Picture", "Setting")
+    },
+    **{
+        f"viewing.page:{name}": ("compatibility.viser_page", "viewing.live.LiveView")
+        for name in ("MAX_LISTED", "Panel", "Picture", "Setting", "Stage")
     },
 }
 """Each name whose calls have changed: the module of its wrapper, and what to use in its place."""
