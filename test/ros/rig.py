@@ -228,6 +228,7 @@ class Robot:
         self.rates = np.zeros(3)
         self.fault = None
         self.gain = 1
+        self.origin = Rotation.identity()  # from the world to its sensor's own frame
         self.travelled = 0.0
         self._probe = probe
         self._frame = frame
@@ -241,8 +242,10 @@ class Robot:
         turn = 0.02 * self.gain * self.rates * (self.fault != "deaf")
         self.attitude *= Rotation.from_rotvec(turn)
         self.travelled += np.linalg.norm(turn)
+        if self.fault == "off":
+            return None
         wrong = {"frozen": self._held, "ned": NED * self.attitude * FRD}
-        reported = wrong.get(self.fault, self.attitude).as_quat()
+        reported = wrong.get(self.fault, self.origin * self.attitude).as_quat()
         message = attitude_message("pose", reported, self._probe.now())
         message.header.frame_id = self._frame
         return message

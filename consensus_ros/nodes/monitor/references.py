@@ -51,9 +51,5 @@ class RealLeaders:
         if not self.is_steered:
             self._outputs.send(now, self._script.at(frame.time))
             return
-        # A leader that is lost may come back in another frame. It then gets what the rest follow.
-        kept = {leader: own for leader, own in self._steered.items() if frame.alive[leader]}
-        self._steered = kept
-        if kept and frame.reference is not None:
-            self._steered = self._source.in_leaders_frames(frame.reference) | kept
+        self._steered = self._source.passed_on(self._steered)
         self._outputs.send(now, self._steered)

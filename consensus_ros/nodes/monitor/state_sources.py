@@ -97,6 +97,7 @@ class RobotSource:
         self._first = self._last = math.inf
         self._time: float | None = None
         self._leaders: dict[int, Array] = {}  # from the frame of the states to each one's own
+        self._shown_leader: int | None = None  # whose reference, or else attitude, the sliders show
 
     @property
     def unconnected(self) -> int:
@@ -116,14 +117,16 @@ class RobotSource:
             np.array([self._links.senders, self._links.receivers]),
         )
         working = [leader for leader in scenario.leaders if alive[leader]]
-        self._leaders = {  # unless the frames have been chained, only one leader's is known
+        self._leaders = {
             leader: quaternions.multiply(
                 attitudes.values[leader], quaternions.inverse(states[leader])
             )
-            for leader in (working if comparable else working[:1])
+            for leader in working
         }
         references = self._references.read(now)
         self.reference = reference_in_force(scenario.leaders, references, attitudes, states)
+        has_reference = dict(zip(scenario.leaders, references.fresh, strict=True))
+        self._shown_leader = max(working, key=has_reference.__getitem__, default=None)
         if self._time is not None:
             self._time += max(now - self._last, 0.0)
         elif alive.any():
@@ -136,8 +139,25 @@ class RobotSource:
             yield state, comparable, self._whereabouts(state)
 
     def in_leaders_frames(self, attitude: Array) -> dict[int, Array]:
-        """An attitude in the frame of the states, as each leader that is heard has it."""
-        return {k: quaternions.multiply(turn, attitude) for k, turn in self._leaders.items()}
+        """An attitude in the frame of the states, in the own frame of each leader that is known."""
+        leader = self._shown_leader
+        if leader is None:
+            return {}
+        return self.passed_on({leader: quaternions.multiply(self._leaders[leader], attitude)})
+
+    def passed_on(self, references: dict[int, Array]) -> dict[int, Array]:
+        """Leaders' references, each in its own frame, with the same for those tied to them.
+
+        A leader that is lost is left out, since it may return in another frame.
+        """
+        turns = self._leaders
+        kept = {leader: own for leader, own in references.items() if leader in turns}
+        tied = list(filter(self._observer.is_tied, turns))
+        source = next((leader for leader in tied if leader in kept), None)
+        if source is None:
+            return kept
+        common = quaternions.multiply(quaternions.inverse(turns[source]), kept[source])
+        return {leader: quaternions.multiply(turns[leader], common) for leader in tied} | kept
 
     def _whereabouts(self, state: State) -> Whereabouts:
         scenario = self._node.scenario
