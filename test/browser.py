@@ -99,6 +99,9 @@ class Tab:
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 
+    def is_lit(self, name):
+        return self.button(name).get_attribute("aria-pressed") == "true"
+
     def click(self, name):
         self.button(name).click()
 

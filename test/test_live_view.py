@@ -4,6 +4,7 @@ import json
 import signal
 import socket
 from contextlib import ExitStack, closing
+from http.client import HTTPConnection
 
 import numpy as np
 import pytest
@@ -43,13 +44,18 @@ class Session:
 
     def ask(self, *requests):
         """Returns the picture that shows their effect, and what the visitor was told."""
+        self._look()
+        self._look()  # which tells the server that the first was seen, as a browser does
         for request in [*requests, ["loss", "the last"]]:
             self.socket.send(request if isinstance(request, str | bytes) else json.dumps(request))
         told = ""
         while "the last" not in told:
             told += self._next("notice")
+        return self._look(), told
+
+    def _look(self):
         self.socket.send("next")
-        return self._next("picture"), told
+        return self._next("picture")
 
     def _next(self, kind):
         def message():
@@ -85,10 +91,11 @@ def test_no_request_ends_the_run_or_changes_what_it_should_not(session):
 
 def test_the_stop_and_the_pause_each_end_only_by_their_own_control(session):
     watched = session(make_scenario(**RING))
-    picture, _ = watched.ask(["pause"], ["stop"], ["stop"], ["resume"])
+    picture, told = watched.ask(["pause"], ["stop"], ["stop"], ["resume"])
+    assert "End the stop first" in told
     assert picture["headline"] == {"text": "The fleet is stopped", "tone": "danger"}
     assert not watched.run(1).commands.any()
-    watched.ask(["pause"], ["end the stop"])
+    watched.ask(["end the stop"])
     assert not watched.run(1).commands.any()
     watched.ask(["resume"])
     assert watched.run(0.5).commands.any()
@@ -118,7 +125,9 @@ def test_taking_over_a_formation_turns_nobody(session, space):
         assert angles_from(start, [end]) < 1e-3
 
 
-@pytest.mark.parametrize(("name", "is_thrown"), [("demo", True), ("telescope", False)])
+@pytest.mark.parametrize(
+    ("name", "is_thrown"), [("demo", True), ("telescope", False), ("horizon", False)]
+)
 def test_only_a_shipped_demo_is_thrown_anew_for_a_late_visitor(session, name, is_thrown):
     watched = session(load_scenario(name), 14)
     watched.ask()
@@ -188,6 +197,17 @@ def test_the_page_is_on_loopback_and_serves_only_itself(viewed):
         ):
             pass
         assert "Traceback" not in running.err
+
+
+@pytest.mark.parametrize(
+    ("name", "status"),
+    [("localhost", 200), ("192.0.2.7", 200), (socket.gethostname(), 200), ("other.example", 403)],
+)
+def test_the_page_is_not_served_under_another_sites_name(session, name, status):
+    port = int(session(make_scenario(**RING)).view.url.rpartition(":")[2])
+    with closing(HTTPConnection("127.0.0.1", port)) as connection:
+        connection.request("GET", "/", headers={"Host": f"{name}:{port}"})
+        assert connection.getresponse().status == status
 
 
 @pytest.mark.slow

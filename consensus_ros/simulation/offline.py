@@ -71,7 +71,7 @@ class Simulation(SimulatedSwarm, Extensible):
             self._resumed = range(len(self.paused))
 
     def stop(self) -> None:
-        """Stop the fleet. Only `resume` ends that."""
+        """Stop the fleet. `resume` or the live view ends that."""
         self.is_stopped = True
 
     def resume(self) -> None:

@@ -21,15 +21,17 @@ class SwarmState(NamedTuple):
     """How many robots hold for the fleet's stop."""
     loss: float | None
     """That of the simulated radio, or None unless all agents have the same."""
+    is_stop_pending: bool = False
+    """Whether the page has sent a stop that no agent has confirmed yet."""
     is_steering: bool = False
-    """Whether the page's reference is in force."""
+    """Whether the page's reference has taken the place of the scenario's."""
     idle_links: Indices = NO_ROWS
     """The `Digraph.keys` of the links that carry nothing, even while they are on."""
     anchors: Indices = NO_ROWS
     """The robots that the law has elected, for the others to turn to."""
     goals: frozenset[str] = frozenset()
-    """Those of the agents, where they can differ from the observer's."""
-    doubt: str = ""
+    """Those that the agents report. Offline it is empty, for there they cannot differ."""
+    why_no_verdict: str = ""
     """Why the attitudes that are seen may not be those of the robots, if they may not."""
 
 

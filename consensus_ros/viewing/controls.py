@@ -1,7 +1,8 @@
 """Carries out what the live view's page asks for. Nothing that it asks for may end the run."""
 
+import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,17 @@ from consensus_ros.viewing.console import Console, refusal
 from consensus_ros.viewing.scene import Scene
 
 _MISSED = 1.0  # s of a demo that a first visitor may miss, before the robots are thrown anew
+_OUTDATED = 3.0  # s, after which a request that may move a robot is refused
 _PAGE = "the page"
+
+
+class Request(NamedTuple):
+    """A press of a control."""
+
+    words: list[Any]
+    """The control's name, and any value."""
+    seen_at: float
+    """When the picture that the user had before them was sent, by `time.monotonic`."""
 
 
 class Controls:
@@ -26,10 +37,11 @@ class Controls:
         self._scene = scene
         self._awaits_a_visitor = _is_demo(scenario)
 
-    def obey(self, request: list[Any], console: Console, frame: Frame | None) -> list[str]:
-        """A request is a control's name and any value. Returns what the user should be told."""
+    def obey(self, request: Request, console: Console, frame: Frame | None) -> list[str]:
+        """Returns what the user should be told."""
         try:
-            self._carry_out(request, console, frame)
+            _require_in_time(request)
+            self._carry_out(request.words, console, frame)
         except ScenarioError as error:
             return [refusal(str(error), _PAGE, self._scenario.source)]
         return []
@@ -43,8 +55,8 @@ class Controls:
         self._kick("all", console)
         return ["The demo's robots were thrown to new attitudes, so that you can see them turn."]
 
-    def _carry_out(self, request: list[Any], console: Console, frame: Frame | None) -> None:
-        match request:
+    def _carry_out(self, words: list[Any], console: Console, frame: Frame | None) -> None:
+        match words:
             case ["stop"]:
                 console.stop()
             case ["end the stop"]:
@@ -52,6 +64,9 @@ class Controls:
             case ["pause"]:
                 console.pause(True)
             case ["resume"]:
+                state = console.state()
+                if state.under_stop or state.is_stop_pending:  # it would free an older agent
+                    raise ScenarioError("the fleet is stopped. End the stop first.")
                 console.pause(False)
             case ["goal", goal]:
                 console.change(goal=Field(goal, _PAGE, "Goal").word(list(map(str, Goal))))
@@ -93,8 +108,17 @@ class Controls:
             raise ScenarioError("that works only on simulated robots.")
 
 
+def _require_in_time(request: Request) -> None:
+    """A press that was held up must not undo what was done meanwhile, such as a stop."""
+    age = time.monotonic() - request.seen_at
+    if age > _OUTDATED and request.words not in (["stop"], ["pause"]):
+        raise ScenarioError(
+            f"a press took {age:.0f} s to arrive. Press again if you still want it."
+        )
+
+
 def _is_demo(scenario: Scenario) -> bool:
     """Whether it is a shipped simulation with a random start, which a throw does not spoil."""
     is_shipped = Path(scenario.source) in shipped().values()
-    is_staged = scenario.events or scenario.positions is not None or "initial" in scenario.given
+    is_staged = scenario.positions is not None or {"events", "initial"} & scenario.given.keys()
     return is_shipped and scenario.body.kind != "external" and not is_staged

@@ -15,7 +15,7 @@ class Journal:
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
         self._last: Picture | None = None
-        self._known: dict[str, str] = {}
+        self._known: dict[str, object] = {}  # each control's last state
         self._time = 0.0
         self.events: deque[tuple[float, str]] = deque(maxlen=MAX_EVENTS)
 
@@ -28,9 +28,10 @@ class Journal:
     def take(self, picture: Picture) -> None:
         last, self._last = self._last, picture
         texts = list(picture.news)
-        known = _controls(picture)
-        texts += [now for control, now in known.items() if self._known.get(control, now) != now]
-        self._known |= known
+        for control, state, sentence in _controls(picture):
+            if self._known.get(control, state) != state:
+                texts.append(sentence)
+            self._known[control] = state
         if picture.stall and not (last and last.stall):
             texts.append(picture.stall)
         if picture.sample:
@@ -54,18 +55,20 @@ class Journal:
             yield f"{describe(names)}: {condition.mode}{ending}"
 
 
-def _controls(picture: Picture) -> dict[str, str]:
-    """For each control whose state is known just now, the sentence that announces that state."""
+def _controls(picture: Picture) -> Iterator[tuple[str, object, str]]:
+    """Each control whose state is known just now, that state, and the sentence to announce it."""
     took = "took over" if picture.is_steering else "let go of"
-    sentences = {"steer": f"The page {took} the reference."}
+    yield "steer", picture.is_steering, f"The page {took} the reference."
     if picture.heard:  # agents that fall silent have not thereby resumed
-        sentences["stop"] = f"The fleet's stop {'began' if picture.under_stop else 'ended'}."
-        sentences["pause"] = "A pause began." if picture.paused else "The pause ended."
+        is_known = picture.heard == len(picture.conditions)
+        ended = "ended" if is_known else "ended for the robots that are heard"
+        stopped, paused = picture.under_stop > 0, picture.paused > 0
+        yield "stop", stopped, f"The fleet's stop {'began' if stopped else ended}."
+        yield "pause", paused, "A pause began." if paused else f"The pause {ended}."
     if picture.goal:
-        sentences["goal"] = f"The goal became {picture.goal}."
+        yield "goal", picture.goal, f"The goal became {picture.goal}."
     if picture.loss is not None:
-        sentences["loss"] = f"The loss is {picture.loss:g}."
-    return sentences
+        yield "loss", picture.loss, f"The loss is {picture.loss:g}."
 
 
 def _of_swarm(last: Sample, now: Sample) -> Iterator[str]:

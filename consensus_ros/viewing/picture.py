@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from consensus_ros.control import Mode
 from consensus_ros.evaluation.result import Frame
 from consensus_ros.numerics.angles import to_roll_pitch_yaw
 from consensus_ros.numerics.arrays import NO_ROWS, Array, Indices, lengths
@@ -67,9 +68,11 @@ class Picture:
     goal: str | None
     """None while the agents and the monitor do not all have the same one."""
     heard: int
-    """How many agents are heard. `paused` and `under_stop` count only among those."""
+    """How many agents' modes are known."""
     paused: int
     under_stop: int
+    can_resume: bool
+    """Whether Resume would end a pause, or let a robot that kept being stopped be tested."""
     loss: float | None
     is_steering: bool
     anchors: Indices
@@ -123,6 +126,7 @@ def picture_of(
         heard=sum(mode is not None for mode in state.modes),
         paused=state.paused,
         under_stop=state.under_stop,
+        can_resume=bool(state.paused or Mode.LOCKED in state.modes) and not state.under_stop,
         loss=state.loss,
         is_steering=state.is_steering,
         anchors=np.array([k for k in state.anchors if frame and frame.working[k]], dtype=np.intp),

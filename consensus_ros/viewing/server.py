@@ -5,16 +5,19 @@ last one, and passes their requests back.
 """
 
 import asyncio
+import ipaddress
 import json
 import logging
 import mimetypes
 import os
 import socket
 import sys
+import time
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import is_dataclass
+from functools import partial
 from http import HTTPStatus
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -22,10 +25,11 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import numpy as np
+from websockets import http11
 from websockets.asyncio.server import ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
-from websockets.http11 import Request, Response
 
+from consensus_ros.viewing.controls import Request
 from consensus_ros.viewing.journal import Journal
 from consensus_ros.viewing.picture import Ending, Picture, Setting
 
@@ -33,7 +37,6 @@ HISTORY = 30.0
 """The seconds that the plot looks back."""
 _SPACING = 0.1  # s between the plot's points
 _IDLE = 0.2  # s between pictures while nobody watches, which keeps the plot and the events whole
-_LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _FILES = {f"/{file.name}": file for file in Path(__file__).with_name("static").iterdir()}
 _FILES["/"] = _FILES["/index.html"]
 _POLICY = "default-src 'self'; frame-ancestors 'none'"  # no other site may frame the controls
@@ -47,7 +50,7 @@ class Relay:
         self._setting = setting
         self._journal = Journal(setting.names)
         self._errors: deque[tuple[float, float | None]] = deque()  # each with its time
-        self._browsers: set[ServerConnection] = set()
+        self._browsers: dict[ServerConnection, float] = {}  # when each was last sent a picture
         self._ready: set[ServerConnection] = set()  # those that have drawn their last picture
 
     async def follow_the_run(self) -> None:
@@ -66,16 +69,17 @@ class Relay:
         broadcast(self._browsers, _as_json({"ended": ending, "events": self._journal.events}))
 
     async def attend(self, browser: ServerConnection) -> None:
-        self._browsers.add(browser)
+        seen_at = self._browsers[browser] = time.monotonic()
         with suppress(ConnectionClosed, OSError):
             await browser.send(_as_json({"setting": self._setting, "history": HISTORY}))
             self._run.send("visitor")
             async for text in browser:
                 if text == "next":
+                    seen_at = self._browsers[browser]
                     self._ready.add(browser)
                 else:
-                    self._run.send(_as_request(text))
-        self._browsers.discard(browser)
+                    self._run.send(Request(_as_words(text), seen_at))
+        del self._browsers[browser]
         self._ready.discard(browser)
 
     def _pass_on(self, picture: Picture) -> None:
@@ -87,17 +91,18 @@ class Relay:
         if self._ready:
             message = {"picture": picture, "events": self._journal.events, "errors": self._errors}
             broadcast(self._ready, _as_json(message))
+            self._browsers |= dict.fromkeys(self._ready, time.monotonic())
             self._ready.clear()
 
-    def _plot(self, time: float, error: float | None) -> None:
+    def _plot(self, now: float, error: float | None) -> None:
         errors = self._errors
-        if not errors or time >= errors[-1][0] + _SPACING:
-            errors.append((round(time, 3), error))
-        while errors[0][0] < time - HISTORY:
+        if not errors or now >= errors[-1][0] + _SPACING:
+            errors.append((round(now, 3), error))
+        while errors[0][0] < now - HISTORY:
             errors.popleft()
 
 
-def _as_request(text: str | bytes) -> list[Any]:
+def _as_words(text: str | bytes) -> list[Any]:
     """The run checks what is in it. It refuses an empty one."""
     try:
         request = json.loads(text)
@@ -119,13 +124,24 @@ def _plain(value: Any) -> Any:
     return np.nan_to_num(value).round(5).tolist() if value.dtype.kind == "f" else value.tolist()
 
 
-def _answer(is_loopback: bool, connection: ServerConnection, request: Request) -> Response | None:
+def _names_this_computer(host: str, given: str) -> bool:
+    """Another site can make its own name lead here, so no name is trusted but ours."""
+    name, own = urlsplit(f"//{host}").hostname or "", socket.gethostname().lower()
+    with suppress(ValueError):
+        return bool(ipaddress.ip_address(name))
+    return name in ("localhost", given.lower(), own, f"{own}.local")
+
+
+def _answer(
+    given_host: str, connection: ServerConnection, request: http11.Request
+) -> http11.Response | None:
     """Turn away other web sites, which a browser would let open a socket here and steer robots."""
     host = next(iter(request.headers.get_all("Host")), "")
     origins = request.headers.get_all("Origin")
     is_own = all(origin.partition("://")[2] == host for origin in origins)
-    if not is_own or (is_loopback and urlsplit(f"//{host}").hostname not in _LOOPBACK):
-        return connection.respond(HTTPStatus.FORBIDDEN, "This page serves only itself.\n")
+    if not (is_own and _names_this_computer(host, given_host)):
+        text = "This page serves only itself. Open it by the computer's IP address.\n"
+        return connection.respond(HTTPStatus.FORBIDDEN, text)
     if request.headers.get_all("Upgrade"):
         return None
     file = _FILES.get(urlsplit(request.path).path)
@@ -154,7 +170,7 @@ async def _serve(run: Connection) -> None:
     async with serve(
         relay.attend,
         sock=listener,
-        process_request=lambda *arguments: _answer(host in _LOOPBACK, *arguments),
+        process_request=partial(_answer, host),
         max_size=4096,
         compression=None,
         open_timeout=1,  # a browser opens spare connections, which must not hold up the end

@@ -103,19 +103,20 @@ def troubled(conditions: Sequence[Condition]) -> list[int]:
     return [robot for robot, its in enumerate(conditions) if its.look not in ("well", "held")]
 
 
-def _doubt(frame: Frame, state: SwarmState) -> str:
+def _why_no_verdict(frame: Frame, state: SwarmState) -> str:
     """Why it cannot be said whether the goal is reached, or else nothing."""
-    if state.doubt:
-        return state.doubt.rstrip(".")
+    if state.why_no_verdict:
+        return state.why_no_verdict.rstrip(".")
     if not state.goals <= {str(frame.goal)}:
         return "the monitor and the agents do not all have one goal"
     if any(mode is None and frame.alive[robot] for robot, mode in enumerate(state.modes)):
-        return "a robot's agent is silent"  # it may lie at the goal, but nothing holds it there
+        # It may lie at the goal, but nothing holds it there.
+        return "a robot's agent is silent, or not ticking"
     return "the error is not known" if math.isnan(frame.error) else ""
 
 
 def is_reached(frame: Frame, state: SwarmState) -> bool:
-    return frame.reached and not _doubt(frame, state)
+    return frame.reached and not _why_no_verdict(frame, state)
 
 
 def headline(
@@ -135,7 +136,9 @@ def _what_matters_most(frame: Frame | None, state: SwarmState) -> Headline:
     if state.under_stop == count:
         return Headline("The fleet is stopped", "danger")
     if state.under_stop:
-        return Headline(f"Only {state.under_stop} of {count} have confirmed the stop", "danger")
+        return Headline(f"Only {state.under_stop} of {count} are under the fleet's stop", "danger")
+    if state.is_stop_pending:
+        return Headline("The stop is sent, but not yet confirmed", "danger")
     if state.paused == count:
         return Headline("Paused", "warning")
     if state.paused:
@@ -146,8 +149,8 @@ def _what_matters_most(frame: Frame | None, state: SwarmState) -> Headline:
         return Headline("Starting", "plain")
     if len(frame.groups) > 1:
         return Headline(f"Split into {len(frame.groups)} groups", "warning")
-    if doubt := _doubt(frame, state):
-        return Headline(f"No verdict: {doubt}", "warning")
+    if reason := _why_no_verdict(frame, state):
+        return Headline(f"No verdict: {reason}", "warning")
     if not any(mode and (mode.moves or mode.probed) for mode in state.modes):
         return Headline("No robot may move", "warning")
     if not frame.reached:
@@ -164,6 +167,7 @@ def status(scenario: Scenario, frame: Frame, state: SwarmState) -> str:
         "paused": state.paused == count,
         f"{state.paused} paused": 0 < state.paused < count,
         "fleet stopped": state.under_stop == count,
+        "no leader has the page's reference": state.is_steering and frame.reference is None,
         "reached": is_reached(frame, state),
     }
     return ", ".join([*scene.figures(frame, absent), *(note for note in notes if notes[note])])

@@ -76,6 +76,18 @@ def test_a_run_that_stalls_is_not_live_until_it_goes_on(scenario_file):
         tab.says("headline", "^Reached$")
 
 
+def test_a_press_that_was_held_up_does_not_end_a_stop(scenario_file):
+    with watch("simulate", scenario_file(**RING, **LEVEL)) as (running, tab):
+        tab.click("Stop the fleet")
+        tab.click("End the stop…")
+        running.process.suspend()
+        tab.page.evaluate("document.getElementById('move-again').onclick()")
+        tab.page.wait_for_timeout(3500)
+        running.process.resume()
+        tab.says("notice", "^Refused: a press took")
+        assert_holds_still(tab)
+
+
 @both
 def test_a_pause_outlasts_a_double_click_and_a_second_tab(scenario_file, mode):
     with watch(mode, scenario_file(**RING, **LEVEL)) as (_, tab):
@@ -87,7 +99,7 @@ def test_a_pause_outlasts_a_double_click_and_a_second_tab(scenario_file, mode):
         for each in (tab, other):
             each.says("headline", "^Paused$")
             assert "paused" in each.text("status")
-            assert each.button("Pause").is_disabled()
+            assert each.is_lit("Pause")
         assert_holds_still(tab)
         other.click("Resume")
         tab.says("headline", "^Reached$")
@@ -133,7 +145,8 @@ def test_the_controls_follow_what_the_command_line_does(scenario_file, probes):
         tab.says("headline", "^Paused$")
         assert tab.button("Resume").is_enabled()
         order("stop")
-        tab.says("stop", "Fleet stopped")
+        wait_for(lambda: tab.is_lit("Stop the fleet"), "the stop's button")
+        assert tab.button("Resume").is_disabled()
         order("resume")
         tab.says("headline", "^Reached$")
         order("set", "goal", "balance")

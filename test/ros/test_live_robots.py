@@ -1,6 +1,8 @@
 """The live view of robots that are not ours to simulate, in a real browser."""
 
 from contextlib import ExitStack
+from functools import partial
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -39,12 +41,12 @@ def test_a_silent_agent_leaves_no_verdict_and_a_stop_unconfirmed(probe, scenario
         agent = remote.child("main agent")
         remote.process.suspend()  # or it would end its agent
         agent.suspend()
-        tab.says("headline", "^No verdict: a robot's agent is silent; trouble with c$")
+        tab.says("headline", "^No verdict: a robot's agent is silent.*; trouble with c$")
         assert "reached" not in tab.text("status")
         assert tab.robots()[0] == "c not heard Its attitude comes, but its agent is silent."
 
         tab.click("Stop the fleet")
-        tab.says("headline", "^Only 2 of 3 have confirmed the stop")
+        tab.says("headline", "^Only 2 of 3 are under the fleet's stop")
         tab.says("notice", "The stop was not confirmed by all: no answer from c")
         tab.keep_picture("unconfirmed")
         robots[0].attitude *= Rotation.from_rotvec([0, 0, 0.5])
@@ -55,6 +57,15 @@ def test_a_silent_agent_leaves_no_verdict_and_a_stop_unconfirmed(probe, scenario
 
         running.ctrl_c()
         tab.says("status", "can be stopped with consensus-ros stop")
+
+
+def test_a_stop_that_no_agent_hears_shows_at_once(probe, scenario_file):
+    Robot(probe, "a", 0)
+    with watch("run", scenario_file(**LAB), "--only", "monitor") as (_, tab):
+        tab.click("Stop the fleet")
+        tab.says("headline", "^The stop is sent, but not yet confirmed")
+        assert not tab.is_lit("Stop the fleet")
+        tab.says("notice", "no answer from any agent")
 
 
 def test_a_monitor_that_joins_late_gives_no_verdict_on_another_goal(probe, scenario_file):
@@ -98,3 +109,53 @@ def test_steering_reaches_whichever_real_leader_works(probe, scenario_file):
         tab.let_pass(2)
         assert not given
         assert angles_from(wanted, attitudes()).max() < 0.01
+
+
+def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swarm(
+    probe, scenario_file
+):
+    robots = {name: Robot(probe, name, 0.4) for name in "abc"}
+    late, hidden = robots["a"], {"a"}
+    late.fault = "off"
+
+    def sighting(observer, seen):
+        relative = robots[observer].attitude.inv() * robots[seen].attitude
+        return None if hidden & {observer, seen} else relative.as_quat()
+
+    def angles(wanted, names):
+        return angles_from(wanted, [robots[name].attitude.as_quat() for name in names])
+
+    for observer, seen in permutations(robots, 2):
+        probe.sensor(f"/{observer}/relative/{seen}", partial(sighting, observer, seen))
+    given = probe.listen(QuaternionStamped, "/a/reference")
+    file = scenario_file(**LAB | {"sensing": "relative"}, leaders=["a", "b"])
+    with watch("run", file, "--processes", 1) as (_, tab):
+        tab.says("headline", "Reached by 2 of 3")
+        wanted = robots["b"].attitude.as_quat()
+        tab.steer()
+        for origin in (2.0, -1.0):  # it is switched on late, and then it restarts
+            late.origin, late.fault = Rotation.from_rotvec([0, 0, origin]), None
+            given.clear()
+            tab.let_pass(2)
+            assert not given  # nothing ties its frame to the others' yet
+            hidden.clear()
+            wait_for(lambda: given, "its reference")
+            tab.let_pass(4)
+            assert angles(wanted, "abc").max() < 0.02
+            late.fault = "off"
+            hidden.add("a")
+            tab.says("headline", "Reached by 2 of 3")
+
+
+def test_the_page_says_when_its_only_leader_has_lost_the_reference(probe, scenario_file):
+    leader, *_ = [Robot(probe, name, 0) for name in "abc"]
+    with watch("run", scenario_file(**LAB, leaders=["a"]), "--processes", 1) as (_, tab):
+        tab.says("headline", "^Reached$")
+        tab.steer()
+        leader.fault = "off"
+        tab.says("status", "1 with no attitude")
+        leader.fault = None
+        tab.says("headline", "^Reached$")
+        tab.says("status", "no leader has the page's reference")
+        tab.field("Yaw (°)").fill("20")
+        wait_for(lambda: "no leader" not in tab.text("status"), "the reference")

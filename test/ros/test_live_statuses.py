@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from consensus_ros import Simulation, make_scenario
+from consensus_ros.control import Mode
 from consensus_ros.nodes.monitor.agent_states import AgentStates
 from consensus_ros.viewing.journal import Journal
 from consensus_ros.viewing.picture import picture_of
@@ -38,10 +39,11 @@ def picture(frame, *statuses, agents=None):
         (WELL, "Reached", "running"),
         ({"state": "running"}, "Reached", "running"),  # as release 0.2 has it
         ({"state": "paused"}, "Only 1 of 3 are paused", "paused"),
+        ({"state": "waiting for offboard mode"}, "Reached; trouble with c", Mode.WAITING.label),
         (WELL | {"state": "clock stopped"}, "No verdict: a robot's agent", "not ticking"),
         (WELL | {"goal": "balance"}, "No verdict: the monitor and the agents", "running"),
         (WELL | {"fault: frames": "They differ."}, "Reached; trouble with c", "running"),
-        (STOP, "Only 1 of 3 have confirmed the stop", "fleet stop"),
+        (STOP, "Only 1 of 3 are under the fleet's stop", "fleet stop"),
     ],
 )
 def test_the_banner_is_green_only_if_every_agent_is_well(reached, third, headline, mode):
@@ -80,3 +82,24 @@ def test_one_lost_status_is_no_silence_and_silence_does_not_end_a_stop(reached, 
         journal.take(shown[now])
     assert (shown[3].heard, shown[9].heard) == (3, 0)
     assert [text for _, text in journal.events if "fleet's" in text] == ["The fleet's stop began."]
+
+
+def test_the_only_paused_agent_falls_silent_and_is_not_said_to_have_resumed(reached):
+    journal = Journal(REAL.robots)
+    journal.take(picture(reached, WELL, WELL, {"state": "paused"}))
+    journal.take(picture(reached, WELL, WELL))
+    assert "The pause ended for the robots that are heard." in [text for _, text in journal.events]
+
+
+@pytest.mark.parametrize(
+    ("third", "can_resume"),
+    [
+        ({}, False),
+        ({"paused": "yes"}, True),
+        ({"mode": "LOCKED"}, True),
+        ({"mode": "STOPPED"}, False),
+    ],
+)
+def test_resume_is_offered_where_it_would_do_something(reached, third, can_resume):
+    assert picture(reached, WELL, WELL, WELL | third).can_resume == can_resume
+    assert not picture(reached, WELL, STOP, WELL | third).can_resume

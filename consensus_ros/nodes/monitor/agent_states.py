@@ -18,7 +18,12 @@ _NOT_TICKING = {  # by its `state`. Its `mode` is then out of date.
     "no clock": "Its agent waits for /clock.",
     "clock stopped": "The /clock of its agent stands still.",
 }
-_OLDER_STATES = {"running": Mode.RUNNING, "paused": Mode.PAUSED, "stopped": Mode.STOPPED}
+_OLDER_STATES = {
+    "running": Mode.RUNNING,
+    "paused": Mode.PAUSED,
+    "stopped": Mode.STOPPED,
+    "waiting for offboard mode": Mode.WAITING,
+}
 
 
 class _Status(NamedTuple):
@@ -51,11 +56,11 @@ class AgentStates:
         def given(key: str) -> set[str]:
             return {values[key] for values in heard.values() if key in values}
 
-        unheard = Mode.STARTING if self._began > since else None  # a first status takes a while
+        if_unheard = Mode.STARTING if self._began > since else None  # a first status takes a while
         losses = given(diagnostics.LOSS)
         idle = [(sender, k) for k in heard for sender in self._idle_senders(heard[k])]
         return SwarmState(
-            modes=[self._mode(robot) if robot in heard else unheard for robot in range(count)],
+            modes=[self._mode(k) if k in heard else if_unheard for k in range(count)],
             causes={robot: cause for robot, values in heard.items() if (cause := _cause(values))},
             paused=sum(map(_is_paused, heard.values())),
             under_stop=len(saying_yes(diagnostics.FLEET_STOP)),

@@ -1,5 +1,6 @@
 """Takes the live view's controls to a swarm of nodes."""
 
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -34,6 +35,7 @@ class SwarmConsole(Extensible):
         self._say = say
         self._kicks = node.create_publisher(String, KICK_TOPIC, len(self._names) + 10)
         self._stops = node.create_publisher(Bool, STOP, 10)
+        self._stop_sent_at = -math.inf  # of a stop that no agent has confirmed yet
         self._news: SimpleQueue[str] = SimpleQueue()
         # Each key has its own thread, or a pause could wait behind a change that is slow.
         fleet = node.get_namespace().strip("/")
@@ -42,11 +44,11 @@ class SwarmConsole(Extensible):
     def stop(self) -> None:
         """It goes out at once. It is then repeated until each agent has confirmed it."""
         self._stops.publish(Bool(data=True))
-        self._news.put("The stop is sent. The banner says how many robots have confirmed it.")
+        self._stop_sent_at = time.monotonic()
         self._errands[STOP].put(self._stop)
 
     def end_stop(self) -> None:
-        self._news.put("The stop will end within seconds. Stop the fleet again to prevent that.")
+        self._news.put("The robots will move within seconds. Stop the fleet again to prevent that.")
         self._errands[STOP].put(partial(self._end_stop, time.monotonic()))
 
     def pause(self, paused: bool) -> None:
@@ -67,8 +69,13 @@ class SwarmConsole(Extensible):
 
     def state(self) -> SwarmState:
         node = self._node
-        return node.agents.state()._replace(
-            is_steering=node.leaders.is_steered, doubt=node.doubt().removeprefix("No verdict: ")
+        state = node.agents.state()
+        if state.under_stop or state.paused == len(self._names):  # an older agent is only paused
+            self._stop_sent_at = -math.inf
+        return state._replace(
+            is_stop_pending=time.monotonic() < self._stop_sent_at + PATIENCE,
+            is_steering=node.leaders.is_steered,
+            why_no_verdict=node.doubt().removeprefix("No verdict: "),
         )
 
     def news(self) -> list[str]:

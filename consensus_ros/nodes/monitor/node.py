@@ -208,7 +208,7 @@ class MonitorNode(ScenarioNode, Extensible):
     def _held_back(self) -> Iterator[str]:
         """What else kept robots from following the law, as the run ended."""
         if self._having(FLEET_STOP, "yes"):
-            yield "The fleet was stopped. Only `consensus-ros resume` ends that."
+            yield "The fleet was stopped. `consensus-ros resume` or the live view ends that."
         if released := self._having("mode", "DEAD_MAN"):
             yield f"The dead man's switch of {describe(released)} was not held."
         reasons = dict.fromkeys(values.get(VEHICLE, "") for values in self._latest.values())

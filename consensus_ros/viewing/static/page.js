@@ -80,13 +80,14 @@ function showBanner() {
   element("controls").disabled = !isLive;
   // Robots may still be moving while the picture stands, so the stop works for as long as it can.
   element("stop").disabled = Boolean(ending) || socket.readyState !== WebSocket.OPEN;
-  setText("stop", isLive && picture.under_stop === setting.names.length ? "Fleet stopped" : "Stop the fleet");
+  element("stop").setAttribute("aria-pressed", isLive && picture.under_stop === setting.names.length);
 }
 
 function showControls() {
   const isStopped = picture.under_stop > 0;
-  element("pause").disabled = picture.paused === setting.names.length;
-  element("resume").disabled = !picture.paused;
+  // Pause is never disabled, since the robots may be moving again before their reports say so.
+  element("pause").setAttribute("aria-pressed", picture.paused === setting.names.length);
+  element("resume").disabled = !picture.can_resume;
   if (!isStopped) unlockedAt = -Infinity;
   const isUnlocked = performance.now() < unlockedAt + UNLOCKED;
   element("end-stop").disabled = !isStopped || isUnlocked;
