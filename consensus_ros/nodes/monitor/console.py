@@ -48,7 +48,7 @@ class SwarmConsole(Extensible):
         self._errands[STOP].put(self._stop)
 
     def end_stop(self) -> None:
-        self._news.put("The robots will move within seconds. Stop the fleet again to prevent that.")
+        self._news.put("The stop will end within seconds. Stop the fleet again to prevent that.")
         self._errands[STOP].put(partial(self._end_stop, time.monotonic()))
 
     def pause(self, paused: bool) -> None:
