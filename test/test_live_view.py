@@ -101,6 +101,12 @@ def test_the_stop_and_the_pause_each_end_only_by_their_own_control(session):
     assert watched.run(0.5).commands.any()
 
 
+def test_a_stop_is_not_ended_by_someone_who_has_yet_to_see_it(session):
+    picture, told = session(make_scenario(**RING)).ask(["stop"], ["end the stop"])
+    assert "stopped again meanwhile" in told
+    assert picture["under_stop"] == 4
+
+
 def test_a_slider_does_nothing_while_steer_is_off(session):
     watched = session(load_scenario("telescope"))
     watched.ask(["reference", [0, 0, 90]])

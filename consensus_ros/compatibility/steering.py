@@ -45,7 +45,7 @@ class SteeringConsole:
     def stop(self) -> None:
         self.pause(True)
 
-    def end_stop(self) -> None:
+    def end_stop(self, asked_at: float) -> None:
         """There is none to end."""
 
     def pause(self, paused: bool) -> None:

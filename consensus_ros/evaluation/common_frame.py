@@ -9,33 +9,29 @@ from consensus_ros.numerics.arrays import Array, Indices, Mask
 class CommonFrame:
     """Chains relative attitudes outwards from one robot, whose private frame stands for the world.
 
-    A robot that is out of sight keeps the frame that it was last given.
+    A robot that is out of sight keeps the frame that it was last given. One that has been silent
+    may have restarted in another frame, and so is not placed until it is seen again.
     """
 
     def __init__(self, count: int) -> None:
         self._frames = np.tile(quaternions.IDENTITY, (count, 1))
         self.placed: Mask = np.zeros(count, dtype=bool)
-        self.tied: Mask = np.zeros(count, dtype=bool)
-        """Those that have not been silent since they were placed, and so cannot have restarted."""
 
     def locate(
         self, attitudes: Array, alive: Mask, senders: Indices, receivers: Indices, relatives: Array
     ) -> Array:
         """All attitudes in the one frame. They mean something only for robots that are `placed`."""
         states = quaternions.multiply(self._frames, attitudes)
-        if not (self.placed & alive).any():
-            self.placed[:] = False
+        self.placed &= alive
+        if not self.placed.any():
             self.placed[alive.argmax()] = alive.any()
-        self.tied &= alive
-        if not self.tied.any():
-            self.tied[(self.placed & alive).argmax()] = alive.any()
         # A measurement places its sender from its receiver, and the other way round.
         usable = np.tile(alive[senders] & alive[receivers], 2)
         sources = np.append(receivers, senders)
         targets = np.append(senders, receivers)
         steps = np.concatenate([relatives, quaternions.inverse(relatives)])
         reached = np.zeros_like(alive)
-        for anchor in np.append(np.flatnonzero(self.tied), np.flatnonzero(self.placed & alive)):
+        for anchor in np.flatnonzero(self.placed):
             if reached[anchor]:
                 continue
             reached[anchor] = True
@@ -45,8 +41,6 @@ class CommonFrame:
                     break
                 states[targets[front]] = quaternions.multiply(states[sources[front]], steps[front])
                 reached[targets[front]] = True
-            if self.tied[anchor]:
-                self.tied |= reached
         self.placed |= reached
         self._frames = quaternions.normalized(
             quaternions.multiply(states, quaternions.inverse(attitudes))

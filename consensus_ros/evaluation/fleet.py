@@ -38,9 +38,9 @@ class FleetObserver:
         chained = count > 1 and not sensing.has_common_frame
         self._frame = CommonFrame(count) if chained else None
 
-    def is_tied(self, robot: int) -> bool:
-        """Whether a live robot's own frame is known. After a silence, it must be seen anew."""
-        return not self._frame or bool(self._frame.tied[robot])
+    def is_placed(self, robot: int) -> bool:
+        """Whether a live robot's state is in the common frame."""
+        return not self._frame or bool(self._frame.placed[robot])
 
     def observe(
         self, attitudes: Readings, commands: Readings, relatives: Readings, ends: Indices

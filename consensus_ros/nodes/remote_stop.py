@@ -1,5 +1,6 @@
 """Stops a running fleet from outside, or ends its stop, and finds out who has confirmed."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -19,6 +20,8 @@ class RemoteStop:
         self._remote = remote or Remote(namespace)
         self._topics = StopTopics(self._remote.node, self._remote.fleet, agents={})
         self._state = self._topics.state
+        self.last_order = -math.inf
+        """When `stop` last published its order."""
         self._remote.node.create_timer(_REPEAT, self._topics.poll)
 
     def __enter__(self) -> "RemoteStop":
@@ -44,6 +47,7 @@ class RemoteStop:
             nodes = remote.agents()
             if not (nodes and all(map(has_stopped, nodes))):
                 publisher.publish(Bool(data=True))
+                self.last_order = time.monotonic()
 
         def has_stopped(node: str) -> bool:
             if self._is_older(node):

@@ -34,6 +34,11 @@ class SwarmState(NamedTuple):
     why_no_verdict: str = ""
     """Why the attitudes that are seen may not be those of the robots, if they may not."""
 
+    @property
+    def is_stopping(self) -> bool:
+        """Whether the fleet's stop is in force on any robot, or on its way."""
+        return self.under_stop > 0 or self.is_stop_pending
+
 
 @runtime_checkable
 class Console(Protocol):
@@ -45,8 +50,8 @@ class Console(Protocol):
     def stop(self) -> None:
         """Stop the fleet."""
 
-    def end_stop(self) -> None:
-        """End the fleet's stop. A pause stays as it is."""
+    def end_stop(self, asked_at: float) -> None:
+        """End the fleet's stop, unless one came after the monotonic `asked_at`. A pause stays."""
 
     def pause(self, paused: bool) -> None:
         """Begin or end a pause. The fleet's stop stays as it is."""
@@ -89,7 +94,7 @@ class SimulationConsole:
     def stop(self) -> None:
         self._simulation.stop()
 
-    def end_stop(self) -> None:
+    def end_stop(self, asked_at: float) -> None:
         self._simulation.is_stopped = False
 
     def pause(self, paused: bool) -> None:

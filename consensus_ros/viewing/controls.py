@@ -1,5 +1,6 @@
 """Carries out what the live view's page asks for. Nothing that it asks for may end the run."""
 
+import math
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -36,12 +37,13 @@ class Controls:
         self._scenario = scenario
         self._scene = scene
         self._awaits_a_visitor = _is_demo(scenario)
+        self._stopped_at = -math.inf
 
     def obey(self, request: Request, console: Console, frame: Frame | None) -> list[str]:
         """Returns what the user should be told."""
         try:
             _require_in_time(request)
-            self._carry_out(request.words, console, frame)
+            self._carry_out(request, console, frame)
         except ScenarioError as error:
             return [refusal(str(error), _PAGE, self._scenario.source)]
         return []
@@ -55,18 +57,20 @@ class Controls:
         self._kick("all", console)
         return ["The demo's robots were thrown to new attitudes, so that you can see them turn."]
 
-    def _carry_out(self, words: list[Any], console: Console, frame: Frame | None) -> None:
-        match words:
+    def _carry_out(self, request: Request, console: Console, frame: Frame | None) -> None:
+        match request.words:
             case ["stop"]:
+                self._stopped_at = time.monotonic()
                 console.stop()
             case ["end the stop"]:
-                console.end_stop()
+                if self._stopped_at > request.seen_at:
+                    raise ScenarioError("the fleet was stopped again meanwhile.")
+                console.end_stop(request.seen_at)
             case ["pause"]:
                 console.pause(True)
             case ["resume"]:
-                state = console.state()
-                if state.under_stop or state.is_stop_pending:  # it would free an older agent
-                    raise ScenarioError("the fleet is stopped. End the stop first.")
+                if console.state().is_stopping:  # it would free an older agent
+                    raise ScenarioError("a stop is in force, or on its way. End the stop first.")
                 console.pause(False)
             case ["goal", goal]:
                 console.change(goal=Field(goal, _PAGE, "Goal").word(list(map(str, Goal))))
@@ -77,13 +81,17 @@ class Controls:
                 self._kick(robot, console)
             case ["steer"]:
                 if not console.state().is_steering:
-                    console.steer(self._scene.resting_reference(self._require_a_leader(frame)))
+                    frame = self._require_a_leader(frame)
+                    _require_one_frame(frame)
+                    console.steer(self._scene.resting_reference(frame))
             case ["let go"]:
                 console.steer(None)
             case ["reference", angles]:
                 degrees = Field(angles, _PAGE, "The reference").numbers(3, least=-360, most=360)
                 if console.state().is_steering:
-                    self._require_a_leader(frame)
+                    frame = self._require_a_leader(frame)
+                    if frame.reference is None:  # the sliders then show a leader's attitude
+                        _require_one_frame(frame)
                     console.steer(from_roll_pitch_yaw(np.radians(degrees)))
             case _:
                 raise ScenarioError("the page has no such control.")
@@ -115,6 +123,12 @@ def _require_in_time(request: Request) -> None:
         raise ScenarioError(
             f"a press took {age:.0f} s to arrive. Press again if you still want it."
         )
+
+
+def _require_one_frame(frame: Frame) -> None:
+    """What the sliders show of a robot that is out of sight would turn the others anywhere."""
+    if math.isnan(frame.error) and np.count_nonzero(frame.working) > 1:
+        raise ScenarioError("the robots' attitudes cannot be compared. One may be out of sight.")
 
 
 def _is_demo(scenario: Scenario) -> bool:

@@ -126,7 +126,7 @@ def picture_of(
         heard=sum(mode is not None for mode in state.modes),
         paused=state.paused,
         under_stop=state.under_stop,
-        can_resume=bool(state.paused or Mode.LOCKED in state.modes) and not state.under_stop,
+        can_resume=bool(state.paused or Mode.LOCKED in state.modes) and not state.is_stopping,
         loss=state.loss,
         is_steering=state.is_steering,
         anchors=np.array([k for k in state.anchors if frame and frame.working[k]], dtype=np.intp),

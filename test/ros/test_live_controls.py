@@ -4,6 +4,7 @@ import signal
 
 import pytest
 from scipy.spatial.transform import Rotation
+from std_msgs.msg import Bool
 
 from browser import watch
 from support import angles_from, command, wait_for
@@ -86,6 +87,34 @@ def test_a_press_that_was_held_up_does_not_end_a_stop(scenario_file):
         running.process.resume()
         tab.says("notice", "^Refused: a press took")
         assert_holds_still(tab)
+
+
+def test_a_stop_from_a_button_wins_over_an_earlier_press_that_arrives_later(scenario_file, probes):
+    with watch("run", scenario_file(**RING, **LEVEL), "--processes", 1) as (running, tab):
+        button = probes(running.domain()).node.create_publisher(Bool, "/consensus/stop", 10)
+        tab.says("headline", "^Reached$")
+        wait_for(button.get_subscription_count, "the agents")
+        button.publish(Bool(data=True))
+        tab.click("End the stop…")
+        server = running.child("viewing.server")
+        server.suspend()
+        tab.page.evaluate("document.getElementById('move-again').onclick()")
+        button.publish(Bool(data=True))
+        tab.page.wait_for_timeout(500)
+        server.resume()
+        tab.says("notice", "^Refused")
+        assert_holds_still(tab)
+
+
+def test_resume_is_refused_while_a_stop_is_on_its_way(scenario_file):
+    with watch("run", scenario_file(**RING, **LEVEL), "--processes", 1) as (_, tab):
+        tab.says("headline", "^Reached$")
+        tab.click("Pause")
+        tab.says("headline", "^Paused$")
+        tab.page.evaluate(
+            "for (const id of ['stop', 'resume']) document.getElementById(id).click()"
+        )
+        tab.says("events", "End the stop first")
 
 
 @both

@@ -14,6 +14,20 @@ from ros.rig import LAB, Robot
 from support import CLI, Running, angles_from, spread, wait_for
 
 pytestmark = pytest.mark.slow
+PRIVATE = LAB | {"sensing": "relative"}
+
+
+def watch_each_other(probe, robots):
+    """Publishes their relative attitudes. Returns a set, for the names of those out of sight."""
+    hidden = set()
+
+    def sighting(observer, seen):
+        relative = robots[observer].attitude.inv() * robots[seen].attitude
+        return None if hidden & {observer, seen} else relative.as_quat()
+
+    for observer, seen in permutations(robots, 2):
+        probe.sensor(f"/{observer}/relative/{seen}", partial(sighting, observer, seen))
+    return hidden
 
 
 def test_robots_that_are_not_heard_look_so(probe, scenario_file):
@@ -115,21 +129,15 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
     probe, scenario_file
 ):
     robots = {name: Robot(probe, name, 0.4) for name in "abc"}
-    late, hidden = robots["a"], {"a"}
+    late, hidden = robots["a"], watch_each_other(probe, robots)
     late.fault = "off"
-
-    def sighting(observer, seen):
-        relative = robots[observer].attitude.inv() * robots[seen].attitude
-        return None if hidden & {observer, seen} else relative.as_quat()
+    hidden.add("a")
 
     def angles(wanted, names):
         return angles_from(wanted, [robots[name].attitude.as_quat() for name in names])
 
-    for observer, seen in permutations(robots, 2):
-        probe.sensor(f"/{observer}/relative/{seen}", partial(sighting, observer, seen))
     given = probe.listen(QuaternionStamped, "/a/reference")
-    file = scenario_file(**LAB | {"sensing": "relative"}, leaders=["a", "b"])
-    with watch("run", file, "--processes", 1) as (_, tab):
+    with watch("run", scenario_file(**PRIVATE, leaders=["a", "b"]), "--processes", 1) as (_, tab):
         tab.says("headline", "Reached by 2 of 3")
         wanted = robots["b"].attitude.as_quat()
         tab.steer()
@@ -138,6 +146,7 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
             given.clear()
             tab.let_pass(2)
             assert not given  # nothing ties its frame to the others' yet
+            assert tab.text("headline").startswith("No verdict: the error is not known")
             hidden.clear()
             wait_for(lambda: given, "its reference")
             tab.let_pass(4)
@@ -145,6 +154,24 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
             late.fault = "off"
             hidden.add("a")
             tab.says("headline", "Reached by 2 of 3")
+
+
+def test_a_leader_that_restarts_out_of_sight_gives_no_verdict_and_no_steering(probe, scenario_file):
+    robots = {name: Robot(probe, name, 0.4) for name in "abc"}
+    leader, hidden = robots["a"], watch_each_other(probe, robots)
+    with watch("run", scenario_file(**PRIVATE, leaders=["a", "b"]), "--processes", 1) as (_, tab):
+        tab.says("headline", "^Reached$")
+        leader.fault = "off"
+        hidden.add("a")
+        tab.says("headline", "Reached by 2 of 3")
+        turn = Rotation.from_rotvec([0, 0, np.pi / 2])  # its sensor will read just as it did
+        leader.attitude, leader.origin, leader.fault = turn * leader.attitude, turn.inv(), None
+        tab.says("headline", "^No verdict: the error is not known")
+        tab.click("Steer")
+        tab.says("notice", "^Refused: .* out of sight")
+        hidden.clear()
+        tab.says("headline", "^Reached$")
+        assert spread(robot.attitude.as_quat() for robot in robots.values()) < 0.02
 
 
 def test_the_page_says_when_its_only_leader_has_lost_the_reference(probe, scenario_file):

@@ -24,6 +24,7 @@ from consensus_ros.scenario.reading.parameters import SOURCE, from_parameters
 from consensus_ros.viewing.console import SwarmState, refusal
 
 PATIENCE = 15.0
+_ARRIVAL = 0.3  # s within which an order to stop has reached the agents
 
 
 class SwarmConsole(Extensible):
@@ -36,6 +37,7 @@ class SwarmConsole(Extensible):
         self._kicks = node.create_publisher(String, KICK_TOPIC, len(self._names) + 10)
         self._stops = node.create_publisher(Bool, STOP, 10)
         self._stop_sent_at = -math.inf  # of a stop that no agent has confirmed yet
+        self._last_order = -math.inf  # when the page's stop was last repeated
         self._news: SimpleQueue[str] = SimpleQueue()
         # Each key has its own thread, or a pause could wait behind a change that is slow.
         fleet = node.get_namespace().strip("/")
@@ -45,11 +47,12 @@ class SwarmConsole(Extensible):
         """It goes out at once. It is then repeated until each agent has confirmed it."""
         self._stops.publish(Bool(data=True))
         self._stop_sent_at = time.monotonic()
+        self._news.put("The stop is sent.")
         self._errands[STOP].put(self._stop)
 
-    def end_stop(self) -> None:
+    def end_stop(self, asked_at: float) -> None:
         self._news.put("The stop will end within seconds. Stop the fleet again to prevent that.")
-        self._errands[STOP].put(partial(self._end_stop, time.monotonic()))
+        self._errands[STOP].put(partial(self._end_stop, asked_at))
 
     def pause(self, paused: bool) -> None:
         self.change(paused=paused)
@@ -70,7 +73,7 @@ class SwarmConsole(Extensible):
     def state(self) -> SwarmState:
         node = self._node
         state = node.agents.state()
-        if state.under_stop or state.paused == len(self._names):  # an older agent is only paused
+        if state.under_stop:
             self._stop_sent_at = -math.inf
         return state._replace(
             is_stop_pending=time.monotonic() < self._stop_sent_at + PATIENCE,
@@ -88,12 +91,14 @@ class SwarmConsole(Extensible):
     def _stop(self, remote: Remote) -> None:
         with RemoteStop(remote=remote) as fleet:
             outcome = fleet.stop(PATIENCE)
+        self._last_order = fleet.last_order
         self._tell(remote, outcome, "The stop was not confirmed by all")
         if outcome.older:
             older = describe(outcome.older)
             self._news.put(f"{older}: an older release knows no stop, and is only paused.")
 
     def _end_stop(self, asked_at: float, remote: Remote) -> None:
+        asked_at = max(asked_at, self._last_order + _ARRIVAL)  # our own repeats are no new stop
         with RemoteStop(remote=remote) as fleet:
             self._tell(remote, fleet.end(PATIENCE, asked_at), "The stop has not ended for all")
 

@@ -97,7 +97,6 @@ class RobotSource:
         self._first = self._last = math.inf
         self._time: float | None = None
         self._leaders: dict[int, Array] = {}  # from the frame of the states to each one's own
-        self._shown_leader: int | None = None  # whose reference, or else attitude, the sliders show
 
     @property
     def unconnected(self) -> int:
@@ -116,17 +115,15 @@ class RobotSource:
             self._relatives.read(now),
             np.array([self._links.senders, self._links.receivers]),
         )
-        working = [leader for leader in scenario.leaders if alive[leader]]
         self._leaders = {
             leader: quaternions.multiply(
                 attitudes.values[leader], quaternions.inverse(states[leader])
             )
-            for leader in working
+            for leader in scenario.leaders
+            if alive[leader] and self._observer.is_placed(leader)
         }
         references = self._references.read(now)
         self.reference = reference_in_force(scenario.leaders, references, attitudes, states)
-        has_reference = dict(zip(scenario.leaders, references.fresh, strict=True))
-        self._shown_leader = max(working, key=has_reference.__getitem__, default=None)
         if self._time is not None:
             self._time += max(now - self._last, 0.0)
         elif alive.any():
@@ -139,25 +136,20 @@ class RobotSource:
             yield state, comparable, self._whereabouts(state)
 
     def in_leaders_frames(self, attitude: Array) -> dict[int, Array]:
-        """An attitude in the frame of the states, in the own frame of each leader that is known."""
-        leader = self._shown_leader
-        if leader is None:
-            return {}
-        return self.passed_on({leader: quaternions.multiply(self._leaders[leader], attitude)})
+        """An attitude in the frame of the states, as each leader whose frame is known has it."""
+        return {k: quaternions.multiply(turn, attitude) for k, turn in self._leaders.items()}
 
     def passed_on(self, references: dict[int, Array]) -> dict[int, Array]:
-        """Leaders' references, each in its own frame, with the same for those tied to them.
+        """Leaders' references, each in its own frame, and the same for leaders that have joined.
 
         A leader that is lost is left out, since it may return in another frame.
         """
-        turns = self._leaders
-        kept = {leader: own for leader, own in references.items() if leader in turns}
-        tied = list(filter(self._observer.is_tied, turns))
-        source = next((leader for leader in tied if leader in kept), None)
-        if source is None:
-            return kept
-        common = quaternions.multiply(quaternions.inverse(turns[source]), kept[source])
-        return {leader: quaternions.multiply(turns[leader], common) for leader in tied} | kept
+        kept = {leader: own for leader, own in references.items() if leader in self._leaders}
+        if not kept:
+            return {}
+        first = next(iter(kept))
+        common = quaternions.multiply(quaternions.inverse(self._leaders[first]), kept[first])
+        return self.in_leaders_frames(common) | kept
 
     def _whereabouts(self, state: State) -> Whereabouts:
         scenario = self._node.scenario
