@@ -12,7 +12,7 @@ import pytest
 
 from consensus_ros import Law, Simulation, load_scenario, make_scenario, simulate
 from consensus_ros.cli.options import parse
-from release import ROOT, running_from
+from release import ROOT, then_and_now
 
 FIRST_COMMANDS = ["run", "simulate", "check", "report", "set", "pause", "resume"]
 COMMANDS = {"0.1": FIRST_COMMANDS, "0.2": [*FIRST_COMMANDS, "doctor", "calibrate", "reference"]}
@@ -156,11 +156,7 @@ def test_its_modules_import(releases):
 
 @pytest.mark.parametrize("program", ["stepwise_controller", "plugin_laws", "simulation_insides"])
 def test_a_program_of_release_0_2_prints_what_it_did(releases, program):
-    command = [sys.executable, ROOT / f"test/old_programs/{program}.py"]
-    then, now = (
-        json.loads(subprocess.check_output(command, **running_from(package)))
-        for package in (releases["0.2"], ROOT)
-    )
+    then, now = then_and_now(releases["0.2"], ROOT / f"test/old_programs/{program}.py")
     assert now.keys() == then.keys()
     for key, numbers in then.items():
         assert np.any(numbers), key

@@ -1,14 +1,11 @@
 """Each function and class of an earlier release is still found where it was."""
 
 import ast
-import json
-import subprocess
-import sys
 from importlib import import_module
 
 import pytest
 
-from release import ROOT, running_from
+from release import then_and_now
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -37,12 +34,6 @@ def is_lost(module, name):
         return error.name.startswith("consensus_ros")
 
 
-def then_and_now(release, program):
-    command = [sys.executable, "-c", program]
-    outputs = (subprocess.check_output(command, **running_from(f)) for f in (release, ROOT))
-    return [json.loads(output.splitlines()[-1]) for output in outputs]
-
-
 def test_only_the_internal_parts_that_the_manual_names_are_gone(release):
     lost = {name for module, name in definitions(release) if is_lost(module, name)}
     assert lost == GONE[release.name]
@@ -61,7 +52,7 @@ logs = [
 ]
 print(json.dumps([from_values(rows) for rows in logs]))
 """
-    then, now = then_and_now(releases["0.2"], program)
+    then, now = then_and_now(releases["0.2"], "-c", program)
     assert now == then
     assert [columns["time"] for columns in now] == [0, 2, 0]
 
@@ -86,7 +77,7 @@ shown = [stage._bodies.batched_wxyzs.tolist(), stage._labels[1].text, panel._sta
 server.stop()
 print(json.dumps(shown))
 """
-    then, now = then_and_now(releases["0.2"], program)
+    then, now = then_and_now(releases["0.2"], "-c", program)
     assert now == then
     assert now[0][0] == pytest.approx([0.8, 0, 0, 0.6])
     assert "&lt;on&gt;" in now[2]

@@ -55,7 +55,9 @@ def test_a_silent_agent_leaves_no_verdict_and_a_stop_unconfirmed(probe, scenario
         agent = remote.child("main agent")
         remote.process.suspend()  # or it would end its agent
         agent.suspend()
-        tab.says("headline", "^No verdict: a robot's agent is silent.*; trouble with c$")
+        tab.says(
+            "headline", "^No verdict: a robot's agent is silent, or not ticking; trouble with c$"
+        )
         assert "reached" not in tab.text("status")
         assert tab.robots()[0] == "c not heard Its attitude comes, but its agent is silent."
 
@@ -132,10 +134,6 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
     late, hidden = robots["a"], watch_each_other(probe, robots)
     late.fault = "off"
     hidden.add("a")
-
-    def angles(wanted, names):
-        return angles_from(wanted, [robots[name].attitude.as_quat() for name in names])
-
     given = probe.listen(QuaternionStamped, "/a/reference")
     with watch("run", scenario_file(**PRIVATE, leaders=["a", "b"]), "--processes", 1) as (_, tab):
         tab.says("headline", "Reached by 2 of 3")
@@ -150,7 +148,8 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
             hidden.clear()
             wait_for(lambda: given, "its reference")
             tab.let_pass(4)
-            assert angles(wanted, "abc").max() < 0.02
+            attitudes = [robot.attitude.as_quat() for robot in robots.values()]
+            assert angles_from(wanted, attitudes).max() < 0.02
             late.fault = "off"
             hidden.add("a")
             tab.says("headline", "Reached by 2 of 3")
