@@ -1,17 +1,35 @@
 """One scenario on three computers: network namespaces on a bridge, which really lose packets."""
 
-import json
+import re
 import subprocess
 from contextlib import ExitStack
 
 import pytest
 
 from lab import Lab, environment
-from support import CLI, Running, imbalance, spread
+from support import CLI, Running, imbalance, spread, wait_for
+
+DDS_LEASE = 20  # s of silence, after which Fast DDS forgets a peer and must discover it again
+
+
+def command_on(lab, host, *arguments):
+    return Running(*lab.on(host), *CLI, *arguments, env=environment())
 
 
 def run_on(lab, host, *arguments):
-    return Running(*lab.on(host), *CLI, "run", *arguments, env=environment())
+    return command_on(lab, host, "run", *arguments)
+
+
+def error_in(seconds, monitor):
+    """The error that the monitor prints once its latest line is this many seconds old."""
+
+    def latest():
+        time, error = re.findall(r"(\S+) s  error (\S+),", monitor.err)[-1]
+        return round(float(time)), float(error)
+
+    until = latest()[0] + seconds
+    wait_for(lambda: latest()[0] >= until, f"the monitor's line at {until} s", seconds + 60)
+    return latest()[1]
 
 
 @pytest.fixture
@@ -30,17 +48,20 @@ def lab():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("goal", "order", "error"),
+    ("first", "second", "order", "error"),
     [
-        ("synchronize", ["left", "simulator", "right"], spread),
-        ("balance", ["right", "left", "simulator"], imbalance),
+        ("balance", "synchronize", ["left", "simulator", "right"], spread),
+        ("synchronize", "balance", ["right", "left", "simulator"], imbalance),
     ],
 )
-def test_a_swarm_across_hosts_survives_loss_and_a_partition(lab, scenario_file, goal, order, error):
-    # Each pair alone can neither meet the other pair's attitude nor balance SO(3).
-    file = scenario_file(
-        robots=4, graph="path", goal=goal, max_angular_velocity=0.3, duration=150, stop_early=True
-    )
+def test_a_swarm_across_hosts_survives_loss_and_a_partition(
+    lab, scenario_file, first, second, order, error
+):
+    """Each pair alone can neither meet the other pair's attitude nor balance SO(3).
+
+    One report is enough to tell a pair where to meet, so the goal is set only after the cut.
+    """
+    file = scenario_file(robots=4, graph="path", goal=first, duration="forever", stop_early=False)
     roles = {"left": "robot_0,robot_1", "right": "robot_2,robot_3", "simulator": "simulator"}
     with ExitStack() as stack:
         hosts = {
@@ -49,11 +70,21 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(lab, scenario_file, 
         }
         monitor = hosts["simulator"]
         monitor.expect("links on", 120)
+        wait_for(lambda: error_in(5, monitor) < 0.01, "the first goal", 150)
+
+        lab.loss = 0  # or `set` could need a minute to discover the nodes
         lab.partition(True)
-        assert float(monitor.expect(r" 20\.\d s  error (\S+),")[1]) > 0.02
+        with command_on(lab, "simulator", "set", "goal", second, "--timeout", 60) as command:
+            assert command.finish() == 0
+        assert error_in(DDS_LEASE + 5, monitor) > 0.02
+
+        lab.loss = 30
         lab.partition(False)
-        assert monitor.finish() == 0
-        assert error(json.loads(monitor.out)["final"].values()) < 0.01
+        wait_for(lambda: error_in(5, monitor) < 0.01, "the second goal", 150)
+        monitor.ctrl_c()
+        result = monitor.result()
+    assert error(result["final"].values()) < 0.01
+    assert not result["stopped"]
 
 
 @pytest.mark.slow
@@ -81,7 +112,7 @@ def test_a_stop_crosses_a_lossy_link_to_an_agent_that_does_not_hear_the_button(l
         return Running(*lab.on(host), *program, env=environment())
 
     def order(word):
-        with Running(*lab.on("left"), *CLI, word, "--timeout", 60, env=environment()) as command:
+        with command_on(lab, "left", word, "--timeout", 60) as command:
             assert (command.finish(), command.out.splitlines()[1]) == (0, "Confirmed: a, b.")
 
     with agent("left", "a"), agent("right", "b", "-r", "/consensus/stop:=/elsewhere") as deaf:
