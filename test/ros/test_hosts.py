@@ -112,7 +112,8 @@ def test_a_stop_crosses_a_lossy_link_to_an_agent_that_does_not_hear_the_button(l
         return Running(*lab.on(host), *program, env=environment())
 
     def order(word):
-        with command_on(lab, "left", word, "--timeout", 60) as command:
+        # At this loss, DDS can need most of a minute to discover the agents' services.
+        with command_on(lab, "left", word, "--timeout", 200) as command:
             assert (command.finish(), command.out.splitlines()[1]) == (0, "Confirmed: a, b.")
 
     with agent("left", "a"), agent("right", "b", "-r", "/consensus/stop:=/elsewhere") as deaf:
