@@ -1,4 +1,4 @@
-"""What the live view's page explains and draws, in a real browser."""
+"""What the live view's page explains and draws, in a real browser, offline and over ROS."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from browser import DESK, PHONE, watch
 from support import wait_for
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("mode", ["simulate", "run"])]
 
 
 def direction(patch):
@@ -19,8 +19,8 @@ def thickness(patch):
     return np.linalg.svd(patch - patch.mean(axis=0), compute_uv=False)[1]
 
 
-def test_the_first_visitor_sees_the_demo_turn_and_the_second_disturbs_nothing():
-    with watch("simulate", after="10.0 s") as (_, tab):
+def test_the_first_visitor_sees_the_demo_turn_and_the_second_disturbs_nothing(mode):
+    with watch(mode, after="10.0 s") as (_, tab):
         tab.says("events", "thrown to new attitudes")
         tab.says("events", "no longer reached")
         assert tab.text("aim") == "The 8 robots try to agree on one attitude."
@@ -31,11 +31,11 @@ def test_the_first_visitor_sees_the_demo_turn_and_the_second_disturbs_nothing():
         assert tab.text("headline") == "Reached"
         assert sum("anchor" in row for row in tab.robots()) == 1
         assert all(url.startswith(tab.url) for url in tab.requests)
-        tab.keep_picture("demo")
+        tab.keep_picture(f"demo_{mode}")
 
 
-def test_attitudes_that_agree_look_parallel_and_fall_together_at_one_point(scenario_file):
-    with watch("simulate", scenario_file(robots=12, graph="ring", seed=1)) as (_, tab):
+def test_attitudes_that_agree_look_parallel_and_fall_together_at_one_point(scenario_file, mode):
+    with watch(mode, scenario_file(robots=12, graph="ring", seed=1)) as (_, tab):
         wait_for(lambda: tab.error() < 1e-4, "agreement")
         for colour in ("x axes", "y axes"):
             directions = [direction(patch) for patch in tab.patches(colour, least=25)]
@@ -46,10 +46,12 @@ def test_attitudes_that_agree_look_parallel_and_fall_together_at_one_point(scena
 
 
 @pytest.mark.parametrize("size", [DESK, PHONE], ids=["desk", "phone"])
-def test_sixty_robots_fit_and_the_failed_one_is_named_first_and_can_be_found(scenario_file, size):
+def test_sixty_robots_fit_and_the_failed_one_is_named_first_and_can_be_found(
+    scenario_file, mode, size
+):
     keys = {"robots": 60, "graph": "ring", "initial": {"rpy_deg": [[0, 0, 0]] * 60}}
     file = scenario_file(**keys, events=[{"at": 0, "fail": "robot_41"}])
-    with watch("simulate", file, size=size) as (_, tab):
+    with watch(mode, file, size=size) as (_, tab):
         tab.says("headline", "Reached by 59 of 60; trouble with robot_41")
         assert not tab.is_green()
         assert tab.robots()[0].startswith("robot_41 failed")
@@ -65,7 +67,7 @@ def test_sixty_robots_fit_and_the_failed_one_is_named_first_and_can_be_found(sce
         tab.pick("robot_41")
         ring = np.vstack(tab.patches("picked", least=1))
         assert (ring.min(axis=0) + ring.max(axis=0)) / 2 == pytest.approx(failed.mean(0), abs=4)
-        tab.keep_picture(f"sixty_{size['width']}")
+        tab.keep_picture(f"sixty_{mode}_{size['width']}")
 
         for control in tab.page.locator("#controls :is(button, input):visible").all():
             assert control.bounding_box()["height"] >= 44
@@ -76,7 +78,7 @@ def test_sixty_robots_fit_and_the_failed_one_is_named_first_and_can_be_found(sce
         assert stop["x"] + stop["width"] <= size["width"]
 
 
-def test_the_camera_follows_a_flock_and_the_banner_says_that_it_has_split(scenario_file):
+def test_the_camera_follows_a_flock_and_the_banner_says_that_it_has_split(scenario_file, mode):
     file = scenario_file(
         robots=4,
         space="heading",
@@ -86,9 +88,9 @@ def test_the_camera_follows_a_flock_and_the_banner_says_that_it_has_split(scenar
         initial={"angles_deg": [0, 20, -20, 90]},
         clock={"kind": "simulated", "speed": 3},
     )
-    with watch("simulate", file) as (_, tab):
+    with watch(mode, file) as (_, tab):
         assert tab.text("aim").endswith("agree on one heading, while they drive at 0.5 m/s.")
         wait_for(lambda: tab.time() > 20, "the flock to be 10 m away")
         assert tab.text("headline") == "Split into 2 groups"
         assert len(tab.patches("x axes", least=50)) == 3
-        tab.keep_picture("flock")
+        tab.keep_picture(f"flock_{mode}")
