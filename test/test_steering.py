@@ -102,6 +102,21 @@ def test_of_two_leaders_that_disagree_the_first_wins_with_a_warning(leaders):
     assert off(after(simulation, 7), THERE) < 0.01
 
 
+@pytest.mark.parametrize("is_still_sent", [True, False])
+def test_a_reference_that_is_still_sent_turns_with_its_leaders_frame(is_still_sent):
+    simulation = swarm(leaders=[0])
+    world = simulation.world
+    sent = world.in_own_frame(0, HERE.as_quat())
+    world.in_own_frame = lambda robot, attitude: sent  # as from a node that knows of no jump
+    simulation.set_reference(HERE.as_quat())
+    after(simulation, 8)
+    if not is_still_sent:
+        simulation.set_reference(None)
+        after(simulation, 2)
+    world.frames[0] = (Rotation.from_quat(world.frames[0]) * THERE).as_quat()
+    assert off(after(simulation, 15), THERE.inv() * HERE if is_still_sent else HERE) < 0.01
+
+
 def test_a_failed_robot_leaves_a_gap_and_a_formation_can_change():
     simulation = swarm(space="heading", formation="even", events=[{"at": 7, "fail": 0}])
     before = after(simulation, 7).states
