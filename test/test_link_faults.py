@@ -32,6 +32,19 @@ def test_a_link_whose_ends_disagree_is_left_out_and_named():
     assert "robot_1 and robot_0 disagree by 90°" in rig.warnings
 
 
+def test_ends_that_disagree_after_a_turn_by_hand_agree_again_as_the_warning_says():
+    graph = {"kind": "random", "directed": True, "probability": 0.3, "dwell": [0.25, 0.75]}
+    rig = Rig(robots=6, space="heading", graph=graph, network={"loss": 0.3})
+    rig.run(5)
+    world = rig.simulation.world
+    world.states[2] = (QUARTER * Rotation.from_quat(world.states[2])).as_quat()
+    world.frames[2] = (Rotation.from_quat(world.frames[2]) * QUARTER.inv()).as_quat()  # odometry
+    assert spread(rig.run(30).states) < 0.01
+    assert "passes by itself after a wheel has slipped" in rig.warnings
+    assert not any("disagree" in fault.text for fault in rig.simulation.outputs.health.faults)
+    assert not rig.ever_stopped
+
+
 @pytest.mark.parametrize("sight", ["all", {"kind": "ring", "directed": True}])
 def test_a_relative_attitude_that_stays_the_same_is_left_out_and_named(sight):
     rig = Rig(robots=5, visibility=sight)
