@@ -25,6 +25,22 @@ def askew(seen):
     return (Rotation.from_quat(seen) * QUARTER).as_quat()
 
 
+def turned_by_hand():
+    """A swarm whose links come and go, and one of whose robots has turned without its odometry."""
+    graph = {"kind": "random", "directed": True, "probability": 0.3, "dwell": [0.25, 0.75]}
+    rig = Rig(robots=6, space="heading", graph=graph, network={"loss": 0.3})
+    rig.run(5)
+    world = rig.simulation.world
+    world.states[2] = (QUARTER * Rotation.from_quat(world.states[2])).as_quat()
+    world.frames[2] = (Rotation.from_quat(world.frames[2]) * QUARTER.inv()).as_quat()
+    return rig
+
+
+def faults(rig):
+    """Those that stand now. Its `warnings` also have those that have ended."""
+    return " ".join(fault.text for fault in rig.simulation.outputs.health.faults)
+
+
 def test_a_link_whose_ends_disagree_is_left_out_and_named():
     rig = Rig(robots=5)
     spoil_link(rig, 0, 1, askew)
@@ -33,16 +49,21 @@ def test_a_link_whose_ends_disagree_is_left_out_and_named():
 
 
 def test_ends_that_disagree_after_a_turn_by_hand_agree_again_as_the_warning_says():
-    graph = {"kind": "random", "directed": True, "probability": 0.3, "dwell": [0.25, 0.75]}
-    rig = Rig(robots=6, space="heading", graph=graph, network={"loss": 0.3})
-    rig.run(5)
-    world = rig.simulation.world
-    world.states[2] = (QUARTER * Rotation.from_quat(world.states[2])).as_quat()
-    world.frames[2] = (Rotation.from_quat(world.frames[2]) * QUARTER.inv()).as_quat()  # odometry
+    rig = turned_by_hand()
     assert spread(rig.run(30).states) < 0.01
-    assert "passes by itself after a wheel has slipped" in rig.warnings
-    assert not any("disagree" in fault.text for fault in rig.simulation.outputs.health.faults)
+    assert "by hand, the disagreement ends by itself" in rig.warnings
+    assert "disagree" not in faults(rig)
     assert not rig.ever_stopped
+
+
+@pytest.mark.slow
+def test_a_link_that_missed_a_turn_by_hand_is_left_out_until_its_robots_turn_apart():
+    rig = turned_by_hand()
+    rig.run(30)
+    assert "stays the same" in faults(rig)
+    rig.simulation.change(formation={"angles_deg": [0, 0, 45, 0, 0, 0]})
+    rig.run(40)
+    assert not faults(rig)
 
 
 @pytest.mark.parametrize("sight", ["all", {"kind": "ring", "directed": True}])

@@ -103,7 +103,7 @@ def test_of_two_leaders_that_disagree_the_first_wins_with_a_warning(leaders):
 
 
 @pytest.mark.parametrize("is_still_sent", [True, False])
-def test_a_reference_that_is_still_sent_turns_with_its_leaders_frame(is_still_sent):
+def test_a_jump_of_the_leaders_frame_turns_the_swarm_only_while_a_reference_is_sent(is_still_sent):
     simulation = swarm(leaders=[0])
     world = simulation.world
     sent = world.in_own_frame(0, HERE.as_quat())

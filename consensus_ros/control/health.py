@@ -27,8 +27,8 @@ _LINK_FAULTS = {
     ),
     LinkStatus.CLASH: (
         "{own} and {other} disagree by {figure:.0f}° on their relative attitude, so that link "
-        "is left out. That passes by itself after a wheel has slipped, or a robot was turned by "
-        "hand. If it lasts, check the mounts of their cameras and tags."
+        "is left out. If a wheel slipped or someone turned a robot by hand, the disagreement ends "
+        "by itself. If it lasts, check the mounts of their cameras and tags."
     ),
     LinkStatus.FROZEN: (
         "What {own} measures of {other} stays the same while they turn, so it is left out. What "
