@@ -43,11 +43,15 @@ class Lab:
             [*self.on(host), *words.split()], input=text, text=True, check=True, capture_output=True
         ).stdout
 
-    def partition(self, cut):
-        """The robots' computers lose each other. Both still reach the simulator, their hardware."""
+    def partition(self, cut, loss=None):
+        """The robots' computers lose each other. Both still reach the simulator, their hardware.
+
+        `loss` takes the place of the lab's own until the next call.
+        """
+        loss = self.loss if loss is None else loss
         for host, other in [("left", "right"), ("right", "left"), ("simulator", None)]:
             rule = f"ip saddr {ADDRESSES[other]} drop;" if cut and other else ""
-            self.do(host, "nft -f -", RULES.format(cut=rule, loss=self.loss))
+            self.do(host, "nft -f -", RULES.format(cut=rule, loss=loss))
 
     def bytes_from_left_to_right(self):
         return int(re.search(r"bytes (\d+)", self.do("right", "nft list ruleset"))[1])

@@ -29,7 +29,6 @@ COLOURS = {  # by red, green and blue
     "links": lambda r, g, b: (r > 200) & (g > b + 60) & (r > g + 50),
     "stopped": lambda r, g, b: (r > g + 80) & (b > r + 20),
     "picked": lambda r, g, b: (abs(r - 31) < 6) & (abs(g - 78) < 6) & (abs(b - 121) < 6),
-    "any colour": lambda r, g, b: np.ptp([r, g, b], axis=0) > 20,
 }
 
 
@@ -47,10 +46,11 @@ def watch(*arguments, size=DESK, after="live view"):
     from playwright.sync_api import sync_playwright
 
     with (
-        Running(*CLI, *arguments, "--view", "--view-port", 0, "--json") as running,
         sync_playwright() as playwright,
+        # The browser starts first, or it could miss the first seconds of the run.
+        playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS) as browser,
+        Running(*CLI, *arguments, "--view", "--view-port", 0, "--json") as running,
     ):
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS)
         running.expect(after)
         tab = Tab(browser, running.expect(r"live view is at (\S+)")[1], size)
         try:
@@ -58,7 +58,6 @@ def watch(*arguments, size=DESK, after="live view"):
         finally:
             for part in ("banner", "robots", "events"):  # pytest shows them if the test has failed
                 print(tab.text(part)[:500])
-            browser.close()
         assert not tab.faults
 
 
@@ -95,6 +94,17 @@ class Tab:
     def is_green(self):
         red, green, blue = self._pixels("banner")[:, 2, 2]
         return green > max(red, blue) + 10
+
+    def is_grey(self):
+        return np.ptp(self._pixels("scene"), axis=0).max() <= 20
+
+    @contextmanager
+    def turning(self):
+        """The swarm must leave its goal, and settle again. A busy page can miss "Under way"."""
+        before = self.text("events").count("no longer reached")
+        yield
+        wait_for(lambda: self.text("events").count("no longer reached") > before, "a turn")
+        self.says("headline", "^Reached")
 
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
@@ -133,7 +143,9 @@ class Tab:
 
     def patches(self, colour, part="scene", least=6):
         """The x and y of the pixels in each patch that has this colour."""
-        labels, _ = ndimage.label(COLOURS[colour](*self._pixels(part)), np.ones((3, 3)))
+        # A busy computer can make the page "not live", and so grey, for a moment.
+        pixels = self._pixels(part, ".dead main { filter: none !important; opacity: 1 !important }")
+        labels, _ = ndimage.label(COLOURS[colour](*pixels), np.ones((3, 3)))
         found = ndimage.value_indices(labels, ignore_value=0).values()
         return [np.transpose(patch) for patch in found if len(patch[0]) >= least]
 
@@ -142,7 +154,7 @@ class Tab:
         if folder := os.environ.get("SCREENSHOTS"):
             self.page.screenshot(path=Path(folder) / f"{name}.png")
 
-    def _pixels(self, part):
+    def _pixels(self, part, style=""):
         """Red, green and blue, each by x and y."""
-        shot = self.page.locator(f"#{part}").screenshot(style="#notice { display: none }")
+        shot = self.page.locator(f"#{part}").screenshot(style=style + "#notice { display: none }")
         return np.asarray(Image.open(io.BytesIO(shot)).convert("RGB"), dtype=int).T

@@ -127,6 +127,6 @@ def test_a_killed_agents_robot_stops_and_the_agent_can_rejoin(scenario_file, pro
             first.child("robot_2").kill()
             assert first.finish() == 3
         wait_for(still, "the robot to stop")
-        assert errors[-1].data > 0.1
+        assert wait_for(lambda: errors, "an error")[-1].data > 0.1
         with Running(*CLI, "run", file, "--only", "robot_2"):
             wait_for(lambda: errors[-1].data < 0.01, "synchronization")

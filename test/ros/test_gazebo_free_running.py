@@ -63,6 +63,8 @@ def world(scenario_file, tmp_path, monkeypatch):
 def test_the_swarm_agrees_through_a_pause_and_a_reset_of_the_world(world, probe, model, sensing):
     tumbled = {"space": "so3", "initial": {"rpy_deg": [[0, 0, 0], [40, 20, 150], [0, 70, -110]]}}
     truth, agents = world(model, sensing=sensing, **tumbled if model == "box" else {})
+    truth.pause(True)  # a first request can be lost, and the robots would not wait for the second
+    truth.pause(False)
     apart = truth.spread()
     status = probe.statuses("bo")
     with Running(*CLI, "run", agents, "--json", "--processes", 1) as swarm:

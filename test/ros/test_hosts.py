@@ -21,7 +21,7 @@ def run_on(lab, host, *arguments):
 
 
 def error_in(seconds, monitor):
-    """The error that the monitor prints once its latest line is this many seconds old."""
+    """Waits until the monitor's lines have gone on by this many seconds, and gives its error."""
 
     def latest():
         time, error = re.findall(r"(\S+) s  error (\S+),", monitor.err)[-1]
@@ -59,7 +59,8 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(
 ):
     """Each pair alone can neither meet the other pair's attitude nor balance SO(3).
 
-    One report is enough to tell a pair where to meet, so the goal is set only after the cut.
+    But a pair that had heard one report before the cut could finish alone.
+    So the second goal is set only after the cut.
     """
     file = scenario_file(robots=4, graph="path", goal=first, duration="forever", stop_early=False)
     roles = {"left": "robot_0,robot_1", "right": "robot_2,robot_3", "simulator": "simulator"}
@@ -72,19 +73,18 @@ def test_a_swarm_across_hosts_survives_loss_and_a_partition(
         monitor.expect("links on", 120)
         wait_for(lambda: error_in(5, monitor) < 0.01, "the first goal", 150)
 
-        lab.loss = 0  # or `set` could need a minute to discover the nodes
-        lab.partition(True)
+        lab.partition(True, loss=0)  # or `set` could need a minute to discover the nodes
         with command_on(lab, "simulator", "set", "goal", second, "--timeout", 60) as command:
             assert command.finish() == 0
         assert error_in(DDS_LEASE + 5, monitor) > 0.02
 
-        lab.loss = 30
         lab.partition(False)
         wait_for(lambda: error_in(5, monitor) < 0.01, "the second goal", 150)
+        assert error_in(5, monitor) < 0.01
         monitor.ctrl_c()
         result = monitor.result()
     assert error(result["final"].values()) < 0.01
-    assert not result["stopped"]
+    assert result["reached"]
 
 
 @pytest.mark.slow
@@ -112,7 +112,7 @@ def test_a_stop_crosses_a_lossy_link_to_an_agent_that_does_not_hear_the_button(l
         return Running(*lab.on(host), *program, env=environment())
 
     def order(word):
-        # At this loss, DDS can need most of a minute to discover the agents' services.
+        # At this loss, DDS can need half a minute to find the agents' services, or more.
         with command_on(lab, "left", word, "--timeout", 200) as command:
             assert (command.finish(), command.out.splitlines()[1]) == (0, "Confirmed: a, b.")
 

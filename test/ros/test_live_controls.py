@@ -20,7 +20,7 @@ def assert_looks_dead(tab, cause):
     assert tab.text("headline") == "Not live"
     assert "not live" in tab.page.title()
     assert not tab.is_green()
-    assert not tab.patches("any colour")
+    assert tab.is_grey()
     assert tab.button("Pause").is_disabled()
 
 
@@ -38,7 +38,7 @@ def test_ctrl_c_takes_the_green_away(scenario_file, mode):
     with watch(mode, scenario_file(**RING, **LEVEL)) as (running, tab):
         tab.says("headline", "^Reached$")
         assert tab.is_green()
-        assert tab.patches("any colour")
+        assert not tab.is_grey()
         running.ctrl_c()
         assert_looks_dead(tab, "ended from its terminal")
         tab.keep_picture(f"ended_{mode}")
@@ -235,7 +235,7 @@ def test_a_stopped_robot_comes_first_with_its_cause(scenario_file, mode):
     with watch(mode, file) as (running, tab):
         tab.says("robots", "^c stopped")
         cause = tab.robots()[0].removeprefix("c stopped ")
-        assert tab.text("headline") == "Not reached; trouble with c"
+        tab.says("headline", "^Not reached; trouble with c$")
         assert len(tab.patches("stopped", least=200)) >= 1
         tab.says("events", r"\d\.\d s c: stopped")
         tab.keep_picture(f"faulty_{mode}")
@@ -258,8 +258,8 @@ def test_only_the_robot_that_is_picked_is_kicked(scenario_file):
 def test_steering_starts_from_the_reference_and_reaches_a_leader_that_works(scenario_file, mode):
     events = [
         {"at": 0, "reference": {"rpy_deg": [0, 30, 0]}},
-        {"at": 6, "fail": "a"},
-        {"at": 7, "reference": {"rpy_deg": [20, 0, 40]}, "leader": "b"},
+        {"at": 10, "fail": "a"},
+        {"at": 11, "reference": {"rpy_deg": [20, 0, 40]}, "leader": "b"},
     ]
     file = scenario_file(robots=list("abcd"), graph="ring", leaders=["a", "b"], events=events)
     with watch(mode, file) as (running, tab):
@@ -271,15 +271,14 @@ def test_steering_starts_from_the_reference_and_reaches_a_leader_that_works(scen
         tab.steer()
         tab.let_pass(1)
         assert tab.error() < 0.01  # taking over turns nobody
-        tab.field("Yaw (°)").fill("-20")
-        tab.says("headline", "Under way")
-        tab.says("headline", "Reached")
-        tab.steer(False)
+        with tab.turning():
+            tab.field("Yaw (°)").fill("-20")
+        with tab.turning():
+            tab.steer(False)
         tab.shows("Yaw (°)", 40)  # the scenario's reference is back
         tab.steer()
-        tab.field("Yaw (°)").fill("120")
-        tab.says("headline", "Under way")
-        tab.says("headline", "Reached")
+        with tab.turning():
+            tab.field("Yaw (°)").fill("120")
         tab.keep_picture(f"steered_{mode}")
         running.ctrl_c()
         final = running.result()["final"]

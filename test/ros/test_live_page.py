@@ -20,7 +20,8 @@ def thickness(patch):
 
 
 def test_the_first_visitor_sees_the_demo_turn_and_the_second_disturbs_nothing(mode):
-    with watch(mode, after="10.0 s") as (_, tab):
+    agreed = r"error (0|0\.00\d+|\S+e-\d+),"
+    with watch(mode, after=f"(?s){agreed}.*{agreed}") as (_, tab):
         tab.says("events", "thrown to new attitudes")
         tab.says("events", "no longer reached")
         assert tab.text("aim") == "The 8 robots try to agree on one attitude."
@@ -28,7 +29,7 @@ def test_the_first_visitor_sees_the_demo_turn_and_the_second_disturbs_nothing(mo
         tab.says("headline", "^Reached$")
         tab.another().let_pass(1)
         assert tab.text("events").count("thrown") == 1
-        assert tab.text("headline") == "Reached"
+        assert tab.text("events").count("no longer reached") == 1
         assert sum("anchor" in row for row in tab.robots()) == 1
         assert all(url.startswith(tab.url) for url in tab.requests)
         tab.keep_picture(f"demo_{mode}")
@@ -91,6 +92,6 @@ def test_the_camera_follows_a_flock_and_the_banner_says_that_it_has_split(scenar
     with watch(mode, file) as (_, tab):
         assert tab.text("aim").endswith("agree on one heading, while they drive at 0.5 m/s.")
         wait_for(lambda: tab.time() > 20, "the flock to be 10 m away")
-        assert tab.text("headline") == "Split into 2 groups"
+        tab.says("headline", "^Split into 2 groups$")
         assert len(tab.patches("x axes", least=50)) == 3
         tab.keep_picture(f"flock_{mode}")

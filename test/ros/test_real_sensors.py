@@ -36,8 +36,9 @@ def test_a_ring_of_eight_comes_to_rest(scenario_file, probes, keys, error):
     clock = {"kind": "simulated", "speed": 1.5}
     file = scenario_file(**keys, clock=clock, tolerance=error, duration=22, stop_early=False)
     with Running(*CLI, "run", file, "--json", "--processes", 2) as swarm:
-        swarm.expect(r" 15\.\d s  error")
         commands = probes(swarm.domain()).listen(TwistStamped, "/robot_4/cmd_vel")
+        swarm.expect(r" 15\.\d s  error")
+        commands.clear()
         result = swarm.result()
     assert result["time"] < (15 if "body" in keys else 8)
     assert "space" in keys or spread(result["final"].values()) < error
