@@ -5,6 +5,7 @@ import pytest
 from histories import Tampered, recovery
 from scipy.spatial.transform import Rotation
 
+from cases import turns
 from consensus_ros import make_scenario
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 4))]
@@ -226,6 +227,24 @@ def test_a_robot_that_rejoins_with_another_frame_does_not_turn_the_rest():
     frames = simulation.after(10)
     assert misses(frames)[:, 1:].max() < 0.01
     assert misses(frames)[-1, 0] < 0.01
+
+
+@pytest.mark.parametrize("robot", [0, 2], ids=["leader", "follower"])
+@pytest.mark.parametrize("space", ["heading", "so3", "pointing"])
+@pytest.mark.parametrize("angle", [0.3, 2])
+def test_a_robot_whose_sensor_restarts_out_of_sight_stands_still(robot, space, angle):
+    simulation = swarm(space=space, rate=25)
+    simulation.set_reference(LEVEL)
+    simulation.after(6)
+    simulation.set_reference(None)
+    world = simulation.world
+    world.alive[robot] = False
+    before = simulation.after(2)[-1].states
+    simulation.change(graph={"kind": "edges", "edges": [[1, 3]]})
+    turn = Rotation.from_euler("z", angle)
+    world.frames[robot] = (Rotation.from_quat(world.frames[robot]) * turn).as_quat()
+    world.alive[robot] = True
+    assert turns(before, simulation.after(5)[-1].states).max() < 0.01
 
 
 @pytest.mark.parametrize("is_led", [True, False])

@@ -87,7 +87,7 @@ class LawRunner:
             self._take_jumps()
         points = self._bodies.read(self._own.believed)
         if len(starting) and self.leaders:
-            starting = self.leaders.rejoin(starting)
+            starting = self.leaders.rejoin(starting, points[starting])
         if len(starting):
             self._start(starting, points[starting])
         self.settings.law.sense(self.memory, self.settings.goal, points)

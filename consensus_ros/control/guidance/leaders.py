@@ -18,6 +18,7 @@ References = Mapping[int, Sequence[float]]
 """By a leader's row: a stamp and a quaternion, in the frame of that leader's own attitude."""
 
 _INSTANT = 1e-3  # s over which a reference's velocity is taken
+_SETBACK = 0.1  # rad by which noise, or a body that coasts, may take a robot further from its goal
 
 
 class Leaders:
@@ -43,9 +44,22 @@ class Leaders:
         """Advance each estimator at the reference's last known rate."""
         self._law.coast(self._memory, self._settings.space.geometry, tick.elapsed)
 
-    def rejoin(self, rows: Indices) -> Indices:
-        """These robots come back to the law. Returns those that have no reference to go on with."""
-        return rows[~self._law.rejoin(self._memory, rows)]
+    def rejoin(self, rows: Indices, points: Array) -> Indices:
+        """These robots come back to the law, at these points.
+
+        Returns those that have no reference to go on with.
+        """
+        goes_on = self._law.rejoin(self._memory, rows)
+        if not self._settings.sensing.has_common_frame:
+            # A sensor that has restarted has a new frame, in which the old goal means nothing.
+            goes_on &= ~self._is_further_off(rows, points)
+        return rows[~goes_on]
+
+    def _is_further_off(self, rows: Indices, points: Array) -> Mask:
+        """Whether each robot is further from its estimator than when it last had an attitude."""
+        angle = self._settings.space.geometry.angle
+        goals = self._memory.estimators[rows]
+        return angle(points, goals) > angle(self._memory.points[rows], goals) + _SETBACK
 
     def claim(self, tick: Tick, references: References, listening: Mask) -> bool:
         """Tell the law what each leader wants. Returns whether any in this batch has a claim."""
