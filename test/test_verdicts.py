@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from consensus_ros import Law, ScenarioError, Simulation, check, make_scenario, simulate
 from consensus_ros.cli.main import main
+from consensus_ros.evaluation.evaluator import RunEvaluator
 from honesty import outcome, random_keys
 from support import angles_from
 
@@ -112,6 +113,21 @@ def test_the_last_robot_left_is_no_swarm():
     assert not result.reached
     assert "only one robot is left" in result.headline
     assert "no swarm" in result.warnings[-1]
+
+
+@pytest.mark.parametrize("stays_off", ["", "b"])
+def test_a_real_robot_that_comes_back_was_not_being_switched_off(stays_off):
+    scenario = make_scenario(robots=list("abcd"), graph="ring", sensing="shared", body="external")
+    evaluator = RunEvaluator(scenario)
+    phases = [(4, 0, ""), (2, 0, "ab"), (4, 90, stays_off), (2, 90, "abcd")]
+    seconds = [(yaw, silent) for length, yaw, silent in phases for _ in range(length)]
+    for time, (yaw, silent) in enumerate(seconds):
+        states = Rotation.from_euler("z", [[yaw], [0], [0], [0]], degrees=True).as_quat()
+        alive = np.array([name not in silent for name in "abcd"])
+        evaluator.observe(time, time, states, alive, np.zeros((4, 3)))
+    result = evaluator.result()
+    assert not result.reached
+    assert "fell silent after 9.0 s" in result.warnings[0]
 
 
 def test_a_tolerance_in_degrees_is_refused():

@@ -42,6 +42,11 @@ class FleetObserver:
         """Whether a live robot's state is in the common frame."""
         return not self._frame or bool(self._frame.placed[robot])
 
+    def forget_frames(self) -> None:
+        """Any robot may have restarted unnoticed, so each must be seen again."""
+        if self._frame:
+            self._frame.placed[:] = False
+
     def observe(
         self, attitudes: Readings, commands: Readings, relatives: Readings, ends: Indices
     ) -> Observation:

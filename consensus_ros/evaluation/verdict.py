@@ -56,11 +56,8 @@ class Verdict:
 
     def add(self, frame: Frame, gap: float = 0.0) -> None:
         """`gap` is for how many seconds the graph in force may keep news from a robot."""
-        previous = self.latest
-        if previous and np.count_nonzero(frame.alive) < np.count_nonzero(previous.alive):
-            if frame.time > self._last_loss + SHUTDOWN_GAP and self.is_swarm(previous.alive):
-                self._before_losses = self._judge()
-            self._last_loss = frame.time
+        if self._real and self.latest:
+            self._watch_for_shutdown(self.latest, frame)
         self.latest = frame
         kept = not self._recent or frame.time >= self._recent[-1].time + _SPACING - 1e-9
         if kept:
@@ -79,6 +76,15 @@ class Verdict:
             self.settled = False
         elif kept or not self.settled:
             self.settled = self._is_at_rest(frame)
+
+    def _watch_for_shutdown(self, previous: Frame, frame: Frame) -> None:
+        """Keep the outcome from just before the robots began to fall silent."""
+        if (previous.alive & ~frame.alive).any():
+            if frame.time > self._last_loss + SHUTDOWN_GAP and self.is_swarm(previous.alive):
+                self._before_losses = self._judge()
+            self._last_loss = frame.time
+        if (frame.alive & ~previous.alive).any():  # a robot is back, so that was no shutdown
+            self._last_loss = -math.inf
 
     def _can_part_in_a_gap(self, frame: Frame, gap: float) -> bool:
         """Robots at rest stay together with no links. Those that turn or drift may not."""

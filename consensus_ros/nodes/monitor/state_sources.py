@@ -108,6 +108,8 @@ class RobotSource:
             self._relatives.close()
             self._links = scenario.graph.union
             self._relatives = self._watch(self._links)
+        if now > self._last + scenario.timeout:  # this node stalled, and would miss a silence
+            self._observer.forget_frames()
         attitudes = self._attitudes.read(now)
         states, alive, commands, comparable = self._observer.observe(
             attitudes,
