@@ -156,6 +156,8 @@ def test_a_pause_that_follows_the_end_of_a_stop_at_once_holds(scenario_file):
     with watch("run", scenario_file(**RING, **LEVEL)) as (_, tab):
         tab.says("headline", "^Reached$")
         tab.click("Stop the fleet")
+        tab.says("headline", "^The fleet is stopped$")
+        tab.let_pass(3)  # for the page to cease repeating it
         tab.click("End the stop…")
         tab.click("Let them move")
         tab.click("Pause")

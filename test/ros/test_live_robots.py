@@ -173,6 +173,53 @@ def test_a_leader_that_restarts_out_of_sight_gives_no_verdict_and_no_steering(pr
         assert spread(robot.attitude.as_quat() for robot in robots.values()) < 0.02
 
 
+def test_a_robot_that_restarts_while_the_monitor_is_stalled_gives_no_verdict(probe, scenario_file):
+    robots = {name: Robot(probe, name, 0.4) for name in "abc"}
+    robot, hidden = robots["b"], watch_each_other(probe, robots)
+    file, status = scenario_file(**PRIVATE), probe.statuses("b")
+    with (
+        Running(*CLI, "run", file, "--only", "a,b,c", "--processes", 1),
+        watch("run", file, "--only", "monitor") as (monitor, tab),
+    ):
+        tab.says("headline", "^Reached$")
+        hidden.add("b")
+        tab.let_pass(1)
+        monitor.process.suspend()
+        robot.fault = "off"
+        wait_for(lambda: status().get("state") == "no attitude", "its agent to miss it")
+        turn = Rotation.from_rotvec([0, 0, np.pi / 2])  # its sensor will read just as it did
+        robot.attitude, robot.origin, robot.fault = turn * robot.attitude, turn.inv(), None
+        wait_for(lambda: status().get("state") == "running", "its agent to hear it")
+        monitor.process.resume()
+        tab.says("headline", "^No verdict: the error is not known")
+        hidden.clear()
+        tab.says("headline", "^Reached$")
+        assert spread(robot.attitude.as_quat() for robot in robots.values()) < 0.02
+
+
+def test_a_stop_is_not_ended_while_the_page_still_repeats_it(probe, scenario_file):
+    """The press of a stop button could not be told from those repeats."""
+    robots = [Robot(probe, name, 0.4) for name in "abc"]
+    file = scenario_file(**LAB)
+    with (
+        Running(*CLI, "run", file, "--only", "c") as remote,
+        watch("run", file, "--only", "a,b,monitor", "--processes", 1) as (_, tab),
+    ):
+        tab.says("headline", "^Reached$")
+        for process in [remote.process, *remote.descendants()]:
+            process.suspend()
+        tab.click("Stop the fleet")
+        tab.click("End the stop…")
+        robots[0].attitude *= Rotation.from_rotvec([0, 0, 1])
+        before = robots[0].travelled
+        tab.click("Let them move")
+        tab.says("events", "Refused: the stop was still being sent")
+        tab.let_pass(4)
+        assert robots[0].travelled == pytest.approx(before, abs=0.01)
+        tab.page.evaluate("document.getElementById('move-again').onclick()")  # it may have locked
+        wait_for(lambda: robots[0].travelled > before + 0.1, "the second press to end the stop")
+
+
 def test_the_page_says_when_its_only_leader_has_lost_the_reference(probe, scenario_file):
     leader, *_ = [Robot(probe, name, 0) for name in "abc"]
     with watch("run", scenario_file(**LAB, leaders=["a"]), "--processes", 1) as (_, tab):

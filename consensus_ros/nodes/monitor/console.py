@@ -51,7 +51,6 @@ class SwarmConsole(Extensible):
         self._errands[STOP].put(self._stop)
 
     def end_stop(self, asked_at: float) -> None:
-        self._news.put("The stop will end within seconds. Stop the fleet again to prevent that.")
         self._errands[STOP].put(partial(self._end_stop, asked_at))
 
     def pause(self, paused: bool) -> None:
@@ -98,7 +97,10 @@ class SwarmConsole(Extensible):
             self._news.put(f"{older}: an older release knows no stop, and is only paused.")
 
     def _end_stop(self, asked_at: float, remote: Remote) -> None:
-        asked_at = max(asked_at, self._last_order + _ARRIVAL)  # our own repeats are no new stop
+        if asked_at < self._last_order + _ARRIVAL:  # our repeats would hide a stop button's press
+            self._news.put("Refused: the stop was still being sent. Press again to end it.")
+            return
+        self._news.put("The stop is ending. The robots may move at any moment.")
         with RemoteStop(remote=remote) as fleet:
             self._tell(remote, fleet.end(PATIENCE, asked_at), "The stop has not ended for all")
 
