@@ -78,9 +78,14 @@ class Relay:
                     seen_at = self._browsers[browser]
                     self._ready.add(browser)
                 else:
-                    self._run.send(Request(_as_words(text), seen_at))
+                    self._pass_back(Request(_as_words(text), seen_at))
         del self._browsers[browser]
         self._ready.discard(browser)
+
+    def _pass_back(self, request: Request) -> None:
+        self._run.send(request)
+        if request.words == ["stop"]:  # a tab that was about to end the stop must ask anew
+            broadcast(self._browsers, _as_json({"stop_pressed": True}))
 
     def _pass_on(self, picture: Picture) -> None:
         self._journal.take(picture)

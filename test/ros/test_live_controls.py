@@ -89,6 +89,18 @@ def test_a_press_that_was_held_up_does_not_end_a_stop(scenario_file):
         assert_holds_still(tab)
 
 
+def test_a_stop_in_another_tab_takes_back_the_first_press_to_end_it(scenario_file):
+    with watch("simulate", scenario_file(**RING, **LEVEL)) as (_, tab):
+        other = tab.another()
+        tab.click("Stop the fleet")
+        tab.page.evaluate("performance.now = () => 0")  # or the button would lock itself in time
+        tab.click("End the stop…")
+        wait_for(tab.button("Let them move").is_enabled, "the second button")
+        other.click("Stop the fleet")
+        wait_for(tab.button("Let them move").is_disabled, "the second button to lock")
+        assert tab.button("End the stop…").is_enabled()
+
+
 def test_a_stop_from_a_button_wins_over_an_earlier_press_that_arrives_later(scenario_file, probes):
     with watch("run", scenario_file(**RING, **LEVEL), "--processes", 1) as (running, tab):
         button = probes(running.domain()).node.create_publisher(Bool, "/consensus/stop", 10)

@@ -170,6 +170,7 @@ function listenToTheRun() {
     if (message.picture) show(message);
     if (message.events) showEvents(message.events);
     if (message.notice) showNotice(message.notice);
+    if (message.stop_pressed) unlockedAt = -Infinity;
     if (message.ended) ending = message.ended;
     if (message.setting || message.picture) {
       heardAt = performance.now();
