@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from consensus_ros.control.estimation.screening import LEAST_JUMP
 from consensus_ros.control.sensing import Sensing
 from consensus_ros.evaluation.common_frame import CommonFrame
 from consensus_ros.numerics import quaternions
-from consensus_ros.numerics.arrays import Array, Indices, Mask, scaled
+from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths, scaled
 
 PATIENCE = 5.0
 """Seconds from the first robot's attitude until a run starts without those that are silent."""
@@ -34,9 +35,15 @@ class Observation(NamedTuple):
 class FleetObserver:
     """A robot whose attitude is stale counts as failed, and a stale command as zero."""
 
-    def __init__(self, count: int, sensing: Sensing) -> None:
+    def __init__(
+        self, count: int, sensing: Sensing, timeout: float = 0.5, tolerance: float = 0.0
+    ) -> None:
+        """`timeout` and `tolerance` are the scenario's. They bound a sound sensor's steps."""
         chained = count > 1 and not sensing.has_common_frame
         self._frame = CommonFrame(count) if chained else None
+        self._timeout = timeout
+        self._tolerance = tolerance
+        self._previous = np.tile(quaternions.IDENTITY, (count, 1))
 
     def is_placed(self, robot: int) -> bool:
         """Whether a live robot's state is in the common frame."""
@@ -52,13 +59,21 @@ class FleetObserver:
     ) -> Observation:
         """ends: (2, links), the sender and the receiver of each relative attitude."""
         states, alive = attitudes
+        rates = scaled(commands.fresh, commands.values)
         comparable = True
         if self._frame:
+            self._frame.placed &= ~self._has_jumped(states, rates)  # its frame may be a new one
+            self._previous = states.copy()
             senders, receivers = ends[:, relatives.fresh]
             measured = relatives.values[relatives.fresh]
             states = self._frame.locate(states, alive, senders, receivers, measured)
             comparable = bool(np.size(ends) and self._frame.placed[alive].all())
-        return Observation(states, alive, scaled(commands.fresh, commands.values), comparable)
+        return Observation(states, alive, rates, comparable)
+
+    def _has_jumped(self, attitudes: Array, rates: Array) -> Mask:
+        """Whether each has changed by more than noise and the robot's commands explain."""
+        steps = quaternions.separation(self._previous, attitudes)[:, 0]
+        return steps > LEAST_JUMP + 2 * self._tolerance + self._timeout * lengths(rates)
 
 
 def reference_in_force(

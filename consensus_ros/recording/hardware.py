@@ -68,7 +68,9 @@ class _BagEvaluator:
         self._fleet = fleet
         self._tracks = tracks
         self._is_shared = sensing.has_common_frame
-        self._observer = FleetObserver(len(fleet.names), sensing)
+        self._observer = FleetObserver(
+            len(fleet.names), sensing, scenario.timeout, scenario.tolerance
+        )
         self._relatives_only = not tracks.times(fleet.attitudes)
         self._ends = np.array(list(fleet.relatives), dtype=np.intp).reshape(-1, 2).T
         self._seen = np.zeros(len(fleet.relatives), dtype=bool)

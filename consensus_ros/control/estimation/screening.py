@@ -7,7 +7,8 @@ from consensus_ros.numerics.records import Column, Record
 
 NEGLIGIBLE_LATENESS = 0.09
 """Seconds by which an attitude may be late before that is made up for."""
-_LEAST_JUMP = 0.1  # rad; a smaller step is always believed
+LEAST_JUMP = 0.1
+"""The angle, in rad, below which a step of an attitude is always believed."""
 
 
 class Screen(Record):
@@ -45,7 +46,7 @@ def screen(m: Maths, parts: Parts, row: Parts, now: float, slack: float, max_spe
     arrived = state.arrived
     usual = state.usual_step
     elapsed = m.maximum(now - arrived, stamp - last[0])
-    reach = _LEAST_JUMP + max_speed * elapsed + 4 * usual
+    reach = LEAST_JUMP + max_speed * elapsed + 4 * usual
     step = separation_of(m, last[1:], attitude)
     last_step = separation_of(m, state.latest, attitude)
     believed = m.minimum(step, last_step) < reach

@@ -90,11 +90,14 @@ class RobotSource:
         self._references = Latest(node, references, quaternions.IDENTITY)
         self._links = Digraph(len(names))
         self._relatives = self._watch(self._links)
-        self._observer = FleetObserver(len(names), scenario.sensing)
+        self._observer = FleetObserver(
+            len(names), scenario.sensing, scenario.timeout, scenario.tolerance
+        )
         self._positions: Latest | None = None
         if scenario.needs_positions:
             self._positions = self._watch_positions(scenario.control.watched_pairs)
         self._first = self._last = math.inf
+        self._stall_ended = -math.inf
         self._time: float | None = None
         self._leaders: dict[int, Array] = {}  # from the frame of the states to each one's own
 
@@ -109,6 +112,9 @@ class RobotSource:
             self._links = scenario.graph.union
             self._relatives = self._watch(self._links)
         if now > self._last + scenario.timeout:  # this node stalled, and would miss a silence
+            self._stall_ended = now
+        is_catching_up = self._has_old_sightings(now)
+        if is_catching_up:
             self._observer.forget_frames()
         attitudes = self._attitudes.read(now)
         states, alive, commands, comparable = self._observer.observe(
@@ -117,6 +123,7 @@ class RobotSource:
             self._relatives.read(now),
             np.array([self._links.senders, self._links.receivers]),
         )
+        comparable = comparable and not is_catching_up
         self._leaders = {
             leader: quaternions.multiply(
                 attitudes.values[leader], quaternions.inverse(states[leader])
@@ -152,6 +159,12 @@ class RobotSource:
         first = next(iter(kept))
         common = quaternions.multiply(quaternions.inverse(self._leaders[first]), kept[first])
         return self.in_leaders_frames(common) | kept
+
+    def _has_old_sightings(self, now: float) -> bool:
+        """Those that queued during a stall come just after it, and look fresh for a timeout."""
+        scenario = self._node.scenario
+        is_soon_after = 0 <= now - self._stall_ended < 2 * scenario.timeout
+        return is_soon_after and not scenario.sensing.has_common_frame
 
     def _whereabouts(self, state: State) -> Whereabouts:
         scenario = self._node.scenario
