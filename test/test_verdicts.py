@@ -115,19 +115,33 @@ def test_the_last_robot_left_is_no_swarm():
     assert "no swarm" in result.warnings[-1]
 
 
-@pytest.mark.parametrize("stays_off", ["", "b"])
-def test_a_real_robot_that_comes_back_was_not_being_switched_off(stays_off):
+def judged(*phases):
+    """Of real robots. A phase is its seconds, robot a's yaw, and the robots that are silent."""
     scenario = make_scenario(robots=list("abcd"), graph="ring", sensing="shared", body="external")
     evaluator = RunEvaluator(scenario)
-    phases = [(4, 0, ""), (2, 0, "ab"), (4, 90, stays_off), (2, 90, "abcd")]
     seconds = [(yaw, silent) for length, yaw, silent in phases for _ in range(length)]
     for time, (yaw, silent) in enumerate(seconds):
         states = Rotation.from_euler("z", [[yaw], [0], [0], [0]], degrees=True).as_quat()
         alive = np.array([name not in silent for name in "abcd"])
         evaluator.observe(time, time, states, alive, np.zeros((4, 3)))
-    result = evaluator.result()
+    return evaluator.result()
+
+
+@pytest.mark.parametrize("stays_off", ["", "b"])
+def test_a_real_robot_that_comes_back_was_not_being_switched_off(stays_off):
+    result = judged((4, 0, ""), (2, 0, "ab"), (4, 90, stays_off), (2, 90, "abcd"))
     assert not result.reached
     assert "fell silent after 9.0 s" in result.warnings[0]
+
+
+def test_a_dropout_during_the_shutdown_does_not_hide_a_robot_that_never_agreed():
+    result = judged((4, 90, ""), (2, 90, "a"), (1, 90, "ab"), (4, 90, "a"), (2, 90, "abcd"))
+    assert not result.reached
+    assert "fell silent after 3.0 s" in result.warnings[0]
+
+
+def test_a_dropout_on_the_way_does_not_spoil_a_swarm_that_then_agrees():
+    assert judged((4, 90, ""), (1, 90, "a"), (4, 0, ""), (2, 0, "abcd")).reached
 
 
 def test_a_tolerance_in_degrees_is_refused():

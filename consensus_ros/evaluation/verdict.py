@@ -83,8 +83,15 @@ class Verdict:
             if frame.time > self._last_loss + SHUTDOWN_GAP and self.is_swarm(previous.alive):
                 self._before_losses = self._judge()
             self._last_loss = frame.time
-        if (frame.alive & ~previous.alive).any():  # a robot is back, so that was no shutdown
-            self._last_loss = -math.inf
+        if (frame.alive & ~previous.alive).any() and not self._would_hide_a_miss(frame):
+            self._last_loss = -math.inf  # a robot is back, so that was no shutdown
+
+    def _would_hide_a_miss(self, frame: Frame) -> bool:
+        """Whether the goal was missed before the losses, and one of those robots is still off."""
+        before = self._before_losses
+        if not (before and before.frame) or before.since is not None:
+            return False
+        return bool((before.frame.alive & ~frame.alive).any())
 
     def _can_part_in_a_gap(self, frame: Frame, gap: float) -> bool:
         """Robots at rest stay together with no links. Those that turn or drift may not."""
