@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from std_msgs.msg import Bool
 
-from consensus_ros.nodes.remote import Outcome, Remote
+from consensus_ros.nodes.remote import SETTLE, Outcome, Remote
 from consensus_ros.nodes.stop_topics import STOP_PARAMETER, StopTopics
 
 _REPEAT = 0.05  # s between two orders to stop, and between two looks at the notices
@@ -80,7 +80,9 @@ class RemoteStop:
         def has_heard_all() -> bool:
             nodes = remote.agents()
             is_heard = [node in self._state.heard or self._is_older(node) for node in nodes]
-            return bool(nodes) and all(is_heard) and remote.has_settled
+            # A button that is held may publish only once a second.
+            has_listened = time.monotonic() > began + SETTLE
+            return bool(nodes) and all(is_heard) and remote.has_settled and has_listened
 
         remote.wait(has_heard_all, began + patience / 2)
         if remote.cancelled:  # perhaps for a stop, which has yet to be heard here

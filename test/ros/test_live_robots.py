@@ -1,5 +1,6 @@
 """The live view of robots that are not ours to simulate, in a real browser."""
 
+import time
 from contextlib import ExitStack
 from functools import partial
 from itertools import permutations
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import QuaternionStamped
 from scipy.spatial.transform import Rotation
+from std_msgs.msg import Bool
 
 from browser import watch
 from ros.rig import LAB, Robot
@@ -182,15 +184,16 @@ def test_a_robot_that_restarts_while_the_monitor_is_stalled_gives_no_verdict(pro
         watch("run", file, "--only", "monitor") as (monitor, tab),
     ):
         tab.says("headline", "^Reached$")
-        hidden.add("b")
-        tab.let_pass(1)
         monitor.process.suspend()
+        time.sleep(0.3)  # so that sightings of it wait for the monitor, which are then out of date
+        hidden.add("b")
         robot.fault = "off"
         wait_for(lambda: status().get("state") == "no attitude", "its agent to miss it")
         turn = Rotation.from_rotvec([0, 0, np.pi / 2])  # its sensor will read just as it did
         robot.attitude, robot.origin, robot.fault = turn * robot.attitude, turn.inv(), None
         wait_for(lambda: status().get("state") == "running", "its agent to hear it")
         monitor.process.resume()
+        tab.let_pass(3)
         tab.says("headline", "^No verdict: the error is not known")
         hidden.clear()
         tab.says("headline", "^Reached$")
@@ -218,6 +221,24 @@ def test_a_stop_is_not_ended_while_the_page_still_repeats_it(probe, scenario_fil
         assert robots[0].travelled == pytest.approx(before, abs=0.01)
         tab.page.evaluate("document.getElementById('move-again').onclick()")  # it may have locked
         wait_for(lambda: robots[0].travelled > before + 0.1, "the second press to end the stop")
+
+
+def test_a_stop_is_not_ended_between_two_messages_of_a_button_that_is_held(probe, scenario_file):
+    robots = [Robot(probe, name, 0.4) for name in "abc"]
+    button = probe.node.create_publisher(Bool, "/consensus/stop", 10)
+    with watch("run", scenario_file(**LAB), "--processes", 1) as (_, tab):
+        tab.says("headline", "^Reached$")
+        tab.click("Stop the fleet")
+        tab.says("headline", "^The fleet is stopped$")
+        tab.let_pass(3)  # for the page to cease repeating it
+        robots[0].attitude *= Rotation.from_rotvec([0, 0, 1])
+        before = robots[0].travelled
+        tab.click("End the stop…")
+        tab.click("Let them move")
+        time.sleep(1)  # as `ros2 topic pub` waits between its messages
+        button.publish(Bool(data=True))
+        tab.says("events", "Refused: true has just been published")
+        assert robots[0].travelled == pytest.approx(before, abs=0.01)
 
 
 def test_the_page_says_when_its_only_leader_has_lost_the_reference(probe, scenario_file):
