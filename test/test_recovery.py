@@ -247,6 +247,17 @@ def test_a_robot_whose_sensor_restarts_out_of_sight_stands_still(robot, space, a
     assert turns(before, simulation.after(5)[-1].states).max() < 0.01
 
 
+def test_a_leader_whose_sensor_is_zeroed_drops_the_reference_of_its_old_frame():
+    simulation = swarm(rate=25)
+    simulation.set_reference(LEVEL)
+    simulation.after(6)
+    simulation.set_reference(None)
+    before = simulation.after(0.1)[-1].states  # so the last one is still fresh
+    world = simulation.world
+    world.frames[0] = (Rotation.from_quat(world.frames[0]) * Rotation.from_euler("z", 2)).as_quat()
+    assert max(turns(before, frame.states).max() for frame in simulation.after(5)) < 0.01
+
+
 @pytest.mark.parametrize("is_led", [True, False])
 @pytest.mark.parametrize("election", [0, 2**24])
 @pytest.mark.parametrize("graph", [ONE_WAY, "ring"])

@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 from geometry_msgs.msg import QuaternionStamped
+from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 from std_msgs.msg import Bool
 
@@ -137,21 +138,24 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
     late.fault = "off"
     hidden.add("a")
     given = probe.listen(QuaternionStamped, "/a/reference")
+
+    def last_given():
+        """By its stamp, since a busy probe takes a message long after it was sent."""
+        return Time.from_msg(given[-1].header.stamp).nanoseconds / 1e9 if given else 0
+
     with watch("run", scenario_file(**PRIVATE, leaders=["a", "b"]), "--processes", 1) as (_, tab):
         tab.says("headline", "Reached by 2 of 3")
-        wanted = robots["b"].attitude.as_quat()
         tab.steer()
         for origin in (2.0, -1.0):  # it is switched on late, and then it restarts
             late.origin, late.fault = Rotation.from_rotvec([0, 0, origin]), None
-            given.clear()
+            returned = time.time()
             tab.let_pass(2)
-            assert not given  # nothing ties its frame to the others' yet
+            assert last_given() < returned  # nothing ties its frame to the others' yet
             assert tab.text("headline").startswith("No verdict: the error is not known")
             hidden.clear()
-            wait_for(lambda: given, "its reference")
+            wait_for(lambda since=returned: last_given() > since, "its reference")
             tab.let_pass(4)
-            attitudes = [robot.attitude.as_quat() for robot in robots.values()]
-            assert angles_from(wanted, attitudes).max() < 0.02
+            assert max(robot.travelled for robot in robots.values()) < 0.02
             late.fault = "off"
             hidden.add("a")
             tab.says("headline", "Reached by 2 of 3")

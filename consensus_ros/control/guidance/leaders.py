@@ -44,6 +44,12 @@ class Leaders:
         """Advance each estimator at the reference's last known rate."""
         self._law.coast(self._memory, self._settings.space.geometry, tick.elapsed)
 
+    def void_references(self, rows: Indices) -> None:
+        """These robots may have new frames, in which a reference from before would turn them."""
+        if not self._settings.sensing.has_common_frame:
+            for row in self._references.keys() & rows.tolist():
+                self._references[row].is_void = True
+
     def rejoin(self, rows: Indices, points: Array) -> Indices:
         """These robots come back to the law, at these points.
 

@@ -24,15 +24,18 @@ class Reference:
         self._samples: deque[tuple[float, Array]] = deque(maxlen=4)
         self._latest = -math.inf, quaternions.IDENTITY
         self._arrived = -math.inf
+        self.is_void = False
+        """Whether it was given in a frame that the leader no longer has. The next one counts."""
         self.rate: Array = np.zeros(3)
         """In the reference frame."""
         self._strayed = 0.0  # rad by which it has departed from its rate since the last step
 
     def is_fresh(self, now: float) -> bool:
-        return 0 <= now - self._arrived <= self._timeout
+        return 0 <= now - self._arrived <= self._timeout and not self.is_void
 
     def receive(self, now: float, row: Sequence[float]) -> None:
         """A row is a stamp and a quaternion."""
+        self.is_void = False
         stamp = row[0] if 0 <= now - row[0] <= _MAX_TRANSIT else now
         attitude = np.array(row[1:])
         if not self.is_fresh(now) or stamp < self._latest[0]:
