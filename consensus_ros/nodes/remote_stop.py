@@ -84,7 +84,8 @@ class RemoteStop:
             has_listened = time.monotonic() > began + SETTLE
             return bool(nodes) and all(is_heard) and remote.has_settled and has_listened
 
-        remote.wait(has_heard_all, began + patience / 2)
+        listening_ends = began + max(patience / 2, SETTLE)
+        remote.wait(has_heard_all, listening_ends)
         if remote.cancelled:  # perhaps for a stop, which has yet to be heard here
             return Outcome()
         if self._state.last_press > asked_at:
@@ -96,7 +97,7 @@ class RemoteStop:
             is_free = bool(notice and not notice.is_stopped and not self._state.notice.is_stopped)
             return bool(also(node)) and (is_free or self._is_older(node))
 
-        outcome = remote.roll_call(has_resumed, began + patience)
+        outcome = remote.roll_call(has_resumed, listening_ends + patience / 2)
         if self._state.notice.is_stopped:
             outcome.refusal = "the fleet was stopped again meanwhile."
         return outcome
@@ -109,5 +110,5 @@ class RemoteStop:
     def _still_pressed(self) -> str:
         topic = self._topics.topic
         peers = self._remote.node.get_publishers_info_by_topic(topic)
-        names = ", ".join(sorted({peer.node_name for peer in peers})) or "a node"
+        names = " or ".join(sorted({peer.node_name for peer in peers})) or "a node"
         return f"true has just been published on {topic}, by {names}. Release that first."
