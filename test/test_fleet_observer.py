@@ -1,5 +1,7 @@
 """When real robots that share no frame can be compared, though one is out of sight."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -16,6 +18,7 @@ class Ring:
 
     def __init__(self, **settings):
         self._observer = FleetObserver(3, SENSINGS["relative"], **settings)
+        self._steps = itertools.count()
         self.observe([0, 0, 0])
 
     def observe(self, yaws, hidden=None, rate=0.0):
@@ -25,6 +28,7 @@ class Ring:
             Readings(np.tile([0, 0, rate], (3, 1)), alive),
             Readings(Rotation.identity(3).as_quat(), ~np.isin(ENDS, hidden).any(axis=0)),
             ENDS,
+            0.25 * next(self._steps),
         )
 
 
@@ -34,7 +38,16 @@ def test_a_robot_whose_attitude_jumps_out_of_sight_must_be_seen_again(robot):
     assert ring.observe([0, 0, 0], hidden=robot).comparable
     for yaws in (jumped, jumped, [0, 0, 0]):  # that it reads as before again proves nothing
         assert not ring.observe(yaws, hidden=robot).comparable
-    assert ring.observe([0, 0, 0]).comparable
+    for _ in range(4):
+        assert ring.observe([0, 0, 0]).comparable
+    assert ring.observe([0, 0, 0], hidden=robot).comparable
+
+
+def test_a_sighting_from_before_a_robot_was_knocked_out_of_sight_does_not_vouch_for_it():
+    ring = Ring()
+    for _ in range(2):  # its last sighting is fresh for the timeout
+        ring.observe([0, 1, 0])
+    assert not ring.observe([0, 1, 0], hidden=1).comparable
 
 
 @pytest.mark.parametrize("robot", [0, 1])
@@ -45,8 +58,8 @@ def test_a_jump_in_sight_moves_nobody(robot):
 
 
 def test_a_commanded_turn_that_a_slow_sensor_shows_in_steps_is_no_jump():
-    ring = Ring(timeout=0.5)
-    for yaw in np.arange(0, 4, 0.4):
+    ring = Ring(timeout=1.0)
+    for yaw in np.arange(0, 4, 0.8):
         assert ring.observe([yaw] * 3, hidden=1, rate=1.0).comparable
 
 

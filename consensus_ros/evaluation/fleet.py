@@ -13,6 +13,8 @@ from consensus_ros.numerics.arrays import Array, Indices, Mask, lengths, scaled
 
 PATIENCE = 5.0
 """Seconds from the first robot's attitude until a run starts without those that are silent."""
+SIGHTING_LIFE = 2
+"""For how many timeouts a sighting may look fresh: one for it to arrive, and one to go stale."""
 
 
 class Readings(NamedTuple):
@@ -38,12 +40,13 @@ class FleetObserver:
     def __init__(
         self, count: int, sensing: Sensing, timeout: float = 0.5, tolerance: float = 0.0
     ) -> None:
-        """`timeout` and `tolerance` are the scenario's. They bound a sound sensor's steps."""
+        """`timeout` and `tolerance` are the scenario's. They set what counts as a jump."""
         chained = count > 1 and not sensing.has_common_frame
         self._frame = CommonFrame(count) if chained else None
         self._timeout = timeout
         self._tolerance = tolerance
         self._previous = np.tile(quaternions.IDENTITY, (count, 1))
+        self._jumped_at = np.full(count, -np.inf)
 
     def is_placed(self, robot: int) -> bool:
         """Whether a live robot's state is in the common frame."""
@@ -55,15 +58,22 @@ class FleetObserver:
             self._frame.placed[:] = False
 
     def observe(
-        self, attitudes: Readings, commands: Readings, relatives: Readings, ends: Indices
+        self,
+        attitudes: Readings,
+        commands: Readings,
+        relatives: Readings,
+        ends: Indices,
+        now: float = 0.0,
     ) -> Observation:
         """ends: (2, links), the sender and the receiver of each relative attitude."""
         states, alive = attitudes
         rates = scaled(commands.fresh, commands.values)
         comparable = True
         if self._frame:
-            self._frame.placed &= ~self._has_jumped(states, rates)  # its frame may be a new one
+            self._jumped_at[self._has_jumped(states, rates)] = now
             self._previous = states.copy()
+            # Its frame may be a new one, and its sightings may still be from before the jump.
+            self._frame.placed &= now >= self._jumped_at + SIGHTING_LIFE * self._timeout
             senders, receivers = ends[:, relatives.fresh]
             measured = relatives.values[relatives.fresh]
             states = self._frame.locate(states, alive, senders, receivers, measured)

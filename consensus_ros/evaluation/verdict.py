@@ -87,7 +87,10 @@ class Verdict:
             self._last_loss = -math.inf  # a robot is back, so that was no shutdown
 
     def _would_hide_a_miss(self, frame: Frame) -> bool:
-        """Whether the goal was missed before the losses, and one of those robots is still off."""
+        """Whether forgetting the shutdown could leave out a robot that never agreed.
+
+        It could if the goal was not reached before the losses, and a robot of then is still silent.
+        """
         before = self._before_losses
         if not (before and before.frame) or before.since is not None:
             return False

@@ -108,6 +108,7 @@ class _BagEvaluator:
             Readings(commands[:, 1:4], commanding),
             Readings(relatives[:, 1:], seen),
             self._ends,
+            time,
         )
         references, fresh = at(("reference", leader) for leader in scenario.leaders)
         self.evaluator.reference = reference_in_force(

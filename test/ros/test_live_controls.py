@@ -93,7 +93,8 @@ def test_a_stop_in_another_tab_takes_back_the_first_press_to_end_it(scenario_fil
     with watch("simulate", scenario_file(**RING, **LEVEL)) as (_, tab):
         other = tab.another()
         tab.click("Stop the fleet")
-        tab.page.evaluate("performance.now = () => 0")  # or the button would lock itself in time
+        # With the page's clock frozen, the 10 s limit cannot be what locks the button.
+        tab.page.evaluate("performance.now = () => 0")
         tab.click("End the stop…")
         wait_for(tab.button("Let them move").is_enabled, "the second button")
         other.click("Stop the fleet")

@@ -139,9 +139,10 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
     hidden.add("a")
     given = probe.listen(QuaternionStamped, "/a/reference")
 
-    def last_given():
-        """By its stamp, since a busy probe takes a message long after it was sent."""
-        return Time.from_msg(given[-1].header.stamp).nanoseconds / 1e9 if given else 0
+    def first_given_after(moment):
+        """By the stamps, since a busy probe takes a message long after it was sent."""
+        stamps = (Time.from_msg(message.header.stamp).nanoseconds / 1e9 for message in given)
+        return next((stamp for stamp in stamps if stamp > moment), None)
 
     with watch("run", scenario_file(**PRIVATE, leaders=["a", "b"]), "--processes", 1) as (_, tab):
         tab.says("headline", "Reached by 2 of 3")
@@ -150,10 +151,11 @@ def test_a_leader_that_starts_in_a_frame_of_its_own_does_not_turn_a_steered_swar
             late.origin, late.fault = Rotation.from_rotvec([0, 0, origin]), None
             returned = time.time()
             tab.let_pass(2)
-            assert last_given() < returned  # nothing ties its frame to the others' yet
             assert tab.text("headline").startswith("No verdict: the error is not known")
+            seen = time.time()  # until now, nothing has tied its frame to the others'
             hidden.clear()
-            wait_for(lambda since=returned: last_given() > since, "its reference")
+            stamp = wait_for(partial(first_given_after, returned), "its reference")
+            assert stamp > seen - 0.5  # it is from the start of the monitor's tick
             tab.let_pass(4)
             assert max(robot.travelled for robot in robots.values()) < 0.02
             late.fault = "off"
@@ -182,14 +184,15 @@ def test_a_leader_that_restarts_out_of_sight_gives_no_verdict_and_no_steering(pr
 def test_a_robot_that_restarts_while_the_monitor_is_stalled_gives_no_verdict(probe, scenario_file):
     robots = {name: Robot(probe, name, 0.4) for name in "abc"}
     robot, hidden = robots["b"], watch_each_other(probe, robots)
-    file, status = scenario_file(**PRIVATE), probe.statuses("b")
+    file, status = scenario_file(**PRIVATE, leaders=["a"]), probe.statuses("b")
     with (
         Running(*CLI, "run", file, "--only", "a,b,c", "--processes", 1),
         watch("run", file, "--only", "monitor") as (monitor, tab),
     ):
         tab.says("headline", "^Reached$")
+        tab.steer()
         monitor.process.suspend()
-        time.sleep(0.3)  # so that sightings of it wait for the monitor, which are then out of date
+        time.sleep(0.3)  # Sightings of b queue up, and will be old when the monitor resumes.
         hidden.add("b")
         robot.fault = "off"
         wait_for(lambda: status().get("state") == "no attitude", "its agent to miss it")
@@ -199,6 +202,7 @@ def test_a_robot_that_restarts_while_the_monitor_is_stalled_gives_no_verdict(pro
         monitor.process.resume()
         tab.let_pass(3)
         tab.says("headline", "^No verdict: the error is not known")
+        assert "no leader has the page's reference" in tab.text("status")
         hidden.clear()
         tab.says("headline", "^Reached$")
         assert spread(robot.attitude.as_quat() for robot in robots.values()) < 0.02

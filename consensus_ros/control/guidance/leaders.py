@@ -45,7 +45,7 @@ class Leaders:
         self._law.coast(self._memory, self._settings.space.geometry, tick.elapsed)
 
     def void_references(self, rows: Indices) -> None:
-        """These robots may have new frames, in which a reference from before would turn them."""
+        """Ignore these robots' references until new ones come. Their frames may have changed."""
         if not self._settings.sensing.has_common_frame:
             for row in self._references.keys() & rows.tolist():
                 self._references[row].is_void = True

@@ -25,7 +25,7 @@ class Reference:
         self._latest = -math.inf, quaternions.IDENTITY
         self._arrived = -math.inf
         self.is_void = False
-        """Whether it was given in a frame that the leader no longer has. The next one counts."""
+        """Whether the leader's frame may have changed since it came. It then counts as stale."""
         self.rate: Array = np.zeros(3)
         """In the reference frame."""
         self._strayed = 0.0  # rad by which it has departed from its rate since the last step

@@ -12,7 +12,12 @@ from consensus_ros.evaluation import (
     steering_messages,
     whereabouts,
 )
-from consensus_ros.evaluation.fleet import PATIENCE, FleetObserver, reference_in_force
+from consensus_ros.evaluation.fleet import (
+    PATIENCE,
+    SIGHTING_LIFE,
+    FleetObserver,
+    reference_in_force,
+)
 from consensus_ros.evaluation.state_message import State
 from consensus_ros.evaluation.whereabouts import Whereabouts
 from consensus_ros.graphs import Digraph
@@ -122,6 +127,7 @@ class RobotSource:
             self._commands.read(now),
             self._relatives.read(now),
             np.array([self._links.senders, self._links.receivers]),
+            now,
         )
         comparable = comparable and not is_catching_up
         self._leaders = {
@@ -129,7 +135,7 @@ class RobotSource:
                 attitudes.values[leader], quaternions.inverse(states[leader])
             )
             for leader in scenario.leaders
-            if alive[leader] and self._observer.is_placed(leader)
+            if alive[leader] and self._observer.is_placed(leader) and not is_catching_up
         }
         references = self._references.read(now)
         self.reference = reference_in_force(scenario.leaders, references, attitudes, states)
@@ -161,9 +167,9 @@ class RobotSource:
         return self.in_leaders_frames(common) | kept
 
     def _has_old_sightings(self, now: float) -> bool:
-        """Those that queued during a stall come just after it, and look fresh for a timeout."""
+        """Whether sightings that queued during a stall may still look fresh."""
         scenario = self._node.scenario
-        is_soon_after = 0 <= now - self._stall_ended < 2 * scenario.timeout
+        is_soon_after = 0 <= now - self._stall_ended < SIGHTING_LIFE * scenario.timeout
         return is_soon_after and not scenario.sensing.has_common_frame
 
     def _whereabouts(self, state: State) -> Whereabouts:
