@@ -166,12 +166,13 @@ def test_a_robot_that_is_silent_when_idle_still_gets_zeros_during_a_stop(probe):
     assert a.speeds(50) == {0}
 
 
-def test_resume_is_refused_while_the_button_is_held(probe):
+@pytest.mark.parametrize("options", [[], ["--timeout", "0.2"]], ids=["patient", "hasty"])
+def test_resume_is_refused_while_the_button_is_held(probe, options):
     (a,) = driving(probe, "a", robots="[a]")
     probe.repeat(Bool, STOP, lambda: Bool(data=True), rate=2)
     a.comes_to(0)
     first = len(a.commands.messages)
-    code, _, err = command("resume")
+    code, _, err = command("resume", *options)
     assert (code, "by probe. Release that first" in err) == (1, True)
     assert not any(m.twist.linear.x for m in a.commands.messages[first:])
 
