@@ -16,6 +16,8 @@ class CommonFrame:
     def __init__(self, count: int) -> None:
         self._frames = np.tile(quaternions.IDENTITY, (count, 1))
         self.placed: Mask = np.zeros(count, dtype=bool)
+        self.epoch = 0
+        """Counts the fresh starts, at which no robot's frame was known any more."""
 
     def locate(
         self, attitudes: Array, alive: Mask, senders: Indices, receivers: Indices, relatives: Array
@@ -25,6 +27,7 @@ class CommonFrame:
         self.placed &= alive
         if not self.placed.any():
             self.placed[alive.argmax()] = alive.any()
+            self.epoch += 1
         # A measurement places its sender from its receiver, and the other way round.
         usable = np.tile(alive[senders] & alive[receivers], 2)
         sources = np.append(receivers, senders)

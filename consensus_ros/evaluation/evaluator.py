@@ -33,6 +33,8 @@ class RunEvaluator:
         """What the agents say. Replace it, and do not change it."""
         self.reference: Array | None = None
         """That of the first leader to have one, in the frame of the states."""
+        self.epoch = 0
+        """Change it when the frame of the states may have changed."""
         self._subjects: set[str] = set()
         self.observers = list(observers)
         self._verdict = Verdict(scenario)
@@ -46,6 +48,10 @@ class RunEvaluator:
     @property
     def latest(self) -> Frame | None:
         return self._verdict.latest
+
+    @property
+    def doubt(self) -> str:
+        return self._verdict.doubt
 
     def warn(self, subject: str, text: str) -> None:
         """Add a warning to the result, once for each subject."""
@@ -88,6 +94,7 @@ class RunEvaluator:
             formation=scenario.formation,
             positions=positions,
             groups=self._groups(judged) if isinstance(scenario.graph, Range) else (),
+            epoch=self.epoch,
         )
         return self.add(frame)
 

@@ -45,8 +45,13 @@ class FleetObserver:
         self._frame = CommonFrame(count) if chained else None
         self._timeout = timeout
         self._tolerance = tolerance
-        self._previous = np.tile(quaternions.IDENTITY, (count, 1))
+        self._previous = np.full((count, 4), np.nan)  # so a robot's first attitude is no jump
         self._jumped_at = np.full(count, -np.inf)
+
+    @property
+    def epoch(self) -> int:
+        """States can be compared with earlier ones only while this stays the same."""
+        return self._frame.epoch if self._frame else 0
 
     def is_placed(self, robot: int) -> bool:
         """Whether a live robot's state is in the common frame."""
@@ -71,7 +76,7 @@ class FleetObserver:
         comparable = True
         if self._frame:
             self._jumped_at[self._has_jumped(states, rates)] = now
-            self._previous = states.copy()
+            self._previous[alive] = states[alive]
             # Its frame may be a new one, and its sightings may still be from before the jump.
             self._frame.placed &= now >= self._jumped_at + SIGHTING_LIFE * self._timeout
             senders, receivers = ends[:, relatives.fresh]

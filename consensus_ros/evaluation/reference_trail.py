@@ -25,21 +25,31 @@ class ReferenceTrail:
         self._scenario = scenario
         self._last: Array | None = None
         self._time = 0.0  # when that was last in force
+        self._epoch = 0  # that of the frame in which it was given
         self._changes = deque([-math.inf] * 2, maxlen=2)  # the times of its last two changes
         self._speed = 0.0  # over the time between those
         self.is_turning = False
         """Whether the reference turns, or did as it ended."""
         self.is_missed = False
         """Whether the swarm has yet to come to the last reference, or has left it again."""
+        self.is_lost = False
+        """Whether it is missed, and where it lies is no longer known. It then stays missed."""
 
     def add(self, frame: Frame) -> None:
+        self.is_lost = False
+        is_judged = not math.isnan(frame.error)  # only such a frame can show an arrival
         if frame.reference is not None:
             self._take(frame.time, frame.reference)
-            self.is_missed = not frame.error <= self._reach
+            self._epoch = frame.epoch
+            if is_judged:
+                self.is_missed = frame.error > self._reach
+            else:
+                self.is_missed |= not self._is_near(frame)
         elif frame.goal is not Goal.SYNCHRONIZE:
             self._last, self.is_missed = None, False
         elif self.is_missed:
-            self.is_missed = not self._distance(frame) <= self._reach
+            self.is_lost = frame.epoch != self._epoch
+            self.is_missed = self.is_lost or not (is_judged and self._is_near(frame))
         elif self._last is not None and self._scenario.body.kind != "external":
             # Real robots' frames drift by an unknown angle, so this is known only in a simulation.
             drifted = 2 * self._scenario.sensor_drift * (frame.time - self._time)
@@ -52,6 +62,9 @@ class ReferenceTrail:
             self._changes.append(time)
         self._last, self._time = reference, time
         self.is_turning = time - self._changes[0] < _TURN_TIME + self._scenario.timeout
+
+    def _is_near(self, frame: Frame) -> bool:
+        return self._distance(frame) <= self._reach
 
     def _distance(self, frame: Frame) -> float:
         """The largest angle from the last reference, or NaN if no robot works."""

@@ -25,6 +25,11 @@ _EVEN_PACE = 0.01  # of the cruising speed, by which the robots of a steady floc
 _STANDING = 0.1  # of the cruising speed; a slower flock has not set off
 _JITTER = 0.005  # m by which a robot at rest may shift
 _ARRIVING = 0.05  # rad/s: the most at which a swarm may be closing in as its run ends
+_MISSED_REFERENCE = "Not reached: the robots agree, but not on the last reference that was given."
+_LOST_REFERENCE = (
+    "No verdict: every robot may have changed its frame before the swarm came to its last "
+    "reference, which is no longer sent."
+)
 
 
 class Outcome(NamedTuple):
@@ -107,6 +112,11 @@ class Verdict:
         return bool(np.count_nonzero(alive) >= min(len(alive), 2))
 
     @property
+    def doubt(self) -> str:
+        """Why the error no longer tells whether the goal is reached, or else nothing."""
+        return _LOST_REFERENCE if self._references.is_lost else ""
+
+    @property
     def finished(self) -> bool:
         if self.latest is None:
             return False
@@ -173,7 +183,7 @@ class Verdict:
                 f"that it takes {self._hold:.1f} s to tell. Give it a longer duration."
             )
         if self._references.is_missed and last.error <= self._scenario.tolerance:
-            return "Not reached: the robots agree, but not on the last reference that was given."
+            return self.doubt or _MISSED_REFERENCE
         return ""
 
     def _is_at_rest(self, last: Frame) -> bool:

@@ -117,6 +117,7 @@ class _BagEvaluator:
             Readings(attitudes[:, 1:], alive),
             observation.states,
         )
+        self.evaluator.epoch = self._observer.epoch
         self.evaluator.observe(time, clock, *observation, *self._whereabouts(arrival, observation))
 
     def _whereabouts(self, time: float, observation: Observation) -> Whereabouts:

@@ -4,6 +4,7 @@ import time
 from contextlib import ExitStack
 from functools import partial
 from itertools import permutations
+from threading import Event
 
 import numpy as np
 import pytest
@@ -206,6 +207,41 @@ def test_a_robot_that_restarts_while_the_monitor_is_stalled_gives_no_verdict(pro
         hidden.clear()
         tab.says("headline", "^Reached$")
         assert spread(robot.attitude.as_quat() for robot in robots.values()) < 0.02
+
+
+def test_a_swarm_that_restarts_on_its_way_to_a_reference_that_has_ended_gets_no_verdict(
+    probe, scenario_file
+):
+    robots = {name: Robot(probe, name, 0) for name in "abc"}
+    watch_each_other(probe, robots)
+    wanted, is_sent = Rotation.from_rotvec([0, 0, 2.8]) * robots["a"].attitude, Event()
+
+    def reference():
+        return (robots["a"].origin * wanted).as_quat() if is_sent.is_set() else None
+
+    def miss():
+        return angles_from(wanted.as_quat(), [its.attitude.as_quat() for its in robots.values()])
+
+    probe.sensor("/a/reference", reference)
+    file = scenario_file(**PRIVATE, leaders=["a"], max_angular_velocity=0.3)
+    with watch("run", file, "--processes", 1) as (_, tab):
+        tab.says("headline", "^Reached$")
+        is_sent.set()
+        wait_for(lambda: miss().max() < 2.6, "the turn to begin")
+        is_sent.clear()
+        wait_for(lambda: miss().max() < 2.2, "the turn to go on")
+        for robot in robots.values():
+            robot.fault = "off"
+        tab.says("status", "3 with no attitude")
+        tab.let_pass(3)
+        for robot in robots.values():  # Each sensor now reads nearer to the reference.
+            robot.origin, robot.fault = Rotation.from_rotvec([0, 0, 1]), None
+        tab.let_pass(10)
+        assert miss().min() > 0.5
+        tab.says("headline", "^No verdict: every robot may have changed its frame")
+        is_sent.set()
+        tab.says("headline", "^Reached$")
+        assert miss().max() < 0.02
 
 
 def test_a_stop_is_not_ended_while_the_page_still_repeats_it(probe, scenario_file):

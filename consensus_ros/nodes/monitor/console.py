@@ -77,7 +77,7 @@ class SwarmConsole(Extensible):
         return state._replace(
             is_stop_pending=time.monotonic() < self._stop_sent_at + PATIENCE,
             is_steering=node.leaders.is_steered,
-            why_no_verdict=node.doubt().removeprefix("No verdict: "),
+            why_no_verdict=(node.doubt() or node.evaluator.doubt).removeprefix("No verdict: "),
         )
 
     def news(self) -> list[str]:

@@ -36,6 +36,8 @@ Sample = tuple[State, bool, Whereabouts]
 class SimulatorSource:
     """The truth, from the simulator."""
 
+    epoch = 0  # the simulator's frame never changes
+
     def __init__(self, node: ScenarioNode) -> None:
         self._node = node
         self._input = Input(node, ARRAY_TYPE, state_message.TOPIC, 50)
@@ -109,6 +111,10 @@ class RobotSource:
     @property
     def unconnected(self) -> int:
         return self._attitudes.unconnected + self._relatives.unconnected
+
+    @property
+    def epoch(self) -> int:
+        return self._observer.epoch
 
     def samples(self, now: float) -> Iterator[Sample]:
         scenario = self._node.scenario
