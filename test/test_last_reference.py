@@ -1,86 +1,110 @@
 """Real robots that share no frame are judged against a reference that is no longer sent."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
+from rosbags.rosbag2 import Writer
+from test_report import TYPES, attitude
+
 from consensus_ros import make_scenario
 from consensus_ros.evaluation.evaluator import RunEvaluator
-from consensus_ros.evaluation.fleet import FleetObserver, Readings
+from consensus_ros.recording.recorder import Recorder
+from consensus_ros.recording.replay import read_recording
 
-ENDS = np.array([[0, 1, 2], [1, 2, 0]])
-GOAL = 2.0  # rad of yaw, as the sensors first read it
-STEP = 0.1  # s
+NAMES = ["a", "b", "c"]
+SCENARIO = make_scenario(
+    robots=NAMES, graph="ring", leaders=["a", "b"], sensing="relative", body="external"
+)
+GOAL = 2.0  # rad of yaw, as the sensors read it
+STEP = 0.05  # s
+LOST = "No verdict: every robot may have changed its frame"
+MISSED = "Not reached: the robots agree, but not on the last reference"
+
+
+def yawed(angle):
+    return Rotation.from_euler("z", angle)
 
 
 class Fleet:
-    """Three robots that always agree and see each other. Their sensors all read one yaw."""
+    """Three robots that always agree and see each other. Their sensors all read one yaw.
 
-    def __init__(self):
-        keys = {"graph": "ring", "leaders": ["a"], "sensing": "relative", "body": "external"}
-        scenario = make_scenario(robots=list("abc"), **keys)
-        self._observer = FleetObserver(3, scenario.sensing, scenario.timeout, scenario.tolerance)
-        self._evaluator = RunEvaluator(scenario)
+    `silent` names the robots that publish nothing, and `led` the one that is sent the reference.
+    """
+
+    def __init__(self, folder, noise=0.0):
+        self._bag = folder / "bag"
+        self._noise = noise
+        self._chance = np.random.default_rng(0)
+        self._messages = []
         self._time = self.yaw = 0.0
 
-    def stay(self, seconds, silent="", is_sent=False):
+    def stay(self, seconds, silent="", led=""):
         for _ in range(round(seconds / STEP)):
-            self._observe(silent, is_sent)
+            self._step(silent, led)
 
-    def turn_to(self, yaw, silent="", is_sent=False):
+    def turn_to(self, yaw, silent="", led=""):
         for on_the_way in np.linspace(self.yaw, yaw, 30):
             self.yaw = on_the_way
-            self._observe(silent, is_sent)
-
-    def stall_the_monitor(self):
-        self._observer.forget_frames()
+            self._step(silent, led)
 
     def result(self):
+        """That of `report`, on a bag of the robots' own topics."""
         self.stay(3)
-        return self._evaluator.result()
+        with Writer(self._bag, version=9) as writer:
+            connections = {}
+            for time, topic, rotation in self._messages:
+                message = attitude("quaternion", rotation, "odom")
+                kind = message.__msgtype__
+                if topic not in connections:
+                    connections[topic] = writer.add_connection(topic, kind, typestore=TYPES)
+                stamp = 17 * 10**17 + round(time * 1e9)
+                writer.write(connections[topic], stamp, TYPES.serialize_cdr(message, kind))
+        return read_recording(self._bag, scenario=SCENARIO)
 
-    def _observe(self, silent, is_sent):
+    def _step(self, silent, led):
         self._time += STEP
-        alive = np.array([name not in silent for name in "abc"])
-        observation = self._observer.observe(
-            Readings(Rotation.from_euler("z", [[self.yaw]] * 3).as_quat(), alive),
-            Readings(np.zeros((3, 3)), alive),
-            Readings(Rotation.identity(3).as_quat(), alive[ENDS].all(axis=0)),
-            ENDS,
-            self._time,
-        )
-        self._evaluator.reference = Rotation.from_euler("z", GOAL).as_quat() if is_sent else None
-        self._evaluator.epoch = self._observer.epoch
-        self._evaluator.observe(self._time, self._time, *observation)
+        working = [name for name in NAMES if name not in silent]
+        rotations = {f"/{name}/attitude": yawed(self.yaw) for name in working}
+        rotations |= {f"/{name}/reference": yawed(GOAL) for name in led}
+        for observer, seen in permutations(working, 2):
+            error = self._chance.normal(scale=self._noise, size=3)
+            rotations[f"/{observer}/relative/{seen}"] = Rotation.from_rotvec(error)
+        self._messages += [(self._time, *message) for message in rotations.items()]
 
 
 @pytest.fixture
-def fleet():
+def fleet(tmp_path):
     """It was given a reference as it started, and is half way there."""
-    fleet = Fleet()
-    fleet.stay(0.3, is_sent=True)
+    fleet = Fleet(tmp_path)
+    fleet.stay(0.2, led="a")
     fleet.turn_to(GOAL / 2)
     return fleet
+
+
+def fall_silent(fleet):
+    fleet.stay(2, silent="abc")
 
 
 def zero_the_sensors(fleet):
     fleet.yaw = 0.0
 
 
+@pytest.mark.parametrize("upset", [fall_silent, zero_the_sensors])
 @pytest.mark.parametrize(
-    "upset",
-    [lambda fleet: fleet.stay(2, silent="abc"), zero_the_sensors, Fleet.stall_the_monitor],
-    ids=["silence", "jump", "stall"],
+    ("led", "headline"), [("", LOST), ("a", "Reached")], ids=["ended", "again"]
 )
-def test_there_is_no_verdict_once_every_frame_may_have_changed_until_it_is_sent_again(fleet, upset):
+def test_once_every_frame_may_have_changed_only_a_new_reference_gives_a_verdict(
+    fleet, upset, led, headline
+):
     upset(fleet)
     fleet.stay(2)
     fleet.turn_to(GOAL)
-    result = fleet.result()
-    assert not result.reached
-    assert result.headline.startswith("No verdict: every robot may have changed its frame")
-    fleet.stay(1, is_sent=True)
-    assert fleet.result().reached
+    fleet.stay(1, led=led)
+    assert fleet.result().headline.startswith(headline)
 
 
 @pytest.mark.parametrize("silent", ["", "a", "ab", "bc"])
@@ -91,14 +115,39 @@ def test_one_robot_that_keeps_its_frame_is_enough(fleet, silent):
 
 
 def test_a_swarm_that_had_arrived_is_not_doubted_after_a_silence(fleet):
-    fleet.turn_to(GOAL, is_sent=True)
-    fleet.stay(1, silent="bc", is_sent=True)
-    fleet.stay(2, silent="abc")
+    fleet.turn_to(GOAL, led="a")
+    fleet.stay(1, silent="bc", led="a")
+    fall_silent(fleet)
     assert fleet.result().reached
 
 
-@pytest.mark.parametrize("is_sent", [False, True])
-def test_a_leader_that_arrives_alone_does_not_arrive_for_the_swarm(fleet, is_sent):
-    fleet.turn_to(GOAL, silent="bc", is_sent=is_sent)
+@pytest.mark.parametrize("led", ["", "a"])
+def test_a_leader_that_arrives_alone_does_not_arrive_for_the_swarm(fleet, led):
+    fleet.stay(1, silent="bc")
+    fleet.turn_to(GOAL, silent="bc", led=led)
+    fleet.stay(1, silent="bc")
     fleet.turn_to(GOAL / 2, silent="bc")
-    assert "not on the last reference" in fleet.result().headline
+    assert fleet.result().headline.startswith(MISSED)
+
+
+@pytest.mark.parametrize("led", ["a", "b"])
+@pytest.mark.parametrize(
+    ("short", "headline"), [(0, "Reached"), (0.05, MISSED)], ids=["at", "near"]
+)
+def test_noisy_sightings_do_not_make_a_reference_seem_to_turn(tmp_path, led, short, headline):
+    """A swarm may rest some way from a reference that turned."""
+    fleet = Fleet(tmp_path, noise=0.002)
+    fleet.turn_to(GOAL / 2, led=led)
+    fleet.turn_to(GOAL - short)
+    assert fleet.result().headline.startswith(headline)
+
+
+def test_a_recording_that_is_cut_short_still_shows_that_the_reference_was_lost(tmp_path):
+    alive, commands = np.ones(3, dtype=bool), np.zeros((3, 3))
+    with Recorder(tmp_path / "run", SCENARIO) as recorder:
+        evaluator = RunEvaluator(SCENARIO, [recorder])
+        for time, yaw in enumerate([0, 1, GOAL, GOAL, GOAL, GOAL]):
+            evaluator.reference = yawed(GOAL).as_quat() if time == 0 else None
+            evaluator.frame_generation = int(time > 0)
+            evaluator.observe(time, time, np.tile(yawed(yaw).as_quat(), (3, 1)), alive, commands)
+    assert read_recording(tmp_path / "run").headline.startswith(LOST)

@@ -16,26 +16,35 @@ class CommonFrame:
     def __init__(self, count: int) -> None:
         self._frames = np.tile(quaternions.IDENTITY, (count, 1))
         self.placed: Mask = np.zeros(count, dtype=bool)
-        self.epoch = 0
-        """Counts the fresh starts, at which no robot's frame was known any more."""
+        self.generation = 0
+        """Changes in every call of `locate` that begins with no robot placed."""
 
     def locate(
-        self, attitudes: Array, alive: Mask, senders: Indices, receivers: Indices, relatives: Array
+        self,
+        attitudes: Array,
+        alive: Mask,
+        senders: Indices,
+        receivers: Indices,
+        relatives: Array,
+        root: int = 0,
     ) -> Array:
-        """All attitudes in the one frame. They mean something only for robots that are `placed`."""
+        """All attitudes in the one frame. They mean something only for robots that are `placed`.
+
+        The chain begins at the `root` if that is placed, so the sightings' noise does not move it.
+        """
         states = quaternions.multiply(self._frames, attitudes)
         self.placed &= alive
         if not self.placed.any():
             self.placed[alive.argmax()] = alive.any()
-            self.epoch += 1
+            self.generation += 1
         # A measurement places its sender from its receiver, and the other way round.
         usable = np.tile(alive[senders] & alive[receivers], 2)
         sources = np.append(receivers, senders)
         targets = np.append(senders, receivers)
         steps = np.concatenate([relatives, quaternions.inverse(relatives)])
         reached = np.zeros_like(alive)
-        for anchor in np.flatnonzero(self.placed):
-            if reached[anchor]:
+        for anchor in [root, *np.flatnonzero(self.placed)]:
+            if reached[anchor] or not self.placed[anchor]:
                 continue
             reached[anchor] = True
             while True:

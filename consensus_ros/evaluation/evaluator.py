@@ -33,8 +33,8 @@ class RunEvaluator:
         """What the agents say. Replace it, and do not change it."""
         self.reference: Array | None = None
         """That of the first leader to have one, in the frame of the states."""
-        self.epoch = 0
-        """Change it when the frame of the states may have changed."""
+        self.frame_generation = 0
+        """Identifies the coordinate frame of the states. The caller sets it before `observe`."""
         self._subjects: set[str] = set()
         self.observers = list(observers)
         self._verdict = Verdict(scenario)
@@ -50,8 +50,8 @@ class RunEvaluator:
         return self._verdict.latest
 
     @property
-    def doubt(self) -> str:
-        return self._verdict.doubt
+    def why_no_verdict(self) -> str:
+        return self._verdict.why_no_verdict
 
     def warn(self, subject: str, text: str) -> None:
         """Add a warning to the result, once for each subject."""
@@ -94,7 +94,7 @@ class RunEvaluator:
             formation=scenario.formation,
             positions=positions,
             groups=self._groups(judged) if isinstance(scenario.graph, Range) else (),
-            epoch=self.epoch,
+            frame_generation=self.frame_generation,
         )
         return self.add(frame)
 

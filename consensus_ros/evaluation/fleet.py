@@ -49,9 +49,9 @@ class FleetObserver:
         self._jumped_at = np.full(count, -np.inf)
 
     @property
-    def epoch(self) -> int:
+    def frame_generation(self) -> int:
         """States can be compared with earlier ones only while this stays the same."""
-        return self._frame.epoch if self._frame else 0
+        return self._frame.generation if self._frame else 0
 
     def is_placed(self, robot: int) -> bool:
         """Whether a live robot's state is in the common frame."""
@@ -69,8 +69,13 @@ class FleetObserver:
         relatives: Readings,
         ends: Indices,
         now: float = 0.0,
+        leader: int | None = None,
     ) -> Observation:
-        """ends: (2, links), the sender and the receiver of each relative attitude."""
+        """ends: (2, links), the sender and the receiver of each relative attitude.
+
+        The frame of the `leader` in force is held still. Its reference is given in that frame, and
+        would otherwise seem to turn with the noise of the sightings.
+        """
         states, alive = attitudes
         rates = scaled(commands.fresh, commands.values)
         comparable = True
@@ -81,7 +86,7 @@ class FleetObserver:
             self._frame.placed &= now >= self._jumped_at + SIGHTING_LIFE * self._timeout
             senders, receivers = ends[:, relatives.fresh]
             measured = relatives.values[relatives.fresh]
-            states = self._frame.locate(states, alive, senders, receivers, measured)
+            states = self._frame.locate(states, alive, senders, receivers, measured, leader or 0)
             comparable = bool(np.size(ends) and self._frame.placed[alive].all())
         return Observation(states, alive, rates, comparable)
 
@@ -91,14 +96,18 @@ class FleetObserver:
         return steps > LEAST_JUMP + 2 * self._tolerance + self._timeout * lengths(rates)
 
 
+def leader_in_force(leaders: Sequence[int], references: Readings, alive: Mask) -> int | None:
+    """The first live leader with a fresh reference."""
+    pairs = zip(leaders, references.fresh, strict=True)
+    return next((leader for leader, is_fresh in pairs if is_fresh and alive[leader]), None)
+
+
 def reference_in_force(
     leaders: Sequence[int], references: Readings, attitudes: Readings, states: Array
 ) -> Array | None:
-    """That of the first live leader with a fresh one, from its own frame to that of `states`."""
-    for leader, reference, fresh in zip(leaders, *references, strict=True):
-        if fresh and attitudes.fresh[leader]:
-            frame = quaternions.multiply(
-                states[leader], quaternions.inverse(attitudes.values[leader])
-            )
-            return quaternions.multiply(frame, reference)
-    return None
+    """That of the leader in force, from its own frame to that of `states`."""
+    leader = leader_in_force(leaders, references, attitudes.fresh)
+    if leader is None:
+        return None
+    frame = quaternions.multiply(states[leader], quaternions.inverse(attitudes.values[leader]))
+    return quaternions.multiply(frame, references.values[leaders.index(leader)])

@@ -25,7 +25,7 @@ class ReferenceTrail:
         self._scenario = scenario
         self._last: Array | None = None
         self._time = 0.0  # when that was last in force
-        self._epoch = 0  # that of the frame in which it was given
+        self._frame_generation = 0  # of the states, when that was last in force
         self._changes = deque([-math.inf] * 2, maxlen=2)  # the times of its last two changes
         self._speed = 0.0  # over the time between those
         self.is_turning = False
@@ -37,19 +37,21 @@ class ReferenceTrail:
 
     def add(self, frame: Frame) -> None:
         self.is_lost = False
-        is_judged = not math.isnan(frame.error)  # only such a frame can show an arrival
+        # The error is NaN if fewer than two robots work, or they cannot be compared.
+        # The swarm can then be seen to be away from the reference, but not to have arrived.
+        has_error = not math.isnan(frame.error)
         if frame.reference is not None:
             self._take(frame.time, frame.reference)
-            self._epoch = frame.epoch
-            if is_judged:
+            self._frame_generation = frame.frame_generation
+            if has_error:
                 self.is_missed = frame.error > self._reach
             else:
                 self.is_missed |= not self._is_near(frame)
         elif frame.goal is not Goal.SYNCHRONIZE:
             self._last, self.is_missed = None, False
         elif self.is_missed:
-            self.is_lost = frame.epoch != self._epoch
-            self.is_missed = self.is_lost or not (is_judged and self._is_near(frame))
+            self.is_lost = frame.frame_generation != self._frame_generation
+            self.is_missed = self.is_lost or not (has_error and self._is_near(frame))
         elif self._last is not None and self._scenario.body.kind != "external":
             # Real robots' frames drift by an unknown angle, so this is known only in a simulation.
             drifted = 2 * self._scenario.sensor_drift * (frame.time - self._time)

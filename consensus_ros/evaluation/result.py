@@ -48,7 +48,7 @@ class Frame:
     """(robots, 3) in metres, if the robots have any. One that is not known is NaN."""
     groups: tuple[Indices, ...] = ()
     """Under a range graph: the sets of working robots that no link joins, the largest first."""
-    epoch: int = 0
+    frame_generation: int = 0
     """Changes when the coordinate frame of `states` may have, as when all real robots restart."""
 
     @property

@@ -28,7 +28,7 @@ _ARRIVING = 0.05  # rad/s: the most at which a swarm may be closing in as its ru
 _MISSED_REFERENCE = "Not reached: the robots agree, but not on the last reference that was given."
 _LOST_REFERENCE = (
     "No verdict: every robot may have changed its frame before the swarm came to its last "
-    "reference, which is no longer sent."
+    "reference, and no working leader has one now."
 )
 
 
@@ -112,7 +112,7 @@ class Verdict:
         return bool(np.count_nonzero(alive) >= min(len(alive), 2))
 
     @property
-    def doubt(self) -> str:
+    def why_no_verdict(self) -> str:
         """Why the error no longer tells whether the goal is reached, or else nothing."""
         return _LOST_REFERENCE if self._references.is_lost else ""
 
@@ -183,7 +183,7 @@ class Verdict:
                 f"that it takes {self._hold:.1f} s to tell. Give it a longer duration."
             )
         if self._references.is_missed and last.error <= self._scenario.tolerance:
-            return self.doubt or _MISSED_REFERENCE
+            return self.why_no_verdict or _MISSED_REFERENCE
         return ""
 
     def _is_at_rest(self, last: Frame) -> bool:

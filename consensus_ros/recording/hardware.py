@@ -15,6 +15,7 @@ from consensus_ros.evaluation.fleet import (
     FleetObserver,
     Observation,
     Readings,
+    leader_in_force,
     reference_in_force,
 )
 from consensus_ros.evaluation.result import Result
@@ -75,6 +76,7 @@ class _BagEvaluator:
         self._ends = np.array(list(fleet.relatives), dtype=np.intp).reshape(-1, 2).T
         self._seen = np.zeros(len(fleet.relatives), dtype=bool)
         self._links = Digraph(len(fleet.names))
+        self._last_time = 0.0
         if guessed:  # with no schedule to go by, a link is on while its sender is seen
             graph = Function(lambda _: self._links, scenario.graph.union)
             scenario = replace(scenario, graph=graph)
@@ -103,21 +105,23 @@ class _BagEvaluator:
             alive[senders] = alive[receivers] = True
         if scenario.clock.simulated:  # the schedule followed the stamps, not the recorder's clock
             clock = attitudes[:, 0].max()
+        if time > self._last_time + scenario.timeout:  # every robot was silent in between
+            self._observer.forget_frames()
+        self._last_time = time
+        rows, fresh = at(("reference", leader) for leader in scenario.leaders)
+        references = Readings(rows[:, 1:], fresh)
         observation = self._observer.observe(
             Readings(attitudes[:, 1:], alive),
             Readings(commands[:, 1:4], commanding),
             Readings(relatives[:, 1:], seen),
             self._ends,
             time,
+            leader_in_force(scenario.leaders, references, alive),
         )
-        references, fresh = at(("reference", leader) for leader in scenario.leaders)
         self.evaluator.reference = reference_in_force(
-            scenario.leaders,
-            Readings(references[:, 1:], fresh),
-            Readings(attitudes[:, 1:], alive),
-            observation.states,
+            scenario.leaders, references, Readings(attitudes[:, 1:], alive), observation.states
         )
-        self.evaluator.epoch = self._observer.epoch
+        self.evaluator.frame_generation = self._observer.frame_generation
         self.evaluator.observe(time, clock, *observation, *self._whereabouts(arrival, observation))
 
     def _whereabouts(self, time: float, observation: Observation) -> Whereabouts:

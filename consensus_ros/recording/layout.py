@@ -7,6 +7,7 @@ STRING = "std_msgs/msg/String"
 SCENARIO = "consensus/scenario"
 GOAL = "consensus/goal"
 STOPPED = "consensus/stopped"
+FRAME_GENERATION = "consensus/frame_generation"
 RESULT = "consensus/result"
 STATE = state_message.TOPIC
 REFERENCE = steering_messages.REFERENCE
@@ -19,6 +20,7 @@ TOPICS = {
     SCENARIO: STRING,
     GOAL: STRING,
     STOPPED: STRING,
+    FRAME_GENERATION: "std_msgs/msg/Int64",
     REFERENCE: ARRAY_TYPE,
     FORMATION: ARRAY_TYPE,
     RESULT: STRING,

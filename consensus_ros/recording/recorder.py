@@ -98,6 +98,8 @@ class Recorder:
             self._put(layout.GOAL, str(frame.goal))
         if frame.stopped != (last.stopped if last else {}):
             self._put(layout.STOPPED, json.dumps(frame.stopped))
+        if frame.frame_generation != (last.frame_generation if last else 0):
+            self._put(layout.FRAME_GENERATION, frame.frame_generation)
         for name, key in [(layout.REFERENCE, "reference"), (layout.FORMATION, "formation")]:
             if getattr(frame, key) is not getattr(last, key, None):
                 self._put(name, steering_messages.write(getattr(frame, key)))

@@ -124,6 +124,7 @@ def _frame(scenario: Scenario, data: bytes, latest: dict[str, Any]) -> Frame:
         formation=latest.get(layout.FORMATION),
         positions=latest.get(layout.POSITIONS),
         groups=tuple(map(np.array, json.loads(latest.get(layout.GROUPS, "[]")))),
+        frame_generation=latest.get(layout.FRAME_GENERATION, 0),
         stopped={
             int(k): cause for k, cause in json.loads(latest.get(layout.STOPPED, "{}")).items()
         },

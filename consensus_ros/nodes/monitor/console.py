@@ -74,10 +74,11 @@ class SwarmConsole(Extensible):
         state = node.agents.state()
         if state.under_stop:
             self._stop_sent_at = -math.inf
+        doubt = node.doubt() or node.evaluator.why_no_verdict
         return state._replace(
             is_stop_pending=time.monotonic() < self._stop_sent_at + PATIENCE,
             is_steering=node.leaders.is_steered,
-            why_no_verdict=(node.doubt() or node.evaluator.doubt).removeprefix("No verdict: "),
+            why_no_verdict=doubt.removeprefix("No verdict: "),
         )
 
     def news(self) -> list[str]:

@@ -100,7 +100,7 @@ class MonitorNode(ScenarioNode, Extensible):
                     self.agents.note_the_start()
                 self._samples += 1
                 self.evaluator.reference = self._source.reference
-                self.evaluator.epoch = self._source.epoch
+                self.evaluator.frame_generation = self._source.frame_generation
                 frame = self.evaluator.observe(*state, comparable, *whereabouts)
                 self._error.publish(Float64(data=frame.error))
         if self.evaluator.latest:

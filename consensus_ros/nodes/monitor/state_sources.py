@@ -16,6 +16,7 @@ from consensus_ros.evaluation.fleet import (
     PATIENCE,
     SIGHTING_LIFE,
     FleetObserver,
+    leader_in_force,
     reference_in_force,
 )
 from consensus_ros.evaluation.state_message import State
@@ -36,7 +37,7 @@ Sample = tuple[State, bool, Whereabouts]
 class SimulatorSource:
     """The truth, from the simulator."""
 
-    epoch = 0  # the simulator's frame never changes
+    frame_generation = 0  # the simulator's frame never changes
 
     def __init__(self, node: ScenarioNode) -> None:
         self._node = node
@@ -113,8 +114,8 @@ class RobotSource:
         return self._attitudes.unconnected + self._relatives.unconnected
 
     @property
-    def epoch(self) -> int:
-        return self._observer.epoch
+    def frame_generation(self) -> int:
+        return self._observer.frame_generation
 
     def samples(self, now: float) -> Iterator[Sample]:
         scenario = self._node.scenario
@@ -128,12 +129,14 @@ class RobotSource:
         if is_catching_up:
             self._observer.forget_frames()
         attitudes = self._attitudes.read(now)
+        references = self._references.read(now)
         states, alive, commands, comparable = self._observer.observe(
             attitudes,
             self._commands.read(now),
             self._relatives.read(now),
             np.array([self._links.senders, self._links.receivers]),
             now,
+            leader_in_force(scenario.leaders, references, attitudes.fresh),
         )
         comparable = comparable and not is_catching_up
         self._leaders = {
@@ -143,7 +146,6 @@ class RobotSource:
             for leader in scenario.leaders
             if alive[leader] and self._observer.is_placed(leader) and not is_catching_up
         }
-        references = self._references.read(now)
         self.reference = reference_in_force(scenario.leaders, references, attitudes, states)
         if self._time is not None:
             self._time += max(now - self._last, 0.0)
