@@ -83,7 +83,8 @@ class LawRunner:
             self._pacing.hurry(self._own.new_frames, BURST, request=True)
         if self.leaders:
             self.leaders.coast(tick)
-            self.leaders.void_references(self._own.new_frames)
+            if len(self._own.new_frames):
+                self.leaders.void_references(self._own.new_frames)
         if len(self._own.jumps.rows):
             self._take_jumps()
         points = self._bodies.read(self._own.believed)
