@@ -7,8 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 pytest.importorskip("rosbags", reason="rosbags is not installed: pip install '.[record]'")
-from rosbags.rosbag2 import Writer
-from test_report import TYPES, attitude
+from test_report import attitude, write_bag
 
 from consensus_ros import make_scenario
 from consensus_ros.evaluation.evaluator import RunEvaluator
@@ -54,16 +53,7 @@ class Fleet:
     def result(self):
         """That of `report`, on a bag of the robots' own topics."""
         self.stay(3)
-        with Writer(self._bag, version=9) as writer:
-            connections = {}
-            for time, topic, rotation in self._messages:
-                message = attitude("quaternion", rotation, "odom")
-                kind = message.__msgtype__
-                if topic not in connections:
-                    connections[topic] = writer.add_connection(topic, kind, typestore=TYPES)
-                stamp = 17 * 10**17 + round(time * 1e9)
-                writer.write(connections[topic], stamp, TYPES.serialize_cdr(message, kind))
-        return read_recording(self._bag, scenario=SCENARIO)
+        return read_recording(write_bag(self._bag, self._messages), scenario=SCENARIO)
 
     def _step(self, silent, led):
         self._time += STEP
@@ -73,7 +63,8 @@ class Fleet:
         for observer, seen in permutations(working, 2):
             error = self._chance.normal(scale=self._noise, size=3)
             rotations[f"/{observer}/relative/{seen}"] = Rotation.from_rotvec(error)
-        self._messages += [(self._time, *message) for message in rotations.items()]
+        for topic, rotation in rotations.items():
+            self._messages.append((self._time, topic, attitude("quaternion", rotation, "odom")))
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -82,22 +83,24 @@ def relatives():
             yield time, f"/{NAMES[k]}/relative/{NAMES[j]}", seen
 
 
+def write_bag(folder, *streams, storage="MCAP", compression="NONE"):
+    """A stream's items are a time, a topic and a message."""
+    writer = Writer(folder, version=9, storage_plugin=StoragePlugin[storage])
+    writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+    with writer:
+        connections = {}
+        for time, topic, message in sorted((m for s in streams for m in s), key=lambda m: m[0]):
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=TYPES)
+            stamp = 17 * 10**17 + round(time * 1e9)
+            writer.write(connections[topic], stamp, TYPES.serialize_cdr(message, kind))
+    return folder
+
+
 @pytest.fixture
 def bag(tmp_path):
-    def write(*streams, storage="MCAP", compression="NONE"):
-        writer = Writer(tmp_path / "bag", version=9, storage_plugin=StoragePlugin[storage])
-        writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
-        with writer:
-            connections = {}
-            for time, topic, message in sorted((m for s in streams for m in s), key=lambda m: m[0]):
-                kind = message.__msgtype__
-                if topic not in connections:
-                    connections[topic] = writer.add_connection(topic, kind, typestore=TYPES)
-                stamp = 17 * 10**17 + round(time * 1e9)
-                writer.write(connections[topic], stamp, TYPES.serialize_cdr(message, kind))
-        return tmp_path / "bag"
-
-    return write
+    return partial(write_bag, tmp_path / "bag")
 
 
 def assert_is_the_truth(result):
